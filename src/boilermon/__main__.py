@@ -1,0 +1,3 @@
+from boilermon.cli import main
+
+main()

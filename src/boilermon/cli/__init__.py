@@ -1,0 +1,42 @@
+"""The command line. Commands import the numerical stack only once they run."""
+
+import os
+import sys
+
+import typer
+
+from boilermon.cli import calibrate, check, convert, demo, inspection, replay, run, study
+from boilermon.errors import InputError
+
+app = typer.Typer(
+    help="Monitor a drum boiler: efficiency, fouling and the life of pressure parts.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    run.run,
+    replay.replay,
+    calibrate.calibrate,
+    check.check,
+    convert.convert,
+):
+    app.command()(command)
+app.add_typer(study.app, name="study")
+app.add_typer(inspection.app, name="inspection")
+
+
+def main() -> None:
+    try:
+        app(prog_name="boilermon")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:  # the reader, `head` perhaps, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"error: {where}{error.strerror or error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,93 @@
+"""The whole config, and the checks that span its sections."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field, model_validator
+
+from boilermon.config.boiler import Blower, Boiler
+from boilermon.config.connections import Http, Run, Sink, Source, check_connections
+from boilermon.config.files import Files
+from boilermon.config.headers import Header, check_headers
+from boilermon.config.inputs import Input, PressureDifferenceInput, inputs_within
+from boilermon.config.materials import Material
+from boilermon.config.quantities import BadKey, Name, Section
+from boilermon.config.tags import Tag
+from boilermon.config.tubes import Tube, TubeLife, check_tubes
+from boilermon.errors import did_you_mean
+
+STANDARD_ATMOSPHERE = Input(constant=101325.0, text="101.325 kPa")
+BAROMETER_RANGE_PA = (50e3, 110e3)
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone. Use a name like 'Europe/Warsaw'.") from None
+    return name
+
+
+class Plant(Section):
+    name: Annotated[str, Field(min_length=1, max_length=80)]  # the `unit` tag in InfluxDB
+    description: str = ""
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None  # of naive time stamps
+    barometer: PressureDifferenceInput = STANDARD_ATMOSPHERE
+    assumptions: tuple[str, ...] = ()  # the engineer's own, repeated in every report
+
+    @model_validator(mode="after")
+    def _barometer_is_on_earth(self) -> Self:
+        lowest, highest = BAROMETER_RANGE_PA
+        if not self.barometer.tags and not lowest <= self.barometer.constant <= highest:
+            raise BadKey("barometer", f"{self.barometer.text!r} must be from 50 to 110 kPa.")
+        return self
+
+
+class Config(Section):
+    plant: Plant
+    tags: dict[str, Tag]
+    boiler: Boiler | None = None
+    blowers: dict[Name, Blower] = Field(default_factory=dict)
+    materials: dict[str, Material] = Field(default_factory=dict)
+    headers: dict[Name, Header] = Field(default_factory=dict)
+    tubes: dict[Name, Tube] = Field(default_factory=dict)
+    tube_life: TubeLife = Field(default={}, validate_default=True)
+    files: Files = Field(default={}, validate_default=True)
+    run: Run = Field(default={}, validate_default=True)
+    sources: tuple[Source, ...] = ()
+    sinks: tuple[Sink, ...] = ()
+    http: Http = Field(default={}, validate_default=True)
+
+    @property
+    def used_tags(self) -> list[str]:
+        """The tags that some input reads, in the order of [tags]."""
+        used = {tag for _, source in inputs_within(self) for tag in source.tags}
+        return [tag for tag in self.tags if tag in used]
+
+    @property
+    def data_files(self) -> list[Path]:
+        """Files that the engine reads when it is built, and that commands rewrite."""
+        files = [self.boiler.baseline if self.boiler else None, self.tube_life.journal]
+        return [file for file in files if file]
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        stages = list(self.boiler.stages) if self.boiler else []
+        sprays = list(self.boiler.sprays) if self.boiler else []
+        assets = Counter(["boiler", "furnace", *stages, *sprays, *self.headers, *self.tubes])
+        for section in ("tubes", "headers"):
+            for name in getattr(self, section):
+                if assets[name] > 1:
+                    raise BadKey((section, name), "another asset has this name. Choose another.")
+        for name, blower in self.blowers.items():
+            if (surface := blower.cleans or name) not in ("furnace", *stages):
+                hint = did_you_mean(surface, ["furnace", *stages])
+                raise BadKey(
+                    ("blowers", name, "cleans"), f"no surface is named {surface!r}. {hint}"
+                )
+        check_headers(self.headers, self.materials)
+        check_tubes(self.tubes, self.materials, self.boiler, self.blowers)
+        check_connections(self.sources, self.tags, self.used_tags)
+        return self

@@ -1,0 +1,77 @@
+"""Runs the monitors over blocks of rows: one row live, thousands in a replay."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from boilermon.config import Config
+from boilermon.errors import InputError
+from boilermon.monitors.base import Monitor, State
+from boilermon.monitors.headers import header_monitors
+from boilermon.monitors.screening import Screening
+from boilermon.monitors.tubes import tube_monitors
+from boilermon.records import Block, Capability, Output
+
+
+class Engine:
+    """All monitors of one unit. The same rows give the same results however they are cut."""
+
+    def __init__(self, config: Config, state: Mapping[str, State] | None = None) -> None:
+        """Start afresh, or from what ``state()`` returned. Reads ``config.data_files``."""
+        self._screening = Screening(config)
+        self._monitors: list[Monitor] = [
+            *header_monitors(config),
+            *tube_monitors(config),
+        ]
+        # Kept whole: an asset that leaves the config finds its ledger again when it returns.
+        self._saved = dict(state or {})
+        self.last_time_s: float | None = self._saved.get("engine", {}).get("last_time_s")
+        for part in (self._screening, *self._monitors):
+            if part.key in self._saved:
+                part.restore(self._saved[part.key])
+
+    @property
+    def delay_s(self) -> float:
+        """The longest that any result is held back after its row has been given."""
+        return max((monitor.delay_s for monitor in self._monitors), default=0.0)
+
+    def step(self, block: Block) -> Output:
+        """Advance by a block. Rows that are not newer than the last one seen are ignored."""
+        if not (np.all(np.isfinite(block.time_s)) and np.all(np.diff(block.time_s) > 0)):
+            raise InputError("The times of a block must rise strictly. Sort it and merge repeats.")
+        if self.last_time_s is not None:
+            block = block[block.time_s > self.last_time_s]
+        if not len(block):
+            return Output()
+        # Unknown inputs travel as NaN by design, so numpy need not warn of them.
+        with np.errstate(all="ignore"):
+            signals, events = self._screening.step(block)
+            output = Output(events=events)
+            for monitor in self._monitors:
+                output.extend(monitor.step(signals, output))
+        self.last_time_s = float(block.time_s[-1])
+        output.events.sort()
+        return output
+
+    def finish(self) -> Output:
+        """Best results for rows still held back, at the end of a file. The state is unchanged."""
+        output = Output()
+        with np.errstate(all="ignore"):
+            for monitor in self._monitors:
+                output.extend(monitor.finish())
+        output.events.sort()
+        return output
+
+    def state(self) -> dict[str, State]:
+        """Everything needed to carry on after a restart, as data for ``json.dumps``."""
+        own = {part.key: part.state() for part in (self._screening, *self._monitors)}
+        return {**self._saved, **own, "engine": {"last_time_s": self.last_time_s}}
+
+    def capabilities(self) -> list[Capability]:
+        """What this config computes, and what each missing key would add."""
+        return [entry for monitor in self._monitors for entry in monitor.capabilities()]
+
+    def assumptions(self) -> list[str]:
+        """What the results take for granted, as sentences."""
+        lines = (line for monitor in self._monitors for line in monitor.assumptions())
+        return list(dict.fromkeys(lines))

@@ -1,0 +1,1 @@
+"""The stateful steps that the engine runs over each block of rows."""
