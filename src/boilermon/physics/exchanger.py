@@ -14,7 +14,8 @@ def log_mean_difference_k(one_end_k: ArrayLike, other_end_k: ArrayLike) -> Array
     a, b = np.asarray(one_end_k, dtype=float), np.asarray(other_end_k, dtype=float)
     a, b = np.where(a > 0, a, np.nan), np.where(b > 0, b, np.nan)
     are_equal = np.abs(a - b) < 1e-6 * b
-    return np.where(are_equal, (a + b) / 2, (a - b) / np.log(np.where(are_equal, 2.0, a / b)))
+    logarithm = np.log(np.where(are_equal, 2.0, a / b))
+    return np.asarray(np.where(are_equal, (a + b) / 2, (a - b) / logarithm))
 
 
 def mean_difference_k(
