@@ -1,0 +1,120 @@
+"""Two ways to get lines to a sink: patiently from the outbox, or at once."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from typing import Protocol, Self
+
+import structlog
+
+from boilermon.config.connections import Sink
+from boilermon.errors import InputError
+from boilermon.records import Output
+from boilermon.sinks.influxdb import InfluxDb, Unavailable
+from boilermon.sinks.lines import line_protocol
+
+log = structlog.get_logger()
+
+_LONGEST_PAUSE_S = 15.0
+_QUIET_S = 300.0  # between two log lines about refused points
+_DIRECT_PAUSES_S = (0.5, 2.0)
+
+
+class Outbox(Protocol):
+    def unsent(self, sink: str) -> tuple[int, str] | None: ...
+
+    def mark_sent(self, sink: str, receipt: int) -> None: ...
+
+
+class Courier:
+    """Drains one sink's outbox. An entry stays there until the server has answered for it."""
+
+    def __init__(self, sink: Sink, outbox: Outbox) -> None:
+        self.name = sink.name
+        self.problem = ""  # why the last attempt failed
+        self.lines_sent = self.failures = self.refusals = 0
+        self._outbox = outbox
+        self._server = InfluxDb(sink)
+        self._work = asyncio.Event()
+        self._quiet_until = 0.0
+
+    def wake(self) -> None:
+        self._work.set()
+
+    async def run(self) -> None:
+        pause_s = 0.5
+        while True:
+            self._work.clear()
+            if await self.drain():
+                pause_s = 0.5
+                await self._work.wait()
+            else:
+                await asyncio.sleep(pause_s)
+                pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+    async def drain(self) -> bool:
+        """Send what is waiting. False if some of it must wait for another try."""
+        try:
+            while entry := await asyncio.to_thread(self._outbox.unsent, self.name):
+                receipt, text = entry
+                self._note(await self._server.write(text))
+                await asyncio.to_thread(self._outbox.mark_sent, self.name, receipt)
+                self.lines_sent += text.count("\n")
+        except (Unavailable, InputError) as error:
+            if not self.problem:
+                log.warning("sink unavailable; results are kept", sink=self.name, why=str(error))
+            self.problem = str(error)
+            self.failures += 1
+            return False
+        return True
+
+    async def close(self) -> None:
+        await self._server.close()
+
+    def _note(self, refusals: list[str]) -> None:
+        if self.problem:
+            log.info("sink is back", sink=self.name)
+        self.problem = ""
+        self.refusals += len(refusals)
+        if refusals and time.monotonic() >= self._quiet_until:
+            self._quiet_until = time.monotonic() + _QUIET_S
+            log.warning("sink refused some points", sink=self.name, why=refusals[0])
+
+
+class DirectWriter:
+    """Blocking writes to every sink. Raises InputError if one stays unreachable."""
+
+    def __init__(self, sinks: Sequence[Sink], plant: str) -> None:
+        self.refusals: list[str] = []  # the first few reasons for which points were refused
+        self._plant = plant
+        self._servers = [(sink, InfluxDb(sink)) for sink in sinks]
+        self._runner = asyncio.Runner()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for _sink, server in self._servers:
+            self._runner.run(server.close())
+        self._runner.close()
+
+    def write(self, output: Output) -> None:
+        text = line_protocol(self._plant, output)
+        for sink, server in self._servers:
+            try:
+                refusals = self._runner.run(_insist(server, text))
+            except Unavailable as error:
+                raise InputError(
+                    f"Cannot write to {sink.url}: {error}. Check the server and [[sinks]]; "
+                    "writing the same results again does no harm."
+                ) from None
+            self.refusals = [*self.refusals, *(f"{sink.url}: {why}" for why in refusals)][:5]
+
+
+async def _insist(server: InfluxDb, text: str) -> list[str]:
+    for pause_s in _DIRECT_PAUSES_S:
+        try:
+            return await server.write(text)
+        except Unavailable:
+            await asyncio.sleep(pause_s)
+    return await server.write(text)

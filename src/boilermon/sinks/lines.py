@@ -1,0 +1,60 @@
+"""Results and events as InfluxDB line protocol, stamped in milliseconds."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from boilermon.records import Event, Output, Series
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+# The protocol has no way to write a backslash at the end of a name, or before a separator.
+_UNWRITABLE_BACKSLASH = re.compile(r"\\(?=[ ,=]|$)")
+_SEPARATOR = re.compile(r"[ ,=]")
+
+
+def line_protocol(plant: str, output: Output) -> str:
+    """One line for each row of each series and for each event, each ending in a newline."""
+    unit = _name(plant)
+    lines = [line for series in output.series for line in _series_lines(unit, series)]
+    return "".join([*lines, *_event_lines(unit, output.events)])
+
+
+def _series_lines(unit: str, series: Series) -> Iterator[str]:
+    """Numbers are always floats. An unknown one is left out, and so is a row that says nothing."""
+    columns = []
+    for name, values in series.fields.items():
+        key = _name(name)
+        if values.dtype == object:
+            fields = {text: f"{key}={_text(text)}" for text in set(values)}
+            columns.append([fields[text] for text in values])
+        else:
+            numbers = values.astype(float).tolist()
+            columns.append([f"{key}={x!r}" if math.isfinite(x) else "" for x in numbers])
+    head = f"{series.kind},asset={_name(series.asset)},unit={unit}"
+    for time_s, *row in zip(series.time_s.tolist(), *columns, strict=True):
+        if any(field and not field.endswith('=""') for field in row):
+            yield f"{head} {','.join(filter(None, row))} {round(time_s * 1e3)}\n"
+
+
+def _event_lines(unit: str, events: list[Event]) -> Iterator[str]:
+    """Points with the same tags and time overwrite each other, so a third tag tells them apart."""
+    seen: Counter[tuple[float, str, str]] = Counter()
+    for event in events:
+        label = f"{event.kind}.{event.name}.{event.state}"
+        seen[event.time_s, event.asset, label] += 1
+        if (count := seen[event.time_s, event.asset, label]) > 1:
+            label += f".{count}"
+        tags = f"asset={_name(event.asset)},type={_name(label)},unit={unit}"
+        keys = ("kind", "name", "state", "message")
+        fields = ",".join(f"{key}={_text(getattr(event, key))}" for key in keys)
+        yield f"event,{tags} {fields} {round(event.time_s * 1e3)}\n"
+
+
+def _name(name: str) -> str:
+    name = _UNWRITABLE_BACKSLASH.sub("/", _CONTROL.sub(" ", name))
+    return _SEPARATOR.sub(r"\\\g<0>", name) or "-"
+
+
+def _text(text: str) -> str:
+    return '"' + _CONTROL.sub(" ", text).replace("\\", "\\\\").replace('"', '\\"') + '"'
