@@ -1,0 +1,135 @@
+"""The flags of every command that reads history files, and the reading itself.
+
+@with_reading_flags
+def command(config: Path, files: HistoryFiles, reading: Reading) -> None:
+    history = reading.history(files, load_config(config))
+"""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from boilermon.errors import InputError
+
+if TYPE_CHECKING:
+    from boilermon.config import Config
+    from boilermon.config.files import Files
+    from boilermon.sources.files import History
+
+HistoryFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="Historian exports: CSV, TSV, gzip, xlsx or Parquet."),
+]
+
+
+def _flag(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Each field is a flag. Those that [files] has too take precedence over it."""
+
+    start: Annotated[
+        str | None, _flag("--from", "TIME", "Start here: 2025-03-06, or 2025-03-06T14:30.")
+    ] = None
+    end: Annotated[str | None, _flag("--to", "TIME", "Stop just before this time.")] = None
+    timezone: Annotated[
+        str | None, _flag("--timezone", "ZONE", "Zone of times that name none: Europe/Warsaw.")
+    ] = None
+    date_order: Annotated[
+        str | None, _flag("--date-order", "dmy|mdy|ymd", "How to read a date like 06/03/25.")
+    ] = None
+    decimal: Annotated[str | None, _flag("--decimal", "point|comma", "The decimal mark.")] = None
+    separator: Annotated[
+        str | None, _flag("--separator", "CHAR", "What stands between cells: ';' or tab.")
+    ] = None
+    encoding: Annotated[
+        str | None, _flag("--encoding", "NAME", "Code page of a file not in Unicode: cp1250.")
+    ] = None
+    time_column: Annotated[
+        str | None, _flag("--time-column", "NAME", "The column that holds each row's time.")
+    ] = None
+    header_line: Annotated[
+        int | None, _flag("--header-line", "N", "The line that holds the tag names.")
+    ] = None
+    sheet: Annotated[str | None, _flag("--sheet", "NAME", "The sheet of a workbook.")] = None
+
+    def history(self, files: Sequence[Path], config: "Config | None" = None) -> "History":
+        """Read the config's tags, or else every column. Notes on the input go to stderr."""
+        from boilermon.cli.progress import progress_bar
+        from boilermon.sources.files import read_history
+        from boilermon.sources.files.zones import time_zone
+
+        timezone = self.timezone or (config.plant.timezone if config else None)
+        zone = time_zone(timezone or "UTC")
+
+        def seconds(flag: str, text: str) -> float:
+            try:
+                moment = datetime.fromisoformat(text.strip())
+                return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
+            except ValueError:
+                raise InputError(
+                    f"{flag}: {text!r} is not a time. Write 2025-03-06 or 2025-03-06T14:30."
+                ) from None
+
+        start_s = seconds("--from", self.start) if self.start else float("-inf")
+        end_s = seconds("--to", self.end) if self.end else float("inf")
+        if start_s >= end_s:
+            raise InputError("--to must be later than --from: the period stops just before it.")
+        with progress_bar("Reading") as show_share:
+            history = read_history(
+                files,
+                self.options(config),
+                tags={tag: config.tags[tag].unit for tag in config.used_tags} if config else None,
+                timezone=timezone,
+                start_s=start_s,
+                end_s=end_s,
+                on_progress=show_share,
+            )
+        for note in history.notes:
+            print(f"note: {printable(note)}", file=sys.stderr)
+        return history
+
+    def options(self, config: "Config | None" = None) -> "Files":
+        from pydantic import ValidationError
+
+        from boilermon.config.files import Files
+
+        flags = {k: v for k, v in asdict(self).items() if k in Files.model_fields and v is not None}
+        try:
+            return Files.model_validate({**(dict(config.files) if config else {}), **flags})
+        except ValidationError as error:
+            details = error.errors()[0]
+            problem = details.get("ctx", {}).get("error") or (
+                f"{details['msg'].replace('Input', repr(details['input']))}."
+            )
+            raise InputError(f"--{str(details['loc'][0]).replace('_', '-')}: {problem}") from None
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Offers a command's `reading` parameter as the flags that make up a Reading."""
+    flags = inspect.signature(Reading).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *flags.values())]
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        reading = Reading(**{name: arguments.pop(name) for name in flags})
+        command(**arguments, reading=reading)
+
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_flags
+
+
+def printable(text: str) -> str:
+    """Text from a file, made harmless to a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,68 @@
+"""Calendar dates in their usual spellings, and which way round day and month stand."""
+
+import re
+from datetime import date
+
+from boilermon.config.files import DateOrder
+
+ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+YEARS = range(1970, 2200)
+
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        (
+            *("jan", "feb", "mar mär mrz", "apr", "may mai", "jun"),
+            *("jul", "aug", "sep", "oct okt", "nov", "dec dez"),
+        ),
+        start=1,
+    )
+    for name in names.split()
+}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
+_DATE = re.compile(
+    r"(\d{1,4}|[^\W\d]{3,9})[-/.\s年]+(\d{1,2}|[^\W\d]{3,9})(?:st|nd|rd|th)?[-/.,\s月]+(\d{1,4})[.日]?"
+)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_UNIX_DAY_ZERO = date(1970, 1, 1).toordinal()
+
+
+def days_since_1970(text: str, order: DateOrder, *, is_given: bool = False) -> int | None:
+    """The date if it can be read in that order. A spelling that shows its own order keeps it.
+
+    14-May-11 is day first unless the user has given the order as year first.
+    """
+    text = _WEEKDAY.sub("", text.lower())
+    match = _DATE.fullmatch(text) or _COMPACT.fullmatch(text)
+    if match is None:
+        return None
+    first, second, third = match.groups()
+    if first.isalpha():
+        order = "mdy"
+    elif len(first) == 4:
+        order = "ymd"
+    elif second.isalpha():
+        order = "ymd" if is_given and order == "ymd" and len(third) < 4 else "dmy"
+    parts = dict(zip(order, match.groups(), strict=True))
+    try:
+        year = int(parts["y"])
+        if len(parts["y"]) == 2:
+            year += 1900 if year >= 70 else 2000
+        month = _MONTHS.get(parts["m"][:3]) or int(parts["m"])
+        day = date(year, month, int(parts["d"]))
+    except ValueError:
+        return None
+    return day.toordinal() - _UNIX_DAY_ZERO if year in YEARS else None
+
+
+def looks_like_date(text: str) -> bool:
+    return any(days_since_1970(text, order) is not None for order in ORDERS)
+
+
+def fitting_orders(texts: list[str]) -> list[DateOrder]:
+    """The orders that read every date which any order reads. With dots, the day is first."""
+    dates = [text for text in texts if looks_like_date(text)]
+    orders = [o for o in ORDERS if all(days_since_1970(text, o) is not None for text in dates)]
+    if "dmy" in orders and all("." in text for text in dates) and dates:
+        return ["dmy"]
+    return orders
