@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
 
 from boilermon.physics.basics import Array, Mask
-
-Value = float | Array
+from boilermon.physics.fuel import Value
 
 # Keeps 10^x finite; a life of 1e30 h adds no damage that float64 could show.
 _LOG_HOURS_RANGE = (-6.0, 30.0)
@@ -61,7 +61,8 @@ class RuptureCurve:
 
     @property
     def falls_with_stress(self) -> bool:
-        x = np.linspace(*np.log10(np.array(self.stress_range_pa) / 1e6), 50)
+        low_pa, high_pa = self.stress_range_pa
+        x = np.log10(np.geomspace(low_pa, high_pa, 50) / 1e6)
         return bool(np.all(Polynomial(self.coefficients).deriv()(x) < 0))
 
 
@@ -98,8 +99,8 @@ def fitted_curve(
     raise ValueError("life must fall as stress rises, over two stresses or more. Check the table.")
 
 
-def _four(coefficients: Array) -> tuple[float, float, float, float]:
-    a0, a1, a2, a3 = [*coefficients.tolist(), 0.0, 0.0, 0.0][:4]
+def _four(coefficients: ArrayLike) -> tuple[float, float, float, float]:
+    a0, a1, a2, a3 = [*np.asarray(coefficients).tolist(), 0.0, 0.0, 0.0][:4]
     return a0, a1, a2, a3
 
 

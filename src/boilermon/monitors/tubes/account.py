@@ -1,0 +1,185 @@
+"""Everything that is saved about one tube, and how it moves on at the end of a period."""
+
+import math
+
+import numpy as np
+
+from boilermon.config import Config
+from boilermon.config.materials import find_steel
+from boilermon.config.tube_journal import Entry, Journal
+from boilermon.errors import InputError
+from boilermon.monitors.base import State
+from boilermon.monitors.tubes.anchoring import Rerun, last_replacement_s
+from boilermon.monitors.tubes.history import DAY_S, Span, record, saved_duty, saved_span
+from boilermon.physics.basics import ZERO_CELSIUS_K, Array
+from boilermon.physics.tube_forecast import Forecast, forecast
+from boilermon.physics.tube_life import Duty, Ledger
+from boilermon.physics.tube_wall import Condition
+from boilermon.records import Event
+
+STATE_VERSION = 1
+_CREEP_FROM_K = ZERO_CELSIUS_K + 380  # where carbon steel begins to creep; recalled
+_DAMAGES = ("damage", "damage_minimum_curve", "extrapolated_damage")
+_NOTICES = {
+    "survey": "tube_surveyed",
+    "chemical_cleaning": "tube_cleaned",
+    "replacement": "tube_replaced",
+}
+
+
+class Account:
+    def __init__(self, config: Config, name: str, journal: Journal) -> None:
+        self._name, self._tube, self._settings = name, config.tubes[name], config.tube_life
+        self._journal = journal
+        self.model = self._tube.model(find_steel(self._tube.steel, config.materials))
+        self.entries = journal.in_force(name)
+        self.ledger = Ledger()
+        self.started_s: float | None = None
+        self.recent: Duty | None = None  # observed operation, with the older part fading
+        self.forecast: Forecast | None = None
+        self.forecast_from_h = 0.0  # the operating hours at which it was made
+        self._spans: list[Span] = []
+        self._applied: list[Entry] = []
+        self._applied_service: Span | None = None
+        self._unconfirmed = [0.0, 0.0, 0.0]  # damage kept only because it may not fall
+
+    @property
+    def service(self) -> Span | None:
+        stated = self._tube.service
+        if stated is None or self.started_s is None:
+            return None
+        start_s = min(
+            self.started_s - stated.hours, stated.since.timestamp() if stated.since else math.inf
+        )
+        condition = Condition(stated.metal_temperature, 1.0, stated.pressure)
+        return Span(start_s, self.started_s, Duty.steady(condition, stated.hours / 3600))
+
+    @property
+    def usual_duty(self) -> Duty | None:
+        """What unobserved hours and the future are taken to be like."""
+        if self.recent or not (service := self.service):
+            return self.recent
+        condition = service.duty.condition
+        tuned = condition._replace(t_k=condition.t_k + self.ledger.service_bias_k)
+        return service.duty._replace(condition=tuned)
+
+    def unobserved(self, hours: float) -> Duty | None:
+        if (usual := self.usual_duty) is None:
+            return None
+        duty = usual.scaled(hours / usual.hours.operating)
+        return duty._replace(hours=duty.hours._replace(unobserved=hours))
+
+    def observe(self, duty: Duty) -> None:
+        if hours := duty.hours.operating:
+            fading = math.exp(-3600 * hours / self._settings.recent_duty)
+            older = self.recent.scaled(fading) if self.recent else None
+            self.recent = self.model.merged(self.ledger, older, duty) if older else duty
+
+    def remember(self, span: Span) -> None:
+        edge_s = self._applied[-1].time_s if self._applied else -math.inf
+        record(self._spans, span, self.model, self.ledger, edge_s)
+
+    def look_ahead(self) -> None:
+        duty, self.forecast = self.usual_duty, None
+        if duty is not None and self.covers_creep:
+            self.forecast = forecast(self.model, self.ledger, duty)
+            self.forecast_from_h = self.ledger.operating_h
+
+    @property
+    def covers_creep(self) -> bool:
+        """A steel without a curve still has a life where it runs too cool to creep."""
+        duty = self.usual_duty
+        return bool(self.model.steel.creep or duty is None or duty.condition.t_k < _CREEP_FROM_K)
+
+    @property
+    def is_young(self) -> bool:
+        return self.recent is None or 3600 * self.recent.hours.operating < DAY_S / 2
+
+    def is_behind(self, time_s: float) -> bool:
+        """Whether the journal or the stated service says something that is not yet booked."""
+        return self._due(time_s) != self._applied or self.service != self._applied_service
+
+    def catch_up(self, time_s: float) -> list[Event]:
+        """Run the history again with the entries now in force."""
+        due, service = self._due(time_s), self.service
+        before = self._rerun(self._applied_service, self._applied).ledger()
+        rerun = self._rerun(service, due)
+        ledger = rerun.ledger()
+        added = [entry for entry in due if entry not in self._applied]
+        identities = {entry.identity for entry in due}
+        withdrawn = [entry for entry in self._applied if entry.identity not in identities]
+
+        booked, damages = _damages(self.ledger), _damages(ledger)
+        is_same_tube = last_replacement_s(due) == last_replacement_s(self._applied)
+        if is_same_tube:  # take only the change from the history, which is coarser than the ledger
+            damages = np.maximum(damages + booked - self._unconfirmed - _damages(before), 0.0)
+        may_fall = withdrawn or service != self._applied_service or not is_same_tube
+        kept = damages if may_fall or any(e.confirmed for e in added) else np.fmax(damages, booked)
+        self._unconfirmed = (kept - damages).tolist()
+        self.ledger = ledger._replace(**dict(zip(_DAMAGES, kept.tolist(), strict=True)))
+
+        notices = [(_NOTICES[e.kind], "applied", e, rerun.remarks.get(e.number, [])) for e in added]
+        notices += [(_NOTICES[entry.kind], "withdrawn", entry, []) for entry in withdrawn]
+        change = f"Creep damage {booked[0]:.3g} before, {kept[0]:.3g} now."
+        change = change if self.model.steel.creep else "Creep is not covered."
+        events = [
+            Event(time_s, "notice", self._name, name, state, f"{_about(entry, remarks)} {change}")
+            for name, state, entry, remarks in notices
+        ]
+        if service != self._applied_service:
+            hours = service.duty.hours.operating if service else 0.0
+            message = f"{hours:,.0f} h of service before monitoring are booked. {change}"
+            events.append(Event(time_s, "notice", self._name, "tube_service", "applied", message))
+        self._applied, self._applied_service = due, service
+        return events
+
+    def _due(self, time_s: float) -> list[Entry]:
+        return [entry for entry in self.entries if entry.time_s <= time_s]
+
+    def _rerun(self, service: Span | None, entries: list[Entry]) -> Rerun:
+        measured = self._tube.metal_temperature is not None
+        return Rerun(
+            self.model, service, self._spans, entries, self._settings.gauge_error, measured
+        )
+
+    def state(self) -> State:
+        state = {
+            "version": STATE_VERSION,
+            "ledger": self.ledger._asdict(),
+            "started_s": self.started_s,
+            "recent": self.recent,
+            "forecast": self.forecast,
+            "forecast_from_h": self.forecast_from_h,
+            "history": self._spans,
+            "service": self._applied_service,
+            "entries": [entry.saved() for entry in self._applied],
+            "unconfirmed": self._unconfirmed,
+        }
+        return {key: _plain(value) for key, value in state.items()}
+
+    def restore(self, state: State) -> None:
+        if state["version"] > STATE_VERSION:
+            raise InputError(f"The state of {self._name} is from a newer boilermon. Upgrade.")
+        self.ledger = Ledger(**state["ledger"])
+        self.started_s = state["started_s"]
+        self.recent = state["recent"] and saved_duty(state["recent"])
+        self.forecast = state["forecast"] and Forecast(*state["forecast"])
+        self.forecast_from_h = state["forecast_from_h"]
+        self._spans = [saved_span(span) for span in state["history"]]
+        self._applied_service = state["service"] and saved_span(state["service"])
+        self._applied = [Entry.restored(saved) for saved in state["entries"]]
+        self._unconfirmed = list(state["unconfirmed"])
+        self.entries = self._journal.in_force(self._name, self._applied)
+
+
+def _plain(value: object) -> object:
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _damages(ledger: Ledger) -> Array:
+    return np.array([getattr(ledger, key) for key in _DAMAGES])
+
+
+def _about(entry: Entry, remarks: list[str]) -> str:
+    what = f"Entry {entry.number}, {entry.kind.replace('_', ' ')} of {entry.date:%Y-%m-%d}"
+    return f"{what}: {'; '.join(remarks)}." if remarks else f"{what}."
