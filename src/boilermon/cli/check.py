@@ -1,2 +1,113 @@
-def check() -> None:
-    raise NotImplementedError
+"""``boilermon check``: what a config will compute, and whether its tags can be read."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from boilermon.errors import InputError
+
+if TYPE_CHECKING:
+    from boilermon.config import Config
+
+
+def check(
+    config: Annotated[Path, typer.Argument(help="A plant or site file.")],
+    connect: Annotated[
+        bool, typer.Option("--connect", help="Read every used tag once; exit 1 if one is unusable.")
+    ] = False,
+    wait: Annotated[
+        float, typer.Option(min=1, max=3600, help="Seconds that --connect waits for values.")
+    ] = 15,
+) -> None:
+    """Validate a config, and list what will and will not be computed."""
+    from boilermon.config import load_config
+    from boilermon.engine import Engine
+
+    plant = load_config(config)
+    if connect and not plant.sources:
+        raise InputError(f"{config}: --connect needs [[sources]]; see config/site.example.toml.")
+    engine = Engine(plant)
+    capabilities, used = engine.capabilities(), plant.used_tags
+    print(f"{config} is valid: plant {plant.plant.name}, {len(used)} tags in use.")
+    _section("Computed", (entry.results for entry in capabilities if not entry.needs))
+    _section(
+        "Not computed",
+        (
+            f"{entry.results}: needs {', '.join(entry.needs)}"
+            for entry in capabilities
+            if entry.needs
+        ),
+    )
+    _section("Assumed", dict.fromkeys([*plant.plant.assumptions, *engine.assumptions()]))
+    _section("Tags that nothing uses", (tag for tag in plant.tags if tag not in used))
+    _section("Connections", _connections(plant))
+    if connect and not _show_readings(plant, wait):
+        raise typer.Exit(1)
+
+
+def _section(title: str, lines: Iterable[str]) -> None:
+    if entries := list(lines):
+        print(f"\n{title}:", *entries, sep="\n  ")
+
+
+def _connections(config: "Config") -> Iterable[str]:
+    from boilermon.config.connections import OpcUaSource, tags_of
+
+    for source in config.sources:
+        if isinstance(source, OpcUaSource):
+            where = f"{source.endpoint} (security: {source.security})"
+        else:
+            where = source.url
+        count = len(tags_of(source, config.sources, config.tags, config.used_tags))
+        yield f"source {source.name}: {count} tags from {where}"
+    for sink in config.sinks:
+        yield f"sink {sink.name}: {sink.database or sink.bucket} at {sink.url}"
+    if config.sources:
+        yield f"a row every {config.run.step:g} s, stored in {config.run.state_dir}"
+        yield f"console at http://{config.http.listen}/"
+
+
+def _show_readings(config: "Config", wait_s: float) -> bool:
+    import asyncio
+    import logging
+
+    from boilermon.daemon import configure_logging
+    from boilermon.sources.readers import read_once
+
+    configure_logging(logging.ERROR)
+    sources = asyncio.run(read_once(config, wait_s))
+    rows, usable = [("tag", "source", "value", "unit", "age", "quality")], 0
+    for source in sources:
+        for tag in source.tags:
+            value, age, quality = (
+                "-",
+                "-",
+                "nothing came" if not source.problem else "no connection",
+            )
+            if tag in source.latest:
+                sample = source.latest[tag][0]
+                quality = sample.quality
+                if math.isfinite(sample.value):
+                    value, usable = f"{sample.value:.6g}", usable + 1
+                age = _age(time.time() - sample.time_s) if sample.time_s else "no stamp"
+            rows.append((tag, source.name, value, config.tags[tag].unit.name, age, quality))
+    _section("Readings", _aligned(rows))
+    _section("Cannot connect", (f"{s.name}: {s.problem}" for s in sources if s.problem))
+    print(f"\n{usable} of {len(rows) - 1} tags are usable.")
+    return usable == len(rows) - 1
+
+
+def _age(seconds: float) -> str:
+    for unit, size_s in (("d", 86400), ("h", 3600), ("min", 60)):
+        if abs(seconds) >= 2 * size_s:
+            return f"{seconds / size_s:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -244,6 +244,13 @@ def source_of(name: str, tag: TagAddress, sources: Sequence[Source]) -> Source:
     return found[0]
 
 
+def tags_of(
+    source: Source, sources: Sequence[Source], tags: Mapping[str, TagAddress], used: Sequence[str]
+) -> dict[str, TagAddress]:
+    """The used tags that one of the sources supplies."""
+    return {name: tags[name] for name in used if source_of(name, tags[name], sources) is source}
+
+
 def check_connections(
     sources: Sequence[Source], tags: Mapping[str, TagAddress], used_tags: Sequence[str]
 ) -> None:

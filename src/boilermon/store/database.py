@@ -1,6 +1,7 @@
 """Opens the SQLite file: its lock, its format, and the plant that it belongs to."""
 
 import sqlite3
+import uuid
 from pathlib import Path
 
 from boilermon.errors import InputError
@@ -10,7 +11,7 @@ FILE_NAME = "boilermon.sqlite"
 _APPLICATION_ID = int.from_bytes(b"blrm")
 
 _SCHEMA = (
-    "CREATE TABLE plant (name TEXT NOT NULL)",
+    "CREATE TABLE plant (name TEXT NOT NULL, store_id TEXT NOT NULL)",
     "CREATE TABLE state (part TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL)",
     # `fields` is a JSON list of [name, is_text]. A changed config adds a layout.
     """CREATE TABLE layouts (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, asset TEXT NOT NULL,
@@ -94,7 +95,7 @@ def _create(path: Path, plant: str) -> None:
             connection.execute("BEGIN")
             for statement in _SCHEMA:
                 connection.execute(statement)
-            connection.execute("INSERT INTO plant VALUES (?)", (plant,))
+            connection.execute("INSERT INTO plant VALUES (?, ?)", (plant, uuid.uuid4().hex))
     finally:
         connection.close()
     draft.replace(path)

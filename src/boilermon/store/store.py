@@ -32,6 +32,8 @@ class Store:
             opened.callback(database.lock(self.path.parent).close)
             self._connection = database.connect(self.path, plant)
             opened.callback(self._connection.close)
+            # Random, and made with the store: a name that no other installation has.
+            self.id: str = self._connection.execute("SELECT * FROM plant").fetchone()[1]
             sizes = "SELECT sink, sum(length(payload)) FROM outbox GROUP BY sink"
             self.backlog_bytes = Counter(dict(self._connection.execute(sizes).fetchall()))
             self._opened = opened.pop_all()

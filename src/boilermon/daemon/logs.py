@@ -1,0 +1,42 @@
+"""Logs go to standard error: readable on a terminal, one JSON object a line anywhere else."""
+
+import logging
+import sys
+import time
+
+import structlog
+
+_REPEAT_S = 300.0
+
+
+def configure_logging(level: int = logging.INFO) -> None:
+    renderer: list[structlog.typing.Processor] = (
+        [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)]
+        if sys.stderr.isatty()
+        else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+    )
+    structlog.configure(
+        processors=[
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper(fmt="iso"),
+            *renderer,
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
+    )
+    # They print a traceback for each lost link or bad request; our own lines say what matters.
+    for library in ("asyncua", "mqtt", "aiohttp"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+
+
+class Reminders:
+    """Lets a warning that stays true through once in five minutes."""
+
+    def __init__(self) -> None:
+        self._next: dict[str, float] = {}
+
+    def is_due(self, subject: str) -> bool:
+        if time.monotonic() < self._next.get(subject, 0.0):
+            return False
+        self._next[subject] = time.monotonic() + _REPEAT_S
+        return True

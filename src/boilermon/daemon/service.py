@@ -1,0 +1,146 @@
+"""Starts the parts, moves rows from one to the next, and stops them in order."""
+
+import asyncio
+import signal
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import structlog
+
+from boilermon.config import Config
+from boilermon.config.connections import check_names
+from boilermon.config.quantities import BadKey
+from boilermon.daemon.bookkeeper import Bookkeeper
+from boilermon.daemon.logs import Reminders, configure_logging
+from boilermon.errors import InputError
+from boilermon.records import iso_time
+from boilermon.sinks import Courier
+from boilermon.sources.alignment import Aligner
+from boilermon.sources.readers import readers
+from boilermon.store import Store, StoreError
+from boilermon.web import Status, listening
+
+log = structlog.get_logger()
+
+_POLL_S = 0.2
+_FLUSH_S = 5.0
+
+
+async def run_daemon(
+    config: Config, stop: asyncio.Event, on_listening: Callable[[str], None] | None = None
+) -> None:
+    """Monitor a plant until ``stop`` is set. ``on_listening`` is given the console's URL.
+
+    Raises InputError if it cannot start. A server that is away is no reason not to.
+    """
+    if not structlog.is_configured():
+        configure_logging()
+    if not config.sources:
+        raise InputError(
+            "The config has no [[sources]], so there is nothing to read. Write a site file that "
+            "includes it; config/site.example.toml shows how."
+        )
+    try:
+        check_names("sinks", config.sinks)
+    except BadKey as error:
+        raise InputError(f"sinks: name: {error}") from None
+    opening = asyncio.to_thread(
+        Store, config.run.state_dir, config.plant.name, config.run.retention
+    )
+    with await opening as store:
+        unit = await asyncio.to_thread(Unit, config, store)
+        async with listening(unit.status) as url:
+            last_s = unit.status.last_row_s
+            log.info("started", plant=config.plant.name, url=url, after=last_s and iso_time(last_s))
+            if on_listening:
+                on_listening(url)
+            await unit.run(stop)
+    log.info("stopped")
+
+
+def stop_on_signals() -> asyncio.Event:
+    """An event that SIGTERM and SIGINT set. Call it inside the running loop."""
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    return stop
+
+
+class Unit:
+    """Everything that runs for one boiler."""
+
+    def __init__(self, config: Config, store: Store) -> None:
+        self._config = config
+        self._bookkeeper = Bookkeeper(config, store)
+        engine = self._bookkeeper.engine
+        self._aligner = Aligner(config, engine.last_time_s)
+        if waiting := store.alignment_state():
+            self._aligner.restore(waiting)
+        self._sources = readers(config, self._aligner.feeds, owner=store.id)
+        self._couriers = [Courier(sink, store) for sink in config.sinks]
+        self._reminders = Reminders()
+        self.status = Status(config, store, self._sources, self._aligner, self._couriers)
+        if engine.last_time_s is not None:
+            self.status.last_row_s = engine.last_time_s
+            self.status.keep(store.results(engine.last_time_s - engine.delay_s - config.run.step))
+
+    async def run(self, stop: asyncio.Event) -> None:
+        reading = [asyncio.create_task(source.run()) for source in self._sources]
+        sending = [asyncio.create_task(courier.run()) for courier in self._couriers]
+        try:
+            while not stop.is_set():
+                await self._advance()
+                for task in (*reading, *sending):
+                    if task.done():  # a defect; ending is better than looking healthy
+                        task.result()
+            log.info("stopping")
+            # Rows whose samples are all in still need their settling time.
+            settled_at = time.monotonic() + min(2 * self._config.run.settle + 2 * _POLL_S, _FLUSH_S)
+            while time.monotonic() < settled_at:
+                await self._advance()
+        finally:
+            await _cancel([*reading, *sending])
+            await self._flush()
+
+    async def _advance(self) -> None:
+        await asyncio.sleep(_POLL_S)
+        await asyncio.to_thread(self._bookkeeper.reload_changed_files)
+        if block := self._aligner.poll():
+            started = time.monotonic()
+            output = await asyncio.to_thread(self._bookkeeper.book, block)
+            self.status.booked(block, output, time.monotonic() - started)
+            for courier in self._couriers:
+                courier.wake()
+        self.status.engine_problem = self._bookkeeper.engine_problem
+        self.status.store_problem = self._bookkeeper.store_problem
+        self.status.cycled_at = time.monotonic()
+        self._warn_of_clocks()
+
+    async def _flush(self) -> None:
+        await asyncio.to_thread(self._bookkeeper.save, self._aligner.state())
+        with suppress(TimeoutError):  # what is not sent now is sent after the restart
+            async with asyncio.timeout(_FLUSH_S):
+                await asyncio.gather(*(courier.drain() for courier in self._couriers))
+        for courier in self._couriers:
+            await courier.close()
+        if self._bookkeeper.store_problem:
+            raise StoreError(f"{self._bookkeeper.store_problem} The last results are not saved.")
+
+    def _warn_of_clocks(self) -> None:
+        for name, feed in self._aligner.feeds.items():
+            skew_s = feed.clock.skew_s
+            is_off = skew_s is not None and not feed.clock.is_real_time
+            if is_off and self._reminders.is_due(f"skew {name}"):
+                log.warning("a source's time is not ours", source=name, skew_s=round(skew_s or 0))
+            if feed.is_behind_ledger and self._reminders.is_due(f"late {name}"):
+                last_row = iso_time(feed.closed_s)
+                log.warning("samples are older than the last row", source=name, last_row=last_row)
+
+
+async def _cancel(tasks: Sequence[asyncio.Task[None]]) -> None:
+    """Asked more than once, because a library's own clean-up can swallow a cancellation."""
+    while running := [task for task in tasks if not task.done()]:
+        for task in running:
+            task.cancel()
+        await asyncio.wait(running, timeout=3.0)

@@ -1,0 +1,113 @@
+"""Decides when rows are complete, and hands them out as blocks."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from boilermon.config import Config
+from boilermon.config.connections import MqttSource, tags_of
+from boilermon.config.units import Dimension
+from boilermon.records import Block
+from boilermon.sources.alignment.clock import OwnClock
+from boilermon.sources.alignment.feed import Feed
+from boilermon.sources.alignment.published import PublishedFeed
+from boilermon.sources.alignment.subscribed import SubscribedFeed
+from boilermon.sources.alignment.track import Track, row_from, row_until
+
+MAX_WAITING_SAMPLES = 300_000  # past this no source is waited for; past twice this, data is lost
+_MAX_BLOCK_ROWS = 1000
+
+
+class Aligner:
+    """Give each source its entry of ``feeds``, and call ``poll`` several times a second."""
+
+    def __init__(
+        self, config: Config, last_time_s: float | None, now: Callable[[], float] = time.time
+    ) -> None:
+        self.feeds: dict[str, Feed] = {}
+        self._step_s = config.run.step
+        self._now = now
+        self._clock = OwnClock(now())
+        used = config.used_tags
+        self._max_rows = max(MAX_WAITING_SAMPLES // max(len(used), 1), 10)
+        for source in config.sources:
+            tracks = {
+                name: Track(
+                    self._step_s,
+                    2 * self._max_rows,
+                    is_discrete=config.tags[name].unit.dimension is Dimension.STATE,
+                )
+                for name in tags_of(source, config.sources, config.tags, used)
+            }
+            parts = (config.run, self._clock, tracks, now)
+            if tracks and isinstance(source, MqttSource):
+                self.feeds[source.name] = PublishedFeed(*parts, source)
+            elif tracks:
+                self.feeds[source.name] = SubscribedFeed(*parts)
+        for feed in self.feeds.values():
+            feed.others = [other for other in self.feeds.values() if other is not feed]
+        self._closed(last_time_s or 0.0)
+
+    @property
+    def waiting_rows(self) -> int:
+        tracks = (track for feed in self.feeds.values() for track in feed.tracks.values())
+        return max((len(track.cells) for track in tracks), default=0)
+
+    def poll(self) -> Block | None:
+        """The rows that have become complete, if any. Where no source was alive there are none."""
+        self._clock.tick(self._now())
+        for feed in self.feeds.values():
+            feed.review()
+        rows = self._rows_until(self._horizon_s())
+        if not rows:
+            return None
+        times_s = np.round(np.array(rows) * self._step_s, 3)
+        grid = list(zip(rows, times_s.tolist(), strict=True))
+        tags = {
+            tag: np.array([feed.value(tag, row, time_s) for row, time_s in grid])
+            for feed in self.feeds.values()
+            for tag in feed.tracks
+        }
+        self._closed(grid[-1][1])
+        return Block(times_s, tags)
+
+    def state(self) -> dict[str, Any]:
+        """The samples still waiting, for a restart. A broker does not send them twice."""
+        feeds = {name: feed.state() for name, feed in self.feeds.items()}
+        return {"step_s": self._step_s, "feeds": feeds}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        if state["step_s"] == self._step_s:
+            for name in self.feeds.keys() & state["feeds"].keys():
+                self.feeds[name].restore(state["feeds"][name])
+
+    def _closed(self, time_s: float) -> None:
+        self._next_row = row_until(time_s, self._step_s) + 1
+        for feed in self.feeds.values():
+            feed.closed(time_s)
+
+    def _horizon_s(self) -> float:
+        feeds = self.feeds.values()
+        overdue_s = max((feed.overdue_s for feed in feeds), default=-math.inf)
+        limits_s = [
+            feed.complete_s if feed.clock.is_catching_up else max(feed.complete_s, overdue_s)
+            for feed in feeds
+            if not feed.is_gone
+        ]
+        if not limits_s or self.waiting_rows > self._max_rows:
+            return max([overdue_s, *(feed.complete_s for feed in feeds)])
+        return min(limits_s)
+
+    def _rows_until(self, horizon_s: float) -> list[int]:
+        rows: list[int] = []
+        spans = sorted(span for feed in self.feeds.values() for span in feed.alive_spans())
+        for start_s, end_s in spans:
+            if start_s > horizon_s:
+                break
+            first = max(row_from(start_s, self._step_s), rows[-1] + 1 if rows else self._next_row)
+            last = row_until(min(end_s, horizon_s), self._step_s)
+            rows += range(first, last + 1)[: _MAX_BLOCK_ROWS - len(rows)]
+        return rows

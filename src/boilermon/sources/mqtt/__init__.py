@@ -1,0 +1,5 @@
+"""Tag values from an MQTT broker."""
+
+from boilermon.sources.mqtt.reader import MqttReader
+
+__all__ = ["MqttReader"]

@@ -1,0 +1,86 @@
+"""The status as Prometheus metrics. Each has the label ``unit``, the plant's name."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from boilermon.web.status import Status
+
+
+class StatusCollector(Collector):
+    def __init__(self, status: Status) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._daemon()
+        yield from self._sources()
+        yield from self._sinks()
+        yield self._results()
+
+    def _daemon(self) -> Iterator[Metric]:
+        status = self._status
+        for name, text, value in (
+            ("rows_total", "Rows given to the engine.", status.rows),
+            ("busy_seconds_total", "Time spent computing and saving.", status.busy_s),
+            ("last_row_timestamp_seconds", "Source time of the last row.", status.last_row_s),
+            ("waiting_rows", "Rows that wait for a source.", status.aligner.waiting_rows),
+            ("stale", "1 if results have stopped coming.", status.is_stale),
+            ("engine_up", "0 if the last calculation failed.", not status.engine_problem),
+            ("store_up", "0 if the last save failed.", not status.store_problem),
+        ):
+            yield self._family(name, text, (), {(): value})
+        usable = {(tag["tag"],): tag["value"] is not None for tag in status.tags()}
+        yield self._family("tag_up", "1 if the source gives a usable value.", ("tag",), usable)
+
+    def _sources(self) -> Iterator[Metric]:
+        pairs = [(s, self._status.aligner.feeds[s.name]) for s in self._status.sources]
+        metrics: dict[str, tuple[str, Any]] = {
+            "up": ("1 if connected and alive.", lambda s, _: not self._status.source_problem(s)),
+            "samples_total": ("Samples received.", lambda s, _: s.samples_received),
+            "disconnects_total": ("Connections lost.", lambda s, _: s.connections_lost),
+            "late_samples_total": ("Samples that missed their row.", lambda _, f: f.late_samples),
+            "restamped_samples_total": ("Stamps not believed.", lambda _, f: f.restamped_samples),
+            "skew_seconds": ("Source time less our own.", lambda _, f: f.clock.skew_s),
+        }
+        for name, (text, read) in metrics.items():
+            values = {(source.name,): read(source, feed) for source, feed in pairs}
+            yield self._family(f"source_{name}", text, ("source",), values)
+
+    def _sinks(self) -> Iterator[Metric]:
+        store = self._status.store
+        metrics: dict[str, tuple[str, Any]] = {
+            "up": ("0 if the last write failed.", lambda c: not c.problem),
+            "lines_total": ("Lines delivered.", lambda c: c.lines_sent),
+            "failures_total": ("Writes that will be tried again.", lambda c: c.failures),
+            "refusals_total": ("Writes with points refused for good.", lambda c: c.refusals),
+            "backlog_bytes": ("Queued, compressed.", lambda c: store.backlog_bytes[c.name]),
+            "dropped_bytes_total": (
+                "Dropped from the queue.",
+                lambda c: store.dropped_bytes[c.name],
+            ),
+        }
+        for name, (text, read) in metrics.items():
+            values = {(courier.name,): read(courier) for courier in self._status.couriers}
+            yield self._family(f"sink_{name}", text, ("sink",), values)
+
+    def _results(self) -> Metric:
+        values = {
+            (latest.kind, latest.asset, name): value
+            for latest in self._status.latest.values()
+            for name, value in latest.fields.items()
+            if isinstance(value, float) and not self._status.is_stale
+        }
+        text = "The latest result; absent when unknown or stale."
+        return self._family("result", text, ("kind", "asset", "field"), values)
+
+    def _family(
+        self, name: str, text: str, labels: tuple[str, ...], values: Mapping[Any, float | None]
+    ) -> Metric:
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"boilermon_{name}", text, labels=("unit", *labels))
+        for key, value in values.items():
+            if value is not None:
+                family.add_metric((self._status.config.plant.name, *key), float(value))
+        return family
