@@ -2,6 +2,8 @@
 
 The physical properties are typical data-sheet values for each family of steels, recalled and
 not verified. Heats of one steel differ by some 10 % in conductivity, and so do its stresses.
+Proof strengths of ferritic tube steels from 100 °C up follow a third-party transcription of
+EN 10216-2; the other strengths are recalled.
 """
 
 from collections.abc import Sequence
@@ -136,10 +138,10 @@ _RP_T12 = (290, 264, 245, 192, 174, 168, 166)
 _RP_T22 = (280, 249, 234, 219, 207, 193, 180)
 _RP_T23 = (400, 379, 363, 359, 345, 338, 330, 299, 266)
 _RP_T91 = (450, 410, 380, 360, 340, 320, 300, 270, 215)
-_RP_T92 = (440, 420, 412, 400, 382, 372, 360, 340, 248)
+_RP_T92 = (440, 420, 405, 392, 372, 360, 340, 300, 248)
 _RP_14MOV = (320, 282, 267, 225, 209, 203, 200, 197)
 _RP_WB36 = (440, 422, 402, 382, 343, 304)
-_RP_X20 = (490, 460, 430, 390, 360, 330, 290, 250)
+_RP_X20 = (490, 430, 430, 390, 360, 330, 290, 250)
 _RP_304H = (205, 170, 144, 129, 121, 117, 114, 111, 108)
 _RP_347H = (205, 188, 166, 150, 141, 139, 138, 137, 135)
 _RP_16_13 = (205, 175, 157, 137, 128, 123, 118, 118, 113)
