@@ -19,11 +19,10 @@ def write_rows(
     *,
     with_header: bool,
     with_milliseconds: bool,
-    digits: int | None = None,
 ) -> None:
     """Append rows: `time` in UTC, then the columns, with empty cells for what is unknown."""
     time = pl.Series("time", np.round(time_s * 1e3).astype(np.int64)).cast(pl.Datetime("ms"))
-    cells = [_cells(values, digits).alias(str(n)) for n, values in enumerate(columns.values())]
+    cells = [_cells(values).alias(str(n)) for n, values in enumerate(columns.values())]
     if with_header:
         names = _as_text(pl.Series(["time", *columns]))
         file.write(names.to_frame().transpose().write_csv(include_header=False).encode())
@@ -38,20 +37,10 @@ def has_milliseconds(time_s: NDArray[np.float64]) -> bool:
     return bool(np.any(time_s % 1))
 
 
-def _cells(values: Column, digits: int | None) -> pl.Series:
+def _cells(values: Column) -> pl.Series:
     if values.dtype == object:
         return _as_text(pl.Series(values.tolist(), dtype=pl.String))
-    numbers = np.where(np.isfinite(values), values, np.nan)
-    return pl.Series(rounded(numbers, digits) if digits else numbers, nan_to_null=True)
-
-
-def rounded(values: NDArray[np.float64], digits: int) -> NDArray[np.float64]:
-    """To that many significant digits, so that the shortest spelling is short."""
-    with np.errstate(all="ignore"):
-        places = digits - 1 - np.floor(np.log10(np.abs(values)))
-        # Powers of ten are exact up to 1e22; smaller numbers than that allows keep all digits.
-        scale = 10.0 ** np.clip(places, 0, 22)
-        return np.where(places <= 22, np.round(values * scale) / scale, values)
+    return pl.Series(np.where(np.isfinite(values), values, np.nan), nan_to_null=True)
 
 
 def _as_text(cells: pl.Series) -> pl.Series:

@@ -13,7 +13,8 @@ import polars as pl
 
 from boilermon.config.files import Files
 from boilermon.sources.files.decoding import FALLBACK_ENCODING, detect_encoding, text_pieces
-from boilermon.sources.files.grid import HEAD_ROWS, Chunk, Grid, Line, counted
+from boilermon.sources.files.grid import HEAD_ROWS, Chunk, Grid, Line
+from boilermon.wording import counted
 
 # Rarest first: where two fit alike, the commas are decimal marks.
 SEPARATORS = "\t;|,"

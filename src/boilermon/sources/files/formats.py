@@ -12,7 +12,8 @@ import polars as pl
 from boilermon.config.files import Files
 from boilermon.errors import InputError, did_you_mean
 from boilermon.sources.files.delimited import DelimitedGrid
-from boilermon.sources.files.grid import HEAD_ROWS, MAX_COLUMNS, Chunk, Grid, Line, listed
+from boilermon.sources.files.grid import HEAD_ROWS, MAX_COLUMNS, Chunk, Grid, Line
+from boilermon.wording import listed
 
 MAX_WORKBOOK_BYTES = 500_000_000  # unpacked; a sheet is held in memory whole
 _CHUNK_CELLS = 1_000_000

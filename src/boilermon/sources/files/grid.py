@@ -50,12 +50,3 @@ class Grid(ABC):
 def quoted(text: str) -> str:
     """A cell as a message shows it."""
     return repr(text if len(text) <= 40 else f"{text[:37]}...")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

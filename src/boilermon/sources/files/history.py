@@ -11,9 +11,9 @@ from boilermon.config.units import Unit
 from boilermon.errors import InputError
 from boilermon.records import Block, iso_time
 from boilermon.sources.files.dates import ORDERS
-from boilermon.sources.files.grid import counted, listed
 from boilermon.sources.files.spool import Spool
 from boilermon.sources.files.wide import WideFile
+from boilermon.wording import counted, listed
 
 Array = NDArray[np.float64]
 
@@ -29,6 +29,8 @@ class History:
         self.tags = tags
         self.missing_tags: list[str] = []  # asked for, but in no file
         self.notes: list[str] = []  # what was dropped, merged or assumed, as sentences
+        self.warnings: list[str] = []  # those notes that cast doubt on the results
+        self.paths: Sequence[Path] = ()
         self.assumed_utc = False  # some stamps name no zone, and none was given
         self._spool = spool
         self._rows = np.argsort(time_s, kind="stable")[: np.count_nonzero(np.isfinite(time_s))]
@@ -74,7 +76,7 @@ class History:
             is_clash = np.repeat(differs, np.diff(bounds)) & (np.diff(file, prepend=-1) == 0)
             is_clash[starts] = False
             clashes += np.bincount(file[is_clash], minlength=len(files))
-        for index in np.flatnonzero((clashes > 5) & (clashes > 0.4 * rows_of_file)):
+        for index in np.flatnonzero((clashes > 5) & (clashes > 0.4 * rows_of_file)).tolist():
             raise files[index].grid.error(
                 f"{clashes[index]:,} of {rows_of_file[index]:,} rows repeat a time with other "
                 f"values (first: {iso_time(first_s)}). Either the stamps have lost their seconds "
@@ -132,18 +134,21 @@ def read_history(
     if outside := len(known_s) - np.count_nonzero(np.isfinite(time_s)):
         history.notes.append(f"Left out {counted(int(outside), 'row')} outside the period.")
     history._account_for_repeats(files)
-    if timezone is None and any(file.stamps.is_naive.any() for file in files):
-        history.assumed_utc = True
-        history.notes.append(
+    history.paths = paths
+    history.missing_tags = [tag for tag in tags or () if tag not in found]
+    history.assumed_utc = timezone is None and any(f.stamps.is_naive.any() for f in files)
+    history.warnings = list(dict.fromkeys(line for file in files for line in file.unit_warnings()))
+    if history.assumed_utc:
+        history.warnings.append(
             "The time stamps name no time zone, and were taken as UTC. If they are local time, "
             "give --timezone, or set plant.timezone in the config."
         )
-    history.missing_tags = [tag for tag in tags or () if tag not in found]
     if history.missing_tags:
-        history.notes.append(
+        history.warnings.append(
             f"No column for {counted(len(history.missing_tags), 'tag')} of the config: "
             f"{listed(history.missing_tags, 50)}. Results that need them are withheld."
         )
+    history.notes += history.warnings
     return history
 
 

@@ -52,5 +52,5 @@ class Spool:
                 self._file, np.float64, "r", part.offset, (part.rows, len(part.tags))
             )
             taken = stored[rows[chosen] - self._first_rows[index]]
-            values[np.ix_([position[tag] for tag in part.tags], chosen)] = taken.T
+            values[np.ix_(np.array([position[tag] for tag in part.tags]), chosen)] = taken.T
         return values

@@ -128,7 +128,7 @@ class Stamps:
                     f"{quoted(text)} is not a date in the order {order}. Check --date-order.",
                     self._first_lines[text],
                 )
-        midnight_s = np.array(days, dtype=float)[np.concatenate(self._date_index)] * DAY_S
+        midnight_s: Array = np.array(days, dtype=float)[np.concatenate(self._date_index)] * DAY_S
         return midnight_s + np.concatenate(self._clock_s)
 
     def _agree(self, orders: list[DateOrder]) -> bool:

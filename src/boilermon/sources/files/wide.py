@@ -13,11 +13,12 @@ from boilermon.config.files import DateOrder, Files
 from boilermon.config.units import Dimension, Unit
 from boilermon.errors import did_you_mean
 from boilermon.sources.files.formats import open_grid
-from boilermon.sources.files.grid import Chunk, counted, listed, quoted
+from boilermon.sources.files.grid import Chunk, quoted
 from boilermon.sources.files.layout import find_layout, spellings
 from boilermon.sources.files.numbers import NumberReader
 from boilermon.sources.files.stamps import Stamps
 from boilermon.sources.files.zones import local_to_utc, time_zone
+from boilermon.wording import counted, listed
 
 Array = NDArray[np.float64]
 
@@ -46,7 +47,6 @@ class WideFile:
         self._words: Counter[str] = Counter()
         self._words_by_tag: Counter[str] = Counter()
         self._first_word_line = 0
-        self._note_other_units()
 
     def values(self, on_progress: Callable[[float], None]) -> Iterator[Array]:
         """Rows by tags, in file order, of the rows that have a time stamp."""
@@ -86,6 +86,17 @@ class WideFile:
         time_s[is_naive] = utc_s
         return np.round(time_s, 3)
 
+    def unit_warnings(self) -> Iterator[str]:
+        for tag, own in self._units.items():
+            for column in self._columns.get(tag, ()):
+                stated = self._layout.units.get(column)
+                if stated and not _may_be_the_same(stated, own):
+                    yield (
+                        f"{tag} is headed {stated.name}, but was read in the config's unit, "
+                        f"{own.name}. If the file is right, every result from this tag is wrong: "
+                        f"change tags.{tag}.unit."
+                    )
+
     def _columns_of_tags(self, tags: Mapping[str, Unit] | None) -> dict[str, list[int]]:
         layout = self._layout
         of_time = {layout.time_column, layout.clock_column, *layout.other_time_columns}
@@ -111,17 +122,6 @@ class WideFile:
                 f"{did_you_mean(example, names.values())}"
             )
         return found
-
-    def _note_other_units(self) -> None:
-        for tag, own in self._units.items():
-            for column in self._columns.get(tag, ()):
-                stated = self._layout.units.get(column)
-                if stated and not _may_be_the_same(stated, own):
-                    self.grid.notes.append(
-                        f"{tag} is headed {stated.name}, but was read in the config's unit, "
-                        f"{own.name}. If the file is right, every result from this tag is wrong: "
-                        f"change tags.{tag}.unit."
-                    )
 
     def _timed_rows(self, chunk: Chunk) -> Chunk:
         layout = self._layout

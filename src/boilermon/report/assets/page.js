@@ -1,0 +1,55 @@
+// Draws the plots one by one, and keeps those over time at the same zoom.
+"use strict";
+(async () => {
+  const page = JSON.parse(document.getElementById("figures").textContent);
+  const arrays = page.arrays.map(([kind, text]) => {
+    const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+    return new (kind === "f4" ? Float32Array : Float64Array)(bytes.buffer);
+  });
+  const unpacked = (figure) =>
+    JSON.parse(JSON.stringify(figure), (_, node) => (node?.packed >= 0 ? arrays[node.packed] : node));
+  const pause = () => new Promise((resume) => setTimeout(resume));
+  const style = () => ({
+    margin: { l: 64, r: 16, t: 28, b: 42 },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3e4c59" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemsizing: "constant" },
+    hoverlabel: { namelength: -1 },
+  });
+  const config = {
+    responsive: true,
+    displaylogo: false,
+    doubleClick: "reset",
+    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+  };
+
+  const overTime = [];
+  let turn = 0;
+  async function follow(change) {
+    const ends = change["xaxis.range"] ?? [change["xaxis.range[0]"], change["xaxis.range[1]"]];
+    if (ends[0] === undefined) return;
+    const own = ++turn;
+    const distance = ({ element }) => Math.abs(element.getBoundingClientRect().top);
+    for (const { element, axis } of [...overTime].sort((a, b) => distance(a) - distance(b))) {
+      if (own !== turn) return;
+      const isWhole = ends.every((end, side) => end === axis.range[side]);
+      const ticks = axis.tickvals && {
+        "xaxis.tickmode": isWhole ? "array" : "auto",
+        "xaxis.tickformat": isWhole ? axis.tickformat : "",
+      };
+      // Unlike relayout, update raises no event that would bring us back here.
+      await Plotly.update(element, {}, { "xaxis.range": [...ends], ...ticks });
+      await pause();
+    }
+  }
+
+  for (const [index, element] of document.querySelectorAll(".plot").entries()) {
+    const { data, layout, isTime } = unpacked(page.figures[index]);
+    await Plotly.newPlot(element, data, { ...style(), ...layout }, config);
+    if (isTime) {
+      overTime.push({ element, axis: page.figures[index].layout.xaxis });
+      element.on("plotly_relayout", follow);
+    }
+    await pause();
+  }
+  document.body.dataset.drawn = "all";
+})();

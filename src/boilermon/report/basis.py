@@ -1,0 +1,28 @@
+"""What the results rest on, and what is not among them."""
+
+from boilermon.report.page import Bullets, Finding, Section, Table
+from boilermon.report.period import Period
+from boilermon.wording import listed
+
+
+def section(period: Period) -> Section:
+    lacking = [capability for capability in period.capabilities if capability.needs]
+    assumptions = dict.fromkeys([*period.config.plant.assumptions, *period.assumptions])
+    result = Section(
+        "Assumptions and input",
+        [
+            Bullets("Assumed, not measured", list(assumptions)),
+            Table(
+                "Not computed",
+                ["Results", "Config keys that would add them"],
+                [[capability.results, ", ".join(capability.needs)] for capability in lacking],
+            ),
+            Bullets("Notes on the input", period.notes),
+        ],
+    )
+    if period.warnings:
+        result.findings.append(Finding("Input", " ".join(period.warnings), needs_attention=True))
+    if lacking:
+        names = listed([capability.results for capability in lacking], 4)
+        result.findings.append(Finding("Not computed", f"For want of config keys: {names}."))
+    return result

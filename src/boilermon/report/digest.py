@@ -1,0 +1,160 @@
+"""What a report needs of any number of rows, gathered block by block in fixed memory."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from boilermon.physics.basics import Array
+from boilermon.records import Column, Series
+from boilermon.report.timeline import Timeline
+
+_TEXTS_KEPT = 200
+
+
+@dataclass(slots=True)
+class Summary:
+    """Exact figures of one result over the rows where it is known; NaN if there are none."""
+
+    rows: int = 0
+    known_s: float = 0.0
+    integral: float = 0.0  # over time: kg for a flow in kg/s
+    first: float = np.nan
+    last: float = np.nan
+    last_time_s: float = np.nan
+    lowest: float = np.nan
+    lowest_time_s: float = np.nan
+    highest: float = np.nan
+    highest_time_s: float = np.nan
+
+    @property
+    def mean(self) -> float:
+        return self.integral / self.known_s if self.known_s else self.last
+
+    def add(self, values: Array, time_s: Array, weight_s: Array) -> None:
+        if not (is_known := np.isfinite(values)).all():
+            values, time_s, weight_s = values[is_known], time_s[is_known], weight_s[is_known]
+        if not len(values):
+            return
+        if not self.rows:
+            self.first = float(values[0])
+        self.rows += len(values)
+        self.known_s += float(weight_s.sum())
+        self.integral += float(values @ weight_s)
+        self.last, self.last_time_s = float(values[-1]), float(time_s[-1])
+        if not values[low := values.argmin()] >= self.lowest:
+            self.lowest, self.lowest_time_s = float(values[low]), float(time_s[low])
+        if not values[high := values.argmax()] <= self.highest:
+            self.highest, self.highest_time_s = float(values[high]), float(time_s[high])
+
+
+class Digest:
+    """The results of one asset. A field that it lacks reads as unknown throughout.
+
+    `plot.line(digest.time_s, digest["psi"], "ψ")` draws a result with every peak and gap.
+    Thinned fields do not belong together row by row; to relate two of them, use `sample`.
+    """
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._summaries: dict[str, Summary] = {}
+        self._lows: dict[str, Array] = {}
+        self._highs: dict[str, Array] = {}
+        self._samples: dict[str, Column] = {}
+        self._texts: dict[str, Counter[str]] = {}
+        self._last_texts: dict[str, str] = {}
+
+    def add(self, series: Series) -> None:
+        """Take in the next rows. Their times are among the timeline's, or before its start."""
+        timeline = self._timeline
+        kept = slice(int(np.searchsorted(series.time_s, timeline.start_s)), None)
+        time_s = series.time_s[kept]
+        if not len(time_s):
+            return
+        rows = np.searchsorted(timeline.time_s, time_s)
+        weight_s = timeline.weight_s[rows]
+        bucket_of_row = np.searchsorted(timeline.first_rows, rows, side="right") - 1
+        buckets, starts = np.unique(bucket_of_row, return_index=True)
+        is_sampled = timeline.first_rows[buckets] == rows[starts]
+        for field, column in series.fields.items():
+            values = column[kept]
+            if field not in self._samples:
+                self._start(field, is_text=values.dtype == object)
+            self._samples[field][buckets[is_sampled]] = values[starts[is_sampled]]
+            if values.dtype == object:
+                counts = self._texts[field] + Counter(values.tolist())
+                self._texts[field] = Counter(dict(counts.most_common(_TEXTS_KEPT)))
+                self._last_texts[field] = values[-1]
+                continue
+            self._summaries[field].add(values, time_s, weight_s)
+            lows, highs = self._lows[field], self._highs[field]
+            lows[buckets] = np.fmin(lows[buckets], np.fmin.reduceat(values, starts))
+            highs[buckets] = np.fmax(highs[buckets], np.fmax.reduceat(values, starts))
+
+    @property
+    def fields(self) -> list[str]:
+        return list(self._samples)
+
+    def has(self, field: str) -> bool:
+        """Whether the number is known on any row."""
+        return self.summary(field).rows > 0
+
+    def summary(self, field: str) -> Summary:
+        return self._summaries.get(field) or Summary()
+
+    def texts(self, field: str) -> Counter[str]:
+        """On how many rows a text field said what."""
+        return self._texts.get(field, Counter())
+
+    def last_text(self, field: str) -> str:
+        return self._last_texts.get(field, "")
+
+    def sample(self, field: str) -> Column:
+        """The field on evenly spaced rows, the same for every field of every asset."""
+        return self._samples.get(field, self._unknown())
+
+    @property
+    def sample_time_s(self) -> Array:
+        return self._timeline.time_s[self._timeline.first_rows]
+
+    @cached_property
+    def time_s(self) -> Array:
+        """The times of the thinned fields."""
+        timeline = self._timeline
+        last_rows = np.append(timeline.first_rows[1:], len(timeline)) - 1
+        time_s = self._drawn(self.sample_time_s, timeline.time_s[last_rows])
+        return np.fmax.accumulate(time_s)
+
+    def __getitem__(self, field: str) -> Array:
+        """The lowest and highest value of each short stretch, and NaN at each gap."""
+        low, high = self._lows.get(field, self._unknown()), self._highs.get(field, self._unknown())
+        with np.errstate(invalid="ignore"):  # a forecast may be infinite
+            middle = np.pad(low + high, 1, mode="edge")
+        is_falling = middle[2:] < middle[:-2]
+        return self._drawn(np.where(is_falling, high, low), np.where(is_falling, low, high))
+
+    def interval(self, field: str, half_width: str) -> tuple[Array, Array]:
+        """Lower and upper edge of a band round a thinned field."""
+        width = self._highs.get(half_width, self._unknown())
+        low = self._lows.get(field, self._unknown()) - width
+        high = self._highs.get(field, self._unknown()) + width
+        return self._drawn(low, low), self._drawn(high, high)
+
+    def _drawn(self, first: Array, second: Array) -> Array:
+        gaps = self._timeline.buckets_after_gaps
+        if not self._timeline.is_thinned:
+            return np.insert(first, gaps, np.nan)
+        return np.insert(np.column_stack([first, second]).ravel(), 2 * gaps, np.nan)
+
+    def _start(self, field: str, *, is_text: bool) -> None:
+        if is_text:
+            self._texts[field] = Counter()
+            self._samples[field] = np.full(len(self._timeline.first_rows), "", dtype=object)
+        else:
+            self._summaries[field] = Summary()
+            for table in (self._samples, self._lows, self._highs):
+                table[field] = self._unknown()
+
+    def _unknown(self) -> Array:
+        return np.full(len(self._timeline.first_rows), np.nan)

@@ -1,0 +1,123 @@
+"""Instruments to check, changes of fuel, and everything else that happened."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from boilermon.records import Event
+from boilermon.report.page import Finding, Section, Table
+from boilermon.report.period import Period
+from boilermon.wording import counted, duration, listed, moment
+
+MAX_EVENTS_LISTED = 500
+
+
+@dataclass(slots=True)
+class _Suspect:
+    first: Event
+    faults: Counter[str] = field(default_factory=Counter)
+    open_faults: set[str] = field(default_factory=set)
+    since_s: float = 0.0
+    suspect_s: float = 0.0
+
+
+def section(period: Period) -> Section:
+    suspects = _suspects(period)
+    notices = period.events_of("notice")
+    findings = [_instruments(period, suspects)]
+    for name in dict.fromkeys(event.name for event in notices):
+        same = [e for e in notices if e.name == name and e.state != "cleared"]
+        if same:
+            findings.append(_notice(name, same))
+    notable = [event for event in period.events if event.kind != "blow"]
+    return Section(
+        "Instruments and events",
+        [
+            _suspect_table(period, suspects),
+            _event_table("Events", notable, folded=len(notable) > 30),
+            _event_table("Sootblowing", period.events_of("blow"), folded=True),
+        ],
+        findings,
+    )
+
+
+def _suspects(period: Period) -> dict[str, _Suspect]:
+    """By tag, the longest under suspicion first."""
+    suspects: dict[str, _Suspect] = {}
+    for event in period.events_of("sensor"):
+        if event.state == "suspect":
+            suspect = suspects.setdefault(event.asset, _Suspect(event))
+            suspect.faults[event.name] += 1
+            if not suspect.open_faults:
+                suspect.since_s = event.time_s
+            suspect.open_faults.add(event.name)
+        elif event.asset in suspects and event.name in suspects[event.asset].open_faults:
+            suspect = suspects[event.asset]
+            suspect.open_faults.remove(event.name)
+            if not suspect.open_faults:
+                suspect.suspect_s += period.timeline.covered_between(suspect.since_s, event.time_s)
+    for suspect in suspects.values():
+        if suspect.open_faults:
+            suspect.suspect_s += period.timeline.covered_between(suspect.since_s, float("inf"))
+    return dict(sorted(suspects.items(), key=lambda entry: -entry[1].suspect_s))
+
+
+def _instruments(period: Period, suspects: dict[str, _Suspect]) -> Finding:
+    if not suspects:
+        return Finding("Instruments", "None came under suspicion.")
+    names = []
+    for tag, suspect in suspects.items():
+        description = _description(period, tag)
+        about = f"{_faults(suspect)}, {duration(suspect.suspect_s)}"
+        names.append(f"{tag} ({description}: {about})" if description else f"{tag} ({about})")
+    text = f"Check {listed(names, 4)}."
+    if still := [tag for tag, suspect in suspects.items() if suspect.open_faults]:
+        text += f" Still suspect at the end: {listed(still)}."
+    return Finding("Instruments", text, needs_attention=True)
+
+
+def _notice(name: str, events: list[Event]) -> Finding:
+    text = " ".join(f"{moment(e.time_s)}: {e.message.rstrip('.')}." for e in events[:2])
+    if len(events) > 2:
+        text += f" The list of events has {len(events) - 2:,} more."
+    return Finding(name.replace("_", " ").capitalize(), text, name != "fuel_changed")
+
+
+def _suspect_table(period: Period, suspects: dict[str, _Suspect]) -> Table:
+    return Table(
+        "Instruments to check",
+        ["Tag", "Description", "Fault", "Times", "In all", "First", "At the end"],
+        [
+            [
+                tag,
+                _description(period, tag),
+                _faults(suspect),
+                str(suspect.faults.total()),
+                duration(suspect.suspect_s),
+                moment(suspect.first.time_s),
+                "suspect" if suspect.open_faults else "cleared",
+            ]
+            for tag, suspect in suspects.items()
+        ],
+    )
+
+
+def _event_table(title: str, events: list[Event], *, folded: bool) -> Table:
+    is_cut = len(events) > MAX_EVENTS_LISTED
+    return Table(
+        f"{title} ({len(events):,})",
+        ["Time", "Kind", "Asset", "Name", "State", "Message"],
+        [
+            [moment(e.time_s), e.kind, e.asset, e.name, e.state, e.message]
+            for e in events[-MAX_EVENTS_LISTED:]
+        ],
+        f"The last {counted(MAX_EVENTS_LISTED, 'event')}; events.csv has all." if is_cut else "",
+        folded,
+    )
+
+
+def _faults(suspect: _Suspect) -> str:
+    return ", ".join(name.replace("_", " ") for name, _ in suspect.faults.most_common())
+
+
+def _description(period: Period, tag: str) -> str:
+    return period.config.tags[tag].description if tag in period.config.tags else ""

@@ -1,0 +1,185 @@
+"""What fouled: the furnace walls, and each stage along the gas path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from boilermon.physics.basics import Array
+from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
+from boilermon.report.period import Period
+from boilermon.report.plots import COLOURS, GREY, Plot
+from boilermon.wording import listed, number, percent
+
+_NOTABLE_LOSS = 0.03  # of clean heat transfer; less is within the usual uncertainty
+_HEAVY_LOSS = 0.15
+_ABOVE_CLEAN = 1.05
+
+
+@dataclass(frozen=True, slots=True)
+class _Surface:
+    """Heat transfer over that of the clean surface, on the sampled rows where it is known."""
+
+    name: str
+    cleanliness: Array
+    blows_s: list[float]
+
+    @property
+    def mean(self) -> float:
+        return float(self.cleanliness.mean())
+
+    @property
+    def worst(self) -> float:
+        return float(np.percentile(self.cleanliness, 2))
+
+    def tenth(self, which: int) -> float:
+        tenths = np.array_split(self.cleanliness, min(10, len(self.cleanliness)))
+        return float(np.median(tenths[which]))
+
+
+def section(period: Period) -> Section:
+    result = Section("Fouling")
+    if period.config.boiler is None:
+        return result
+    boiler, stages = period.of("boiler"), period.config.boiler.paths.gas
+    ratios = {"furnace": boiler.sample("psi") / boiler.sample("psi_clean")}
+    ratios |= {name: period.of(name).sample("xi_u") for name in stages}
+    surfaces = [
+        _Surface(name, ratio[np.isfinite(ratio)], _blows_s(period, name))
+        for name, ratio in ratios.items()
+        if np.isfinite(ratio).any()
+    ]
+    result.findings += _findings(surfaces)
+    if boiler.has("psi"):
+        clean = boiler.summary("psi_clean").mean
+        remark = f"{number(clean, 3)} when clean" if boiler.has("psi_clean") else ""
+        mean = number(boiler.summary("psi").mean, 3)
+        result.key_figures.append(KeyFigure("Mean waterwall efficiency ψ", mean, remark))
+    result.parts += [_table(surfaces), *_furnace_plots(period)]
+    result.parts += [_stage_plot(period, name) for name in stages]
+    result.parts += _gas_path_plots(period, stages)
+    result.parts += _against_load(period, stages)
+    return result
+
+
+def _blows_s(period: Period, surface: str) -> list[float]:
+    return [e.time_s for e in period.events_of("blow", surface) if e.state == "observed"]
+
+
+def _findings(surfaces: list[_Surface]) -> list[Finding]:
+    if not surfaces:
+        text = "Not known: no surface has both a result and a clean baseline to hold it against."
+        return [Finding("Fouling", text, needs_attention=True)]
+    fouled = sorted((s for s in surfaces if s.mean < 1 - _NOTABLE_LOSS), key=lambda s: s.mean)
+    text = f"No surface averaged more than {percent(_NOTABLE_LOSS)} below its clean heat transfer."
+    if fouled:
+        worst, *others = fouled
+        text = (
+            f"Dirtiest was {_called(worst)}: heat transfer averaged {percent(1 - worst.mean)} "
+            f"below clean, and fell to {percent(1 - worst.worst)} below."
+        )
+        if others:
+            text += f" Then {listed([f'{_called(s)} ({percent(1 - s.mean)})' for s in others])}."
+    if worsened := [s for s in surfaces if s.tenth(-1) < s.tenth(0) - 2 * _NOTABLE_LOSS]:
+        text += f" Dirtier at the end than at the start: {listed([*map(_called, worsened)])}."
+    findings = [Finding("Fouling", text, any(s.mean < 1 - _HEAVY_LOSS for s in surfaces))]
+    if too_clean := [_called(s) for s in surfaces if s.mean > _ABOVE_CLEAN]:
+        text = (
+            f"Heat transfer averaged well above its clean value in {listed(too_clean)}. Check the "
+            "instruments there, or fit the baseline again with boilermon calibrate."
+        )
+        findings.append(Finding("Baseline", text, needs_attention=True))
+    return findings
+
+
+def _called(surface: _Surface) -> str:
+    return "the furnace" if surface.name == "furnace" else surface.name
+
+
+def _table(surfaces: list[_Surface]) -> Table:
+    has_blows = any(surface.blows_s for surface in surfaces)
+    return Table(
+        "Heat transfer as a share of clean, along the gas path",
+        ["Surface", "Mean", "At worst", "First tenth", "Last tenth", *["Blows"] * has_blows],
+        [
+            [s.name, *(percent(share, 1) for share in (s.mean, s.worst, s.tenth(0), s.tenth(-1)))]
+            + [number(len(s.blows_s))] * has_blows
+            for s in surfaces
+        ],
+        "ψ over clean ψ for the furnace, ξ_U for the stages. At worst: 2 % of rows were lower.",
+    )
+
+
+def _furnace_plots(period: Period) -> list[Part]:
+    boiler = period.of("boiler")
+    time_s = boiler.time_s
+    psi = period.plot(
+        "Waterwall efficiency ψ",
+        "ψ",
+        "The share of the flame's radiation that the walls absorb. Slag lowers it.",
+    )
+    psi.band(time_s, *boiler.interval("psi", "psi_u95"), "95 % interval")
+    psi.line(time_s, boiler["psi"], "ψ")
+    if boiler.has("psi"):
+        psi.line(time_s, boiler["psi_clean"], "Clean, at the same load", GREY)
+    psi.marks(_blows_s(period, "furnace"), "Blow")
+    exit_gas = period.plot(
+        "Furnace exit gas temperature",
+        "°C",
+        "Two ways to the same temperature. If they drift apart, suspect an instrument or the fuel.",
+    )
+    exit_gas.line(time_s, boiler["t_furnace_exit_c"], "From the furnace's balance")
+    exit_gas.line(time_s, boiler["t_furnace_exit_check_c"], "Worked back through the stages")
+    return [psi, exit_gas]
+
+
+def _stage_plot(period: Period, name: str) -> Plot:
+    stage = period.of(name)
+    plot = period.plot(f"Cleanliness of {name}", "Share of clean", small=True)
+    plot.band(stage.time_s, *stage.interval("xi_u", "xi_u_u95"), "95 %")
+    plot.line(stage.time_s, stage["xi"], "ξ (duty)", COLOURS[1])
+    plot.line(stage.time_s, stage["xi_u"], "ξ_U (coefficient)", COLOURS[0])
+    return plot.level(1, "", GREY).marks(_blows_s(period, name), "Blow")
+
+
+def _gas_path_plots(period: Period, stages: tuple[str, ...]) -> list[Part]:
+    boiler = period.of("boiler")
+    time_s = boiler.time_s
+    duties = period.plot("Heat taken up", "MW")
+    gas = period.plot("Gas temperature entering each stage", "°C")
+    for name in stages:
+        duties.line(time_s, period.of(name)["q_mw"], name)
+        gas.line(time_s, period.of(name)["t_gas_in_c"], name)
+    duties.line(time_s, boiler["q_evaporator_mw"], "evaporator", "#323f4b")
+    sprays = period.plot("Spray water", "kg/s", "A slagged furnace sends more heat to the steam.")
+    for name in period.config.boiler.sprays if period.config.boiler else ():
+        sprays.line(time_s, period.of(name)["flow_kg_s"], name)
+    drop = period.plot("Gas-side pressure drop", "Pa", small=True)
+    ratio = period.plot("Pressure drop over its clean value", "Ratio", small=True)
+    return [
+        duties,
+        gas,
+        sprays,
+        drop.line(time_s, boiler["dp_gas_pa"], "Pressure drop"),
+        ratio.line(time_s, boiler["dp_ratio"], "Ratio").level(1, "", GREY),
+    ]
+
+
+def _against_load(period: Period, stages: tuple[str, ...]) -> list[Part]:
+    boiler = period.of("boiler")
+    load, x_label = 100 * boiler.sample("load"), "Load, % of rated steam flow"
+    psi = Plot("ψ against load", "ψ", x_label, small=True)
+    if boiler.has("psi"):
+        psi.points(load, boiler.sample("psi"), "ψ")
+        psi.points(load, boiler.sample("psi_clean"), "Clean", GREY, size=2.5)
+    plots = [psi]
+    for name in stages:
+        plot = Plot(f"ξ_U of {name} against load", "ξ_U", x_label, small=True)
+        plots.append(plot.points(load, period.of(name).sample("xi_u"), name).level(1, "", GREY))
+    if not any(plot.traces for plot in plots):
+        return []
+    advice = (
+        "The plots against load test the baseline. With a good one, the top of each cloud follows "
+        "the clean value at every load. If it slopes or bends away, some of what looks like "
+        "fouling is an effect of load: calibrate on a period that covers all loads."
+    )
+    return [advice, *plots]

@@ -1,0 +1,123 @@
+"""A page of findings, plots and tables in one file. All text is escaped here."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from boilermon.report.plots import Plot
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A conclusion in plain words, shown at the top of the page and in the terminal."""
+
+    topic: str
+    text: str
+    needs_attention: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class KeyFigure:
+    """One of the few large numbers above the findings."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    folded: bool = False  # opens on a click
+
+
+@dataclass(frozen=True, slots=True)
+class Bullets:
+    title: str
+    lines: Sequence[str]
+
+
+Part = Plot | Table | Bullets | str  # a string is a paragraph
+
+
+@dataclass(slots=True)
+class Section:
+    """Empty plots, tables and lists are not shown, nor is a section with nothing else."""
+
+    title: str
+    parts: list[Part] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    key_figures: list[KeyFigure] = field(default_factory=list)
+
+
+def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+    shown = [(s.title, parts) for s in sections if (parts := list(filter(_has_content, s.parts)))]
+    plots = [part for _, parts in shown for part in parts if isinstance(part, Plot)]
+    arrays: dict[tuple[str, bytes], int] = {}
+    figures = [
+        _packed({"data": plot.traces, "layout": plot.layout, "isTime": bool(plot.timeline)}, arrays)
+        for plot in plots
+    ]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("boilermon.report", "assets"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.tests["a"] = lambda part, name: type(part).__name__ == name
+    environment.filters["numeric_columns"] = _numeric_columns
+    library = resources.files("plotly") / "package_data" / "plotly.min.js"
+    return environment.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        key_figures=[figure for section in sections for figure in section.key_figures],
+        findings=[finding for section in sections for finding in section.findings],
+        sections=shown,
+        figures=figures,
+        arrays=[[kind, base64.b64encode(data).decode()] for kind, data in arrays],
+        plotly_js=library.read_text(encoding="utf-8") if plots else "",
+    )
+
+
+def _has_content(part: Part) -> bool:
+    match part:
+        case Plot():
+            return bool(part.traces)
+        case Table():
+            return bool(part.rows)
+        case Bullets():
+            return bool(part.lines)
+    return bool(part)
+
+
+def _numeric_columns(table: Table) -> list[bool]:
+    """Which columns to align on the right."""
+    return [
+        index > 0
+        and all(len(row[index]) < 24 and not row[index][:1].isalpha() for row in table.rows)
+        for index in range(len(table.columns))
+    ]
+
+
+def _packed(node: Any, arrays: dict[tuple[str, bytes], int]) -> Any:
+    """Data for JSON. Each row of numbers is stored once, as bytes: most curves share their x."""
+    if isinstance(node, dict):
+        return {key: _packed(child, arrays) for key, child in node.items()}
+    if isinstance(node, np.ndarray) and node.ndim == 1 and node.dtype.kind == "f":
+        kind = "f4" if node.dtype == np.float32 else "f8"
+        data = np.where(np.isfinite(node), node, np.nan).astype(f"<{kind}").tobytes()
+        return {"packed": arrays.setdefault((kind, data), len(arrays))}
+    if isinstance(node, list | tuple | np.ndarray):
+        return [_packed(child, arrays) for child in node]
+    if isinstance(node, float | np.floating):
+        return float(node) if np.isfinite(node) else None
+    return node.item() if isinstance(node, np.generic) else node

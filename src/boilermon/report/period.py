@@ -1,0 +1,42 @@
+"""Everything that a section of the report is given."""
+
+from dataclasses import dataclass, field
+
+from boilermon.config import Config
+from boilermon.records import Capability, Event, EventKind, Output
+from boilermon.report.digest import Digest
+from boilermon.report.plots import Plot
+from boilermon.report.timeline import Timeline
+
+
+@dataclass(slots=True)
+class Period:
+    config: Config
+    timeline: Timeline
+    origin: str = ""  # where the rows came from
+    notes: list[str] = field(default_factory=list)  # on the input
+    warnings: list[str] = field(default_factory=list)  # those notes that bear on the results
+    assumptions: list[str] = field(default_factory=list)
+    capabilities: list[Capability] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)  # oldest first
+    _digests: dict[str, Digest] = field(default_factory=dict)
+
+    def add(self, output: Output) -> None:
+        for series in output.series:
+            self.of(series.asset).add(series)
+        if output.events:
+            self.events += output.events
+            self.events.sort(key=lambda event: event.time_s)
+
+    def of(self, asset: str) -> Digest:
+        """The results of a stage, spray, header or tube, or of the "boiler"."""
+        if asset not in self._digests:
+            self._digests[asset] = Digest(self.timeline)
+        return self._digests[asset]
+
+    def events_of(self, kind: EventKind, asset: str | None = None) -> list[Event]:
+        return [e for e in self.events if e.kind == kind and asset in (None, e.asset)]
+
+    def plot(self, title: str, y_label: str, caption: str = "", *, small: bool = False) -> Plot:
+        """An empty plot over this period's time axis."""
+        return Plot(title, y_label, caption=caption, small=small, timeline=self.timeline)

@@ -1,0 +1,189 @@
+"""Plots in one style, as plain descriptions that plotly.js draws in the browser."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from html import escape
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from boilermon.physics.basics import Array
+from boilermon.report.timeline import Timeline
+
+# Told apart with any kind of colour vision (Okabe and Ito's palette, then two more).
+COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7"),
+    *("#56b4e9", "#d55e00", "#6b5b95", "#8c6d31"),
+)
+GREY = "#7b8794"
+LIMIT = "#b3261e"
+
+_FEW_POINTS = 1500
+_MAX_MARKS = 600
+
+
+class Plot:
+    """Each method adds to the plot and returns it. A curve with no known value is left out.
+
+    With a timeline, x is in Unix seconds. `add` and `layout` take anything that plotly.js does.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        y_label: str,
+        x_label: str = "",
+        *,
+        caption: str = "",
+        small: bool = False,  # two to a row
+        timeline: Timeline | None = None,
+    ) -> None:
+        self.title, self.caption, self.small, self.timeline = title, caption, small, timeline
+        self.traces: list[dict[str, Any]] = []
+        self.layout: dict[str, Any] = {
+            "xaxis": _axis(x_label),
+            "yaxis": _axis(y_label),
+            "shapes": [],
+            "hovermode": "x unified",
+        }
+        self._colours_used = 0
+        if timeline is not None:
+            _as_time_axis(self.layout, timeline, most_labels=6 if small else 14)
+
+    def line(
+        self, x: ArrayLike, y: ArrayLike, name: str, colour: str = "", *, dashed: bool = False
+    ) -> Self:
+        is_known = np.pad(np.isfinite(np.asarray(y, float)), 1)
+        has_lone_points = np.any(is_known[1:-1] & ~is_known[:-2] & ~is_known[2:])
+        with_dots = has_lone_points and len(is_known) < _FEW_POINTS
+        return self._curve(
+            x,
+            y,
+            name,
+            colour,
+            mode="lines+markers" if with_dots else "lines",
+            line={"width": 1.2 if self.timeline else 2, "dash": "dash" if dashed else "solid"},
+            marker={"size": 2.5},
+        )
+
+    def points(
+        self, x: ArrayLike, y: ArrayLike, name: str, colour: str = "", *, size: float = 4
+    ) -> Self:
+        self.layout["hovermode"] = "closest"
+        opacity = 0.45 if np.size(y) > 100 else 1
+        return self._curve(
+            x, y, name, colour, mode="markers", marker={"size": size, "opacity": opacity}
+        )
+
+    def band(
+        self, x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, colour: str = COLOURS[0]
+    ) -> Self:
+        """A shaded interval, broken wherever an edge is unknown. Add it before its line."""
+        edges = np.array([self._x(x), low, high], dtype=float)
+        rows = np.flatnonzero(np.isfinite(edges).all(axis=0))
+        if not len(rows):
+            return self
+        stretches = np.split(edges[:, rows], np.flatnonzero(np.diff(rows) > 1) + 1, axis=1)
+        return self.add(
+            x=np.concatenate([[*s[0], *s[0, ::-1], np.nan] for s in stretches]),
+            y=np.concatenate([[*s[1], *s[2, ::-1], np.nan] for s in stretches]).astype(np.float32),
+            name=escape(name, quote=False),
+            mode="none",
+            fill="toself",
+            fillcolor=f"{colour}30",
+            hoverinfo="skip",
+        )
+
+    def level(self, y: float, name: str, colour: str = LIMIT) -> Self:
+        """A horizontal line, such as a limit. The y axis stretches to show it."""
+        label = {"text": escape(name, quote=False), "textposition": "end", "yanchor": "bottom"}
+        self.layout["shapes"].append(
+            {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y}
+            | {"line": {"color": colour, "width": 1, "dash": "dash"}}
+            | {"label": label | {"font": {"color": colour, "size": 11}}}
+        )
+        return self
+
+    def marks(self, x: Sequence[float], name: str, colour: str = "#323f4b") -> Self:
+        """Ticks along the top edge, for events. Left out if they would merge into a bar."""
+        if not (self.traces and 0 < len(x) <= _MAX_MARKS):
+            return self
+        self.layout["yaxis2"] = {"overlaying": "y", "range": [0, 1], "visible": False}
+        self.layout["yaxis2"]["fixedrange"] = True
+        return self.add(
+            x=self._x(x),
+            y=np.full(len(x), 0.98, np.float32),
+            yaxis="y2",
+            name=escape(name, quote=False),
+            mode="markers",
+            marker={"symbol": "triangle-down", "size": 6, "color": colour},
+            hoverinfo="skip",
+        )
+
+    def add(self, **trace: Any) -> Self:
+        """A trace of any type. Arrays may be numpy's; users' text in it must be escaped."""
+        self.traces.append(trace)
+        return self
+
+    def _curve(self, x: ArrayLike, y: ArrayLike, name: str, colour: str, **style: Any) -> Self:
+        values = np.asarray(y, dtype=np.float32)
+        if not np.isfinite(values).any():
+            return self
+        if not colour:
+            colour = COLOURS[self._colours_used % len(COLOURS)]
+            self._colours_used += 1
+        for part in {"line", "marker"} & set(style):
+            style[part]["color"] = colour
+        return self.add(x=self._x(x), y=values, name=escape(name, quote=False), **style)
+
+    def _x(self, x: ArrayLike) -> Array:
+        values: Array = np.asarray(x, dtype=float)
+        return values * 1e3 if self.timeline else values
+
+
+def _axis(label: str) -> dict[str, Any]:
+    return {
+        "title": {"text": escape(label, quote=False), "standoff": 8},
+        "gridcolor": "#e9edf1",
+        "linecolor": "#c5ced6",
+        "zeroline": False,
+        "hoverformat": ".4~g",
+        "exponentformat": "power",
+        "separatethousands": True,
+        "minexponent": 5,
+    }
+
+
+def _as_time_axis(layout: dict[str, Any], timeline: Timeline, most_labels: int) -> None:
+    def stamp(time_s: float) -> str:
+        return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M:%S}"
+
+    margin_s = max(0.004 * timeline.covered_s, 1.0)
+    span = [stamp(timeline.start_s - margin_s), stamp(timeline.end_s + margin_s)]
+    layout["xaxis"] |= {"type": "date", "range": span, "hoverformat": "%Y-%m-%d %H:%M:%S"}
+    if not timeline.cuts_s:
+        return
+    cuts_s = [(start + margin_s, end - margin_s) for start, end in timeline.cuts_s]
+    starts_s = np.array([timeline.start_s, *(end for _, end in timeline.cuts_s)])
+    # Where each stretch starts on the shortened axis, to label only those that have room.
+    places = starts_s - np.cumsum([0, *(end - start for start, end in cuts_s)])
+    room = (places[-1] + timeline.end_s - starts_s[-1] - places[0]) / most_labels / 1.4
+    labelled = [0]
+    for index, place in enumerate(places):
+        if place - places[labelled[-1]] > room:
+            labelled.append(index)
+    layout["xaxis"] |= {
+        "rangebreaks": [{"bounds": [stamp(start), stamp(end)]} for start, end in cuts_s],
+        "tickvals": [stamp(starts_s[index]) for index in labelled],
+        "tickformat": "%b %-d<br>%Y",
+        "tickangle": 0,
+        "ticks": "outside",
+        "tickcolor": "#c5ced6",
+        "showgrid": False,
+    }
+    layout["shapes"] += [
+        {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": stamp(end), "x1": stamp(end)}
+        | {"line": {"color": "#aab4be", "width": 1, "dash": "dot"}, "layer": "below"}
+        for _, end in cuts_s
+    ]
