@@ -7,11 +7,10 @@ from boilermon.wording import listed
 
 def section(period: Period) -> Section:
     lacking = [capability for capability in period.capabilities if capability.needs]
-    assumptions = dict.fromkeys([*period.config.plant.assumptions, *period.assumptions])
     result = Section(
         "Assumptions and input",
         [
-            Bullets("Assumed, not measured", list(assumptions)),
+            Bullets("Assumed, not measured", period.assumptions),
             Table(
                 "Not computed",
                 ["Results", "Config keys that would add them"],

@@ -1,6 +1,16 @@
 """The sections of the report, in their order."""
 
-from boilermon.report import basis, efficiency, events, fouling, headers, operation, tubes
+from boilermon.report import (
+    baseline,
+    basis,
+    efficiency,
+    events,
+    fouling,
+    headers,
+    heat_flow,
+    operation,
+    tubes,
+)
 from boilermon.report.page import Section, render_page
 from boilermon.report.period import Period
 from boilermon.wording import moment
@@ -8,6 +18,8 @@ from boilermon.wording import moment
 _SECTIONS = (
     operation.section,
     fouling.section,
+    baseline.section,
+    heat_flow.section,
     efficiency.section,
     headers.section,
     tubes.section,

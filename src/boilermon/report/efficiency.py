@@ -76,7 +76,7 @@ def _fuel_plots(period: Period) -> list[Part]:
     plots: list[Part] = []
     for title, unit, field, scale in (
         ("Stack temperature without air-heater leakage", "°C", "t_stack_corrected_c", 1),
-        ("Excess air", "Air over stoichiometric air", "excess_air", 1),
+        ("Excess air", "Air ratio", "excess_air", 1),
         ("Air-heater leakage", "%", "air_leakage", 100),
         ("Fuel flow from the heat balance", "t/h", "fuel_flow_kg_s", 3.6),
         ("Lower heating value", "MJ/kg", "fuel_lhv_mj_kg", 1),

@@ -7,12 +7,16 @@ import numpy as np
 from boilermon.physics.basics import Array
 from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
-from boilermon.report.plots import COLOURS, GREY, Plot
+from boilermon.report.plots import BLUE, GREY, ORANGE, Plot
 from boilermon.wording import listed, number, percent
 
 _NOTABLE_LOSS = 0.03  # of clean heat transfer; less is within the usual uncertainty
 _HEAVY_LOSS = 0.15
 _ABOVE_CLEAN = 1.05
+_XI_EXPLAINED = (
+    "Judge a stage by ξ_U, its heat transfer coefficient over the clean one. ξ is its duty over "
+    "the clean duty, which also rises when fouling upstream sends it hotter gas."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,9 +59,14 @@ def section(period: Period) -> Section:
         mean = number(boiler.summary("psi").mean, 3)
         result.key_figures.append(KeyFigure("Mean waterwall efficiency ψ", mean, remark))
     result.parts += [_table(surfaces), *_furnace_plots(period)]
-    result.parts += [_stage_plot(period, name) for name in stages]
-    result.parts += _gas_path_plots(period, stages)
-    result.parts += _against_load(period, stages)
+    if any(period.of(name).has("xi") or period.of(name).has("xi_u") for name in stages):
+        result.parts += [_XI_EXPLAINED, *(_stage_plot(period, name) for name in stages)]
+    drop = period.plot("Gas-side pressure drop", "Pa", small=True)
+    ratio = period.plot("Pressure drop over its clean value", "Ratio", small=True)
+    result.parts += [
+        drop.line(boiler.time_s, boiler["dp_gas_pa"], "Pressure drop"),
+        ratio.line(boiler.time_s, boiler["dp_ratio"], "Ratio").level(1, "", GREY),
+    ]
     return result
 
 
@@ -127,59 +136,15 @@ def _furnace_plots(period: Period) -> list[Part]:
         "°C",
         "Two ways to the same temperature. If they drift apart, suspect an instrument or the fuel.",
     )
-    exit_gas.line(time_s, boiler["t_furnace_exit_c"], "From the furnace's balance")
-    exit_gas.line(time_s, boiler["t_furnace_exit_check_c"], "Worked back through the stages")
+    exit_gas.line(time_s, boiler["t_furnace_exit_check_c"], "Worked back from the stages", ORANGE)
+    exit_gas.line(time_s, boiler["t_furnace_exit_c"], "From the furnace's balance", BLUE)
     return [psi, exit_gas]
 
 
 def _stage_plot(period: Period, name: str) -> Plot:
     stage = period.of(name)
     plot = period.plot(f"Cleanliness of {name}", "Share of clean", small=True)
-    plot.band(stage.time_s, *stage.interval("xi_u", "xi_u_u95"), "95 %")
-    plot.line(stage.time_s, stage["xi"], "ξ (duty)", COLOURS[1])
-    plot.line(stage.time_s, stage["xi_u"], "ξ_U (coefficient)", COLOURS[0])
+    plot.band(stage.time_s, *stage.interval("xi_u", "xi_u_u95"), "95 % interval")
+    plot.line(stage.time_s, stage["xi"], "ξ", ORANGE)
+    plot.line(stage.time_s, stage["xi_u"], "ξ_U", BLUE)
     return plot.level(1, "", GREY).marks(_blows_s(period, name), "Blow")
-
-
-def _gas_path_plots(period: Period, stages: tuple[str, ...]) -> list[Part]:
-    boiler = period.of("boiler")
-    time_s = boiler.time_s
-    duties = period.plot("Heat taken up", "MW")
-    gas = period.plot("Gas temperature entering each stage", "°C")
-    for name in stages:
-        duties.line(time_s, period.of(name)["q_mw"], name)
-        gas.line(time_s, period.of(name)["t_gas_in_c"], name)
-    duties.line(time_s, boiler["q_evaporator_mw"], "evaporator", "#323f4b")
-    sprays = period.plot("Spray water", "kg/s", "A slagged furnace sends more heat to the steam.")
-    for name in period.config.boiler.sprays if period.config.boiler else ():
-        sprays.line(time_s, period.of(name)["flow_kg_s"], name)
-    drop = period.plot("Gas-side pressure drop", "Pa", small=True)
-    ratio = period.plot("Pressure drop over its clean value", "Ratio", small=True)
-    return [
-        duties,
-        gas,
-        sprays,
-        drop.line(time_s, boiler["dp_gas_pa"], "Pressure drop"),
-        ratio.line(time_s, boiler["dp_ratio"], "Ratio").level(1, "", GREY),
-    ]
-
-
-def _against_load(period: Period, stages: tuple[str, ...]) -> list[Part]:
-    boiler = period.of("boiler")
-    load, x_label = 100 * boiler.sample("load"), "Load, % of rated steam flow"
-    psi = Plot("ψ against load", "ψ", x_label, small=True)
-    if boiler.has("psi"):
-        psi.points(load, boiler.sample("psi"), "ψ")
-        psi.points(load, boiler.sample("psi_clean"), "Clean", GREY, size=2.5)
-    plots = [psi]
-    for name in stages:
-        plot = Plot(f"ξ_U of {name} against load", "ξ_U", x_label, small=True)
-        plots.append(plot.points(load, period.of(name).sample("xi_u"), name).level(1, "", GREY))
-    if not any(plot.traces for plot in plots):
-        return []
-    advice = (
-        "The plots against load test the baseline. With a good one, the top of each cloud follows "
-        "the clean value at every load. If it slopes or bends away, some of what looks like "
-        "fouling is an effect of load: calibrate on a period that covers all loads."
-    )
-    return [advice, *plots]

@@ -1,5 +1,10 @@
 """How the unit ran, and how many of its rows have an answer."""
 
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
 from boilermon.report.digest import Digest
 from boilermon.report.page import Finding, KeyFigure, Section, Table
 from boilermon.report.period import Period
@@ -7,6 +12,7 @@ from boilermon.report.plots import GREY
 from boilermon.wording import counted, duration, listed, percent, share_of
 
 _QUALITIES = ("good", "estimated", "uncertain", "withheld")
+_NOT_RUNNING = ("off", "starting")
 _ENOUGH_ANSWERS = 0.95
 
 
@@ -39,7 +45,7 @@ def section(period: Period) -> Section:
                 [
                     label,
                     *(share_of(of.texts(f"{field}_quality")[q], len(timeline)) for q in _QUALITIES),
-                    next(iter(_reasons(of, field)), ""),
+                    _commonest(of.texts(f"{field}_reason"), 1),
                 ]
                 for label, of, field in answers
                 if of.texts(f"{field}_quality")
@@ -58,7 +64,7 @@ def section(period: Period) -> Section:
 def _answered(period: Period, answers: list[tuple[str, Digest, str]]) -> Finding:
     rows = len(period.timeline)
     states = period.of("boiler").texts("state")
-    running = rows - states["off"] - states["starting"]
+    running = rows - sum(states[state] for state in _NOT_RUNNING)
     psi, efficiency, *stages = (of.summary(field).rows for _, of, field in answers)
     shares = [f"ψ on {share_of(psi, rows)} of rows", f"efficiency on {share_of(efficiency, rows)}"]
     if stages:
@@ -70,15 +76,14 @@ def _answered(period: Period, answers: list[tuple[str, Digest, str]]) -> Finding
             f" The boiler was off or below its minimum load on {share_of(rows - running, rows)}."
         )
     label, of, field = min(answers, key=lambda answer: answer[1].summary(answer[2]).rows)
-    if of.summary(field).rows < running and (reasons := _reasons(of, field, withheld=True)):
-        text += f" Where {label} is withheld, the reason is mostly: {'; '.join(reasons[:2])}."
-    return Finding("Rows answered", text, of.summary(field).rows < _ENOUGH_ANSWERS * running)
+    is_running = ~np.isin(period.of("boiler").sample("state"), _NOT_RUNNING)
+    is_withheld = np.isnan(of.sample(field)) & is_running
+    if reasons := _commonest(Counter(of.sample(f"{field}_reason")[is_withheld]), 2):
+        text += f" Otherwise, where {label} was withheld, the reason was mostly: {reasons}."
+    is_short = of.summary(field).rows < _ENOUGH_ANSWERS * running
+    return Finding("Rows answered", text, is_short or not running)
 
 
-def _reasons(of: Digest, field: str, *, withheld: bool = False) -> list[str]:
-    """Commonest first."""
-    reasons = [text for text, _ in of.texts(f"{field}_reason").most_common() if text]
-    if withheld and of.texts(f"{field}_quality"):
-        seen = set(of.sample(f"{field}_reason")[of.sample(f"{field}_quality") == "withheld"])
-        reasons = [text for text in reasons if text in seen]
-    return reasons
+def _commonest(reasons: Counter[Any], most: int) -> str:
+    texts = [text for text, _ in reasons.most_common() if isinstance(text, str) and text]
+    return "; or ".join(texts[:most])

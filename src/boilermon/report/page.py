@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 import numpy as np
+from markupsafe import Markup, escape
 
 from boilermon.report.plots import Plot
 
@@ -75,6 +76,7 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     )
     environment.tests["a"] = lambda part, name: type(part).__name__ == name
     environment.filters["numeric_columns"] = _numeric_columns
+    environment.filters["prose"] = _prose
     library = resources.files("plotly") / "package_data" / "plotly.min.js"
     return environment.get_template("page.html").render(
         title=title,
@@ -97,6 +99,11 @@ def _has_content(part: Part) -> bool:
         case Bullets():
             return bool(part.lines)
     return bool(part)
+
+
+def _prose(text: str) -> Markup:
+    kept_together = escape(text).replace(" %", "\N{NO-BREAK SPACE}%")
+    return kept_together.replace("ξ_U", Markup("ξ<sub>U</sub>"))
 
 
 def _numeric_columns(table: Table) -> list[bool]:

@@ -16,6 +16,7 @@ COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7"),
     *("#56b4e9", "#d55e00", "#6b5b95", "#8c6d31"),
 )
+BLUE, ORANGE = COLOURS[:2]
 GREY = "#7b8794"
 LIMIT = "#b3261e"
 
@@ -72,12 +73,13 @@ class Plot:
     ) -> Self:
         self.layout["hovermode"] = "closest"
         opacity = 0.45 if np.size(y) > 100 else 1
+        x = np.where(np.isfinite(np.asarray(y, float)), x, np.nan)  # or it would stretch the axis
         return self._curve(
             x, y, name, colour, mode="markers", marker={"size": size, "opacity": opacity}
         )
 
     def band(
-        self, x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, colour: str = COLOURS[0]
+        self, x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, colour: str = BLUE
     ) -> Self:
         """A shaded interval, broken wherever an edge is unknown. Add it before its line."""
         edges = np.array([self._x(x), low, high], dtype=float)
@@ -88,7 +90,7 @@ class Plot:
         return self.add(
             x=np.concatenate([[*s[0], *s[0, ::-1], np.nan] for s in stretches]),
             y=np.concatenate([[*s[1], *s[2, ::-1], np.nan] for s in stretches]).astype(np.float32),
-            name=escape(name, quote=False),
+            name=_label(name),
             mode="none",
             fill="toself",
             fillcolor=f"{colour}30",
@@ -97,7 +99,7 @@ class Plot:
 
     def level(self, y: float, name: str, colour: str = LIMIT) -> Self:
         """A horizontal line, such as a limit. The y axis stretches to show it."""
-        label = {"text": escape(name, quote=False), "textposition": "end", "yanchor": "bottom"}
+        label = {"text": _label(name), "textposition": "end", "yanchor": "bottom"}
         self.layout["shapes"].append(
             {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y}
             | {"line": {"color": colour, "width": 1, "dash": "dash"}}
@@ -115,7 +117,7 @@ class Plot:
             x=self._x(x),
             y=np.full(len(x), 0.98, np.float32),
             yaxis="y2",
-            name=escape(name, quote=False),
+            name=_label(name),
             mode="markers",
             marker={"symbol": "triangle-down", "size": 6, "color": colour},
             hoverinfo="skip",
@@ -135,19 +137,25 @@ class Plot:
             self._colours_used += 1
         for part in {"line", "marker"} & set(style):
             style[part]["color"] = colour
-        return self.add(x=self._x(x), y=values, name=escape(name, quote=False), **style)
+        return self.add(x=self._x(x), y=values, name=_label(name), **style)
 
     def _x(self, x: ArrayLike) -> Array:
         values: Array = np.asarray(x, dtype=float)
         return values * 1e3 if self.timeline else values
 
 
+def _label(text: str) -> str:
+    """plotly.js reads tags in its labels."""
+    return escape(text, quote=False).replace("ξ_U", "ξ<sub>U</sub>")
+
+
 def _axis(label: str) -> dict[str, Any]:
     return {
-        "title": {"text": escape(label, quote=False), "standoff": 8},
+        "title": {"text": _label(label), "standoff": 8},
         "gridcolor": "#e9edf1",
         "linecolor": "#c5ced6",
         "zeroline": False,
+        "automargin": True,
         "hoverformat": ".4~g",
         "exponentformat": "power",
         "separatethousands": True,
