@@ -74,6 +74,10 @@ class Journal(Section):
     def withdrawn(self) -> set[int | None]:
         return {entry.refers_to for entry in self.entry if entry.kind == "withdrawal"}
 
+    def numbered(self, drafts: Sequence[Entry]) -> list[Entry]:
+        last = self.entry[-1].number if self.entry else 0
+        return [e.model_copy(update={"number": n}) for n, e in enumerate(drafts, start=last + 1)]
+
     def in_force(self, tube: str, remembered: Sequence[Entry] = ()) -> list[Entry]:
         """A tube's surveys and repairs by date.
 

@@ -30,7 +30,6 @@ from boilermon.physics import tube_wall
 from boilermon.physics.steels import Steel
 from boilermon.physics.tube_life import TubeModel
 
-_INTERGRANULAR_M = 1e-3  # austenitic steel, as Tallermo's text has it
 _MOST_SERVICE_S = 1e6 * 3600
 
 
@@ -98,7 +97,7 @@ class Tube(Section):
         limit, law = self.wall_limit, self.corrosion
         intergranular_m = limit.intergranular
         if intergranular_m is None:
-            intergranular_m = _INTERGRANULAR_M if steel.family == "austenitic" else 0.0
+            intergranular_m = tube_wall.intergranular_m(steel)
         cleaning = law if isinstance(law, Tallermo) else None
         return TubeModel(
             steel,

@@ -25,7 +25,9 @@ _SEVERITIES = np.array(
 
 def severity(rate_nm_h: Value) -> Array:
     """The bands of UK plant experience that Asgaryan quotes; "" for NaN."""
-    return np.asarray(_SEVERITIES[np.searchsorted([*_SEVERITY_FROM_NM_H, np.inf], rate_nm_h)])
+    return np.asarray(
+        _SEVERITIES[np.searchsorted([*_SEVERITY_FROM_NM_H, np.inf], rate_nm_h, "right")]
+    )
 
 
 def _between(temperature_k: Value, lowest_c: float, highest_c: float) -> Mask:
@@ -38,7 +40,7 @@ class ConstantRate:
     rate_m_h: float
 
     def kinetics(self, outer_k: Value, mid_wall_k: Value, gas_k: Value) -> Kinetics:
-        return Kinetics.steady(self.rate_m_h)
+        return Kinetics(math.log(self.rate_m_h) if self.rate_m_h else -math.inf, 1.0)
 
     def covers(self, outer_k: Value, mid_wall_k: Value, gas_k: Value) -> Mask:
         return np.asarray(True)
@@ -52,10 +54,10 @@ class FerriticCorrosion:
     and 4-9. It keeps within the plant bands that he quotes for 540 to 700 °C at mid-wall.
     """
 
-    alkali_ug_cm2h: float = REFERENCE_ALKALI_UG_CM2H  # K2SO4 and Na2SO4 condensing on the tube
+    alkali_ug_cm2h: Value = REFERENCE_ALKALI_UG_CM2H  # K2SO4 and Na2SO4 condensing on the tube
 
     def kinetics(self, outer_k: Value, mid_wall_k: Value, gas_k: Value) -> Kinetics:
-        alkali = min(max(self.alkali_ug_cm2h, 0.0), _MOST_ALKALI_UG_CM2H)
+        alkali = np.minimum(self.alkali_ug_cm2h, _MOST_ALKALI_UG_CM2H)
         exponent = 4.3e-4 * (alkali - REFERENCE_ALKALI_UG_CM2H) - 11230 * (1 / outer_k - 1 / 863.04)
         return Kinetics(math.log(76.69 * NANOMETRE_M) + exponent, 1.0)
 

@@ -21,7 +21,8 @@ class Kinetics(NamedTuple):
 
     @classmethod
     def steady(cls, rate_m_h: Value) -> "Kinetics":
-        return cls(np.log(np.maximum(rate_m_h, 1e-300)), 1.0)
+        with np.errstate(divide="ignore"):
+            return cls(np.log(rate_m_h), 1.0)
 
     def grown_m(self, depth_m: float, hours: float) -> float:
         """Carries on from the time that these conditions would have needed to reach the depth.

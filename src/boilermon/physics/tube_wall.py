@@ -10,6 +10,7 @@ from boilermon.physics import steam
 from boilermon.physics.basics import Array
 from boilermon.physics.corrosion import REFERENCE_GAS_K, continued
 from boilermon.physics.fuel import Value
+from boilermon.physics.steels import Steel
 
 TURBULENT_REYNOLDS = 1e4
 EXPANDED_ALLOWANCE_M = 1.016e-3
@@ -75,7 +76,7 @@ def heated_wall(condition: Condition, radii: Radii, metal_w_mk: Value, oxide_w_m
     )
 
 
-def hoop_stress_pa(gauge_pa: Value, inner_radius_m: float, wall_m: float) -> Value:
+def hoop_stress_pa(gauge_pa: Value, inner_radius_m: Value, wall_m: Value) -> Value:
     """At the mean diameter."""
     return gauge_pa * (inner_radius_m / wall_m + 0.5)
 
@@ -106,6 +107,11 @@ def code_minimum_wall_m(
 def pressure_wall_m(gauge_pa: float, bore_diameter_m: float, design_stress_pa: Value) -> Value:
     """The wall that a seamless tube needs for its pressure (Tallermo 2006, eq. 1)."""
     return gauge_pa * bore_diameter_m / np.maximum(2 * design_stress_pa - gauge_pa, 1.0)
+
+
+def intergranular_m(steel: Steel) -> float:
+    """The depth of attack along grain boundaries that Tallermo's text allows for."""
+    return 1e-3 if steel.family == "austenitic" else 0.0
 
 
 @dataclass(frozen=True, slots=True)

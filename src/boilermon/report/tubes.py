@@ -1,14 +1,137 @@
-"""Metal temperature and creep of tubes."""
+"""Tubes in order of urgency, with their metal temperature, damage and wall."""
 
-from boilermon.report.page import Section
+from boilermon.monitors.tubes.urgency import Outlook, by_urgency, hours_to_overhaul
+from boilermon.physics.tube_forecast import HORIZON_H
+from boilermon.report.digest import Digest
+from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
+from boilermon.report.plots import COLOURS
+from boilermon.wording import listed, number, percent
+
+_MOST_PLOTTED = 8
+_NOTABLE_SHARE = 0.05  # of the rows
+_PLOTS = (
+    ("Creep damage, mean curve", "Share of life", "creep_damage"),
+    ("Remaining life", "Operating hours", "remaining_life_h"),
+    ("Hoop stress", "MPa", "hoop_mpa"),
+    ("Heat flux", "kW/m²", "heat_flux_kw_m2"),
+    ("Steam-side oxide", "mm", "oxide_mm"),
+    ("Wall", "mm", "wall_mm"),
+)
+_FLAGS = {
+    "life_used_up": "Life used up",
+    "over_allowable_stress": "Over the allowable stress",
+    "low_flow": "Fired with next to no steam flow",
+    "unobserved": "Unobserved, and booked at the recent duty",
+}
 
 
 def section(period: Period) -> Section:
-    metal = period.plot("Metal temperature", "°C")
-    damage = period.plot("Creep damage", "Share of life")
-    for name in period.config.tubes:
-        tube = period.of(name)
-        metal.line(tube.time_s, tube["t_metal_c"], name)
-        damage.line(tube.time_s, tube["creep_damage"], name)
-    return Section("Tubes", [metal, damage])
+    result = Section("Tubes")
+    outlooks = by_urgency(_outlook(name, period.of(name)) for name in period.config.tubes)
+    if not outlooks:
+        return result
+    needed_h = hours_to_overhaul(period.config.tube_life, period.timeline.end_s)
+    result.findings = [_life_finding(period, outlooks, needed_h), *_flag_findings(period)]
+    if (first := outlooks[0]).life_h >= 0:
+        result.key_figures = [
+            KeyFigure("Shortest tube life", f"{_hours(first.life_h)} h", first.tube)
+        ]
+    result.parts = [_table(period, outlooks, needed_h), *_plots(period, outlooks[:_MOST_PLOTTED])]
+    return result
+
+
+def _outlook(name: str, tube: Digest) -> Outlook:
+    life_h, low_h, damage = (
+        tube.summary(field).last
+        for field in ("remaining_life_h", "remaining_life_low_h", "creep_damage")
+    )
+    return Outlook(name, life_h, low_h, tube.last_text("life_limit"), damage)
+
+
+def _hours(hours: float) -> str:
+    """Two digits: a forecast is not worth more."""
+    return f"{'>' * (hours >= HORIZON_H)}{number(float(f'{hours:.2g}'))}"
+
+
+def _life_finding(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Finding:
+    first = outlooks[0]
+    if not first.life_h >= 0:
+        return Finding("Tubes", "No life could be forecast: see the basis of this report.", True)
+    text = f"Most urgent is {first.tube}, with {_hours(first.life_h)} operating hours left"
+    text += {"creep": " until creep ends its life", "wall": " until its wall is too thin"}.get(
+        first.limit, ""
+    )
+    if first.low_h < first.life_h:
+        text += f" ({_hours(first.low_h)} on the minimum curve)"
+    text += "."
+    if first.damage >= 0:
+        mean_c = period.of(first.tube).summary("t_metal_c").mean
+        used = _share(first.damage)
+        text += f" It averaged {number(mean_c)} °C, and has used {used} of its creep life."
+    at_risk = False
+    for verdict, words in (("no", "Will not reach"), ("doubtful", "May not reach")):
+        if names := [outlook.tube for outlook in outlooks if outlook.reaches(needed_h) == verdict]:
+            text, at_risk = f"{text} {words} the next overhaul: {listed(names)}.", True
+    return Finding("Tubes", text, at_risk or first.life_h == 0)
+
+
+def _flag_findings(period: Period) -> list[Finding]:
+    sentences = []
+    for flag, words in _FLAGS.items():
+        least = _NOTABLE_SHARE if flag in ("unobserved", "over_allowable_stress") else 0.0
+        shares = {name: _flagged_share(period.of(name), flag) for name in period.config.tubes}
+        if found := [f"{n} ({percent(s)} of rows)" for n, s in shares.items() if s > least]:
+            sentences.append(f"{words}: {listed(found)}.")
+    return [Finding("Tube checks", " ".join(sentences), True)] if sentences else []
+
+
+def _flagged_share(tube: Digest, flag: str) -> float:
+    counts = tube.texts("flags")
+    return sum(n for text, n in counts.items() if flag in text.split()) / max(counts.total(), 1)
+
+
+def _share(damage: float) -> str:
+    return percent(damage, 3 if damage < 0.01 else 1)
+
+
+def _table(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Table:
+    rows = []
+    for outlook in outlooks:
+        tube = period.of(outlook.tube)
+        metal = tube.summary("t_metal_c")
+        rows.append(
+            {
+                "Tube": outlook.tube,
+                "Mean °C": number(metal.mean, 1),
+                "Highest °C": number(metal.highest, 1),
+                "Creep damage": _share(outlook.damage),
+                "At the start": _share(tube.summary("creep_damage").first),
+                "Wall, mm": number(tube.summary("wall_mm").last, 2),
+                "Life left, h": _hours(outlook.life_h),
+                "Low, h": _hours(outlook.low_h),
+                "Limit": outlook.limit.replace("_", " "),
+                "Unobserved, h": number(tube.summary("unobserved_h").last),
+                "Off the curve, h": number(tube.summary("extrapolated_h").last),
+            }
+            | ({"Reaches overhaul": outlook.reaches(needed_h)} if needed_h else {})
+        )
+    caption = (
+        "Life is in operating hours at the recent duty; low is on the minimum creep curve. Off the "
+        "curve: beyond the stresses or temperatures of its data. Until a survey anchors it, a life "
+        "is a ranking, not a promise."
+    )
+    return Table("By urgency", list(rows[0]), [list(row.values()) for row in rows], caption)
+
+
+def _plots(period: Period, outlooks: list[Outlook]) -> list[Part]:
+    caption = (
+        f"The {_MOST_PLOTTED} most urgent." if len(period.config.tubes) > _MOST_PLOTTED else ""
+    )
+    plots = {"t_metal_c": period.plot("Mid-wall temperature", "°C", caption)}
+    plots |= {field: period.plot(title, unit, small=True) for title, unit, field in _PLOTS}
+    for outlook, colour in zip(outlooks, COLOURS, strict=False):
+        tube = period.of(outlook.tube)
+        for field, plot in plots.items():
+            plot.line(tube.time_s, tube[field], outlook.tube, colour)
+    return list(plots.values())

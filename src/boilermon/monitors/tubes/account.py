@@ -11,6 +11,7 @@ from boilermon.errors import InputError
 from boilermon.monitors.base import State
 from boilermon.monitors.tubes.anchoring import Rerun, last_replacement_s
 from boilermon.monitors.tubes.history import DAY_S, Span, record, saved_duty, saved_span
+from boilermon.monitors.tubes.urgency import Outlook
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
 from boilermon.physics.tube_forecast import Forecast, forecast
 from boilermon.physics.tube_life import Duty, Ledger
@@ -84,6 +85,14 @@ class Account:
         if duty is not None and self.covers_creep:
             self.forecast = forecast(self.model, self.ledger, duty)
             self.forecast_from_h = self.ledger.operating_h
+
+    def outlook(self) -> Outlook:
+        """By the last forecast."""
+        damage = self.ledger.damage if self.model.steel.creep else math.nan
+        if self.forecast is None:
+            limit = "" if self.covers_creep else "not_covered"
+            return Outlook(self._name, math.nan, math.nan, limit, damage)
+        return Outlook(self._name, *self.forecast, damage)
 
     @property
     def covers_creep(self) -> bool:

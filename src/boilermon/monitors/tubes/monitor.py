@@ -32,10 +32,6 @@ class TubeMonitor(Monitor):
         self._sums = np.zeros(period.SUM_COUNT)
         self._opened_s = 0.0
 
-    @property
-    def last_time_s(self) -> float | None:
-        return self._carry.time_s if self._carry else None
-
     def step(self, signals: Signals, upstream: Output) -> Output:
         if self._carry is None:
             self.account.started_s = self._opened_s = float(signals.time_s[0])
@@ -51,12 +47,24 @@ class TubeMonitor(Monitor):
             for key, values in self._book(points, first, last).items():
                 columns[key][first : last + 1] = values
             if number < len(ends):
-                events += self.close(float(points.time_s[last]), bool(points.blow_starts[last - 1]))
+                events += self._close(
+                    float(points.time_s[last]), bool(points.blow_starts[last - 1])
+                )
         booked = {key: values[1:] for key, values in columns.items()}
         fields: dict[str, Column] = results.fields(
             self._tube, self.account.model, self._exposure, rows, booked
         )
         return Output([Series("tube", self.name, signals.time_s, fields)], events)
+
+    def bring_up_to(self, time_s: float) -> list[Event]:
+        """For a copy that is given no rows: apply the journal up to a time, and look ahead."""
+        if self._carry is None:
+            self.account.started_s = time_s
+        events = self._close(self._carry.time_s, blown=False) if self._carry else []
+        if self.account.is_behind(time_s):
+            events += self.account.catch_up(time_s)
+        self.account.look_ahead()
+        return events
 
     def _period_ends(self, points: Points) -> list[int]:
         """Points that pass a fixed boundary, a blow or an entry, and the first sight of duty."""
@@ -131,7 +139,7 @@ class TubeMonitor(Monitor):
             "unobserved_h": ledger.unobserved_h + seen.unobserved + gap_h,
         }
 
-    def close(self, time_s: float, blown: bool = False) -> list[Event]:
+    def _close(self, time_s: float, blown: bool) -> list[Event]:
         """End the open period: age the tube, apply the journal, and look ahead once a day."""
         account, model, sums = self.account, self.account.model, self._sums
         shown, was_young = self._totals(sums), account.is_young

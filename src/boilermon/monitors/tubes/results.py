@@ -23,10 +23,9 @@ def slow_values(
     account: Account, wall: Wall, corrosion_m_h: Value, beyond_curve: Mask | bool
 ) -> dict[str, Value]:
     """What depends on the state of the open period, as numbers for ``fields``."""
-    model, ledger, forecast = account.model, account.ledger, account.forecast
+    model, ledger, outlook = account.model, account.ledger, account.outlook()
     line = model.steel.hardness_line
     has_loss = model.corrosion or ledger.loss_rate_m_h
-    limit = forecast.limit if forecast else "" if account.covers_creep else "not_covered"
     return {
         "mid_wall_k": wall.mid_wall_k,
         "outer_k": wall.outer_k,
@@ -38,10 +37,10 @@ def slow_values(
         "wall_m": model.wall_left_m(ledger),
         "hardness_hv": hardness_hv(line, ledger.ageing_m) if line else np.nan,
         "bias_k": ledger.bias_k,
-        "life_h": forecast.life_h if forecast else np.nan,
-        "low_h": forecast.low_h if forecast else np.nan,
+        "life_h": outlook.life_h,
+        "low_h": outlook.low_h,
         "forecast_from_h": account.forecast_from_h,
-        "limit": _LIMITS.index(limit),
+        "limit": _LIMITS.index(outlook.limit),
     }
 
 
