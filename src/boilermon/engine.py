@@ -5,8 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from boilermon.config import Config
+from boilermon.config.baseline import load_baseline
 from boilermon.errors import InputError
+from boilermon.monitors.balance.monitor import BalanceMonitor
 from boilermon.monitors.base import Monitor, State
+from boilermon.monitors.blows import BlowLog
 from boilermon.monitors.headers import header_monitors
 from boilermon.monitors.screening import Screening
 from boilermon.monitors.tubes import tube_monitors
@@ -19,10 +22,13 @@ class Engine:
     def __init__(self, config: Config, state: Mapping[str, State] | None = None) -> None:
         """Start afresh, or from what ``state()`` returned. Reads ``config.data_files``."""
         self._screening = Screening(config)
-        self._monitors: list[Monitor] = [
-            *header_monitors(config),
-            *tube_monitors(config),
-        ]
+        self._stated = list(config.plant.assumptions)
+        self._monitors: list[Monitor] = []
+        if boiler := config.boiler:
+            self._monitors.append(BalanceMonitor(config, boiler, load_baseline(boiler.baseline)))
+        if config.blowers:
+            self._monitors.append(BlowLog(config.blowers))
+        self._monitors += [*header_monitors(config), *tube_monitors(config)]
         # Kept whole: an asset that leaves the config finds its ledger again when it returns.
         self._saved = dict(state or {})
         self.last_time_s: float | None = self._saved.get("engine", {}).get("last_time_s")
@@ -74,4 +80,4 @@ class Engine:
     def assumptions(self) -> list[str]:
         """What the results take for granted, as sentences."""
         lines = (line for monitor in self._monitors for line in monitor.assumptions())
-        return list(dict.fromkeys(lines))
+        return list(dict.fromkeys([*self._stated, *lines]))

@@ -52,6 +52,10 @@ class Stream(Section):
     temperature: TemperatureInput | None = None
 
 
+class MainSteam(Stream):
+    check_flow: FlowInput | None = None  # a distrusted meter: compared, but used in no result
+
+
 class HotReheat(Section):
     pressure: PressureInput | None = None
     temperature: TemperatureInput | None = None
@@ -171,7 +175,7 @@ class Losses(Section):
 class Boiler(Section):
     rated_steam_flow: Annotated[MassFlow, Field(gt=0)]
     minimum_load: PositiveFraction = 0.35  # below it the balance is not published
-    smoothing: Annotated[Duration, Field(le=3600)] = 90.0
+    smoothing: Annotated[Duration, Field(le=3600)] = 300.0  # of ψ and ξ
     baseline: FilePath | None = None
     generator_power: PowerInput | None = None
     sootblowing_steam_after: str | None = None  # a stage, or "drum"; default: from elsewhere
@@ -179,7 +183,7 @@ class Boiler(Section):
     furnace: Furnace = Furnace()
     feedwater: Stream = Stream()
     drum: Drum = Drum()
-    main_steam: Stream = Stream()
+    main_steam: MainSteam = MainSteam()
     cold_reheat: Stream = Stream()
     hot_reheat: HotReheat = HotReheat()
     paths: Paths = Paths()

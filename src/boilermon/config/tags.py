@@ -48,6 +48,7 @@ class Tag(TagAddress):
     range: tuple[float, float] | None = None  # in the tag's own unit
     accuracy: Annotated[Accuracy, PlainValidator(_accuracy)] | None = None
     lag: Duration = 0.0  # time constant of the sensor and its well
+    may_jump: bool = False  # moved by hand or by a fast valve
     may_be_constant: bool = False  # a set point, a manual entry, or a compressed signal
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ class Signals:
     time_s: Array
     tags: Mapping[str, Array]
     barometer_pa: Array
+    # How far a tag stands from where it was, since a jump that no other tag shared.
+    steps: Mapping[str, Array] = field(default_factory=dict)
 
     def read(self, source: Input | None) -> Array:
         """The input's value on every row; all NaN if it is not configured."""

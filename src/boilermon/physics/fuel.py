@@ -46,6 +46,11 @@ class Fuel:
         lhv_j_kg = dry_lhv_j_kg - LATENT_HEAT_J_KG * moisture
         return Fuel(carbon, hydrogen, oxygen, nitrogen, sulphur, moisture, ash, lhv_j_kg)
 
+    def with_lhv_by_moisture(self, lhv_j_kg: Value) -> "Fuel":
+        """The same dry fuel, as wet as it must be to have this heating value."""
+        dry_j_kg = (self.lhv_j_kg + LATENT_HEAT_J_KG * self.moisture) / (1 - self.moisture)
+        return self.diluted((dry_j_kg - lhv_j_kg) / (dry_j_kg + LATENT_HEAT_J_KG))
+
 
 def blend(fuels: Sequence[Fuel], mass_shares: Sequence[Value]) -> Fuel:
     """The mixture of several fuels; the shares add up to one."""

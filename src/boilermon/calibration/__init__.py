@@ -1,0 +1,187 @@
+"""Fits the baseline: first how the instruments relate, then what clean looks like."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+
+import numpy as np
+
+from boilermon.calibration.biases import estimated_biases
+from boilermon.calibration.fitting import LEAST_ROWS, fitted, rounded
+from boilermon.config import Config
+from boilermon.config.baseline import Baseline, Fit
+from boilermon.config.boiler import Boiler
+from boilermon.errors import InputError
+from boilermon.monitors.balance import cleanliness
+from boilermon.monitors.balance.checks import checks
+from boilermon.monitors.balance.intake import Intake
+from boilermon.monitors.balance.monitor import BalanceMonitor
+from boilermon.monitors.balance.reconciler import CHECK_SMOOTHING_S
+from boilermon.monitors.balance.rows import Rows
+from boilermon.monitors.balance.solution import Observation, solve
+from boilermon.monitors.base import Signals
+from boilermon.monitors.screening import Screening
+from boilermon.physics.basics import Array, Mask
+from boilermon.records import Block
+
+MAX_ROWS = 600_000
+_ENVELOPE = 0.95
+_CLEANEST_SHARE = 0.25
+_NARROW_LOAD_RANGE = 1.25
+_SUSPICIOUS_TRIM = 0.1
+_SUSPICIOUS_SCATTER = 0.025
+
+
+def fit_baseline(config: Config, blocks: Iterable[Block], *, envelope: bool = False) -> Baseline:
+    """From rows in which the boiler was clean, or with ``envelope`` from any long history."""
+    if config.boiler is None:
+        raise InputError("The config has no [boiler] section, so there is no baseline to fit.")
+    with np.errstate(all="ignore"):
+        signals = list(_screened(config, blocks))
+        baseline = _instrument_baseline(config, config.boiler, signals, envelope)
+        return _with_clean_state(config, config.boiler, signals, baseline)
+
+
+def _screened(config: Config, blocks: Iterable[Block]) -> Iterator[Signals]:
+    screening, rows = Screening(config), 0
+    for block in filter(len, blocks):
+        if (rows := rows + len(block)) > MAX_ROWS:
+            raise InputError(
+                f"Calibration takes at most {MAX_ROWS:,} rows. Name a shorter period with "
+                "--from and --to, or export one row a minute."
+            )
+        yield screening.step(block)[0]
+
+
+@dataclass(frozen=True, slots=True)
+class _Sample:
+    time_s: Array
+    rows: Rows
+
+    @staticmethod
+    def joined(parts: list[tuple[Array, Rows]], boiler: Boiler) -> "_Sample":
+        count = sum(len(time_s) for time_s, _ in parts)
+        if count < LEAST_ROWS:
+            raise InputError(
+                f"Only {count} rows show the boiler above its minimum load of "
+                f"{boiler.minimum_load:.0%}, and calibration needs {LEAST_ROWS}. Check the period, "
+                "the flow tags' units and boiler.rated_steam_flow."
+            )
+        arrays = ([getattr(rows, item.name) for _, rows in parts] for item in fields(Rows)[1:])
+        rows = Rows(parts[0][1].columns, *map(np.concatenate, arrays))
+        return _Sample(np.concatenate([time_s for time_s, _ in parts]), rows)
+
+
+def _instrument_baseline(
+    config: Config, boiler: Boiler, signals: list[Signals], envelope: bool
+) -> Baseline:
+    intake, parts = Intake(config, boiler, None), []
+    for block in signals:
+        readings = intake.step(block)
+        # A guess or a jumped tag would teach the baseline something that is not so.
+        is_bad = readings.is_missing | (readings.step != 0)
+        rows = readings.rows.with_values(np.where(is_bad, np.nan, readings.rows.values))
+        parts.append((block.time_s[readings.is_on_load], rows[readings.is_on_load]))
+    sample, instruments = _Sample.joined(parts, boiler), intake.instruments
+    biases, findings = estimated_biases(boiler, instruments, sample.rows)
+    values = sample.rows.values.copy()
+    values[:, :-1] -= instruments.error(values[:, :-1], biases)
+    solution = solve(boiler, None, sample.rows.with_values(values))
+    load, has_load = solution.load, solution.load > 0
+    if has_load.sum() < LEAST_ROWS:
+        raise InputError("The steam flow is unknown on nearly every row. See `boilermon check`.")
+
+    relations = {
+        check.name: fitted(sample.time_s, check.observation, has_load, CHECK_SMOOTHING_S)
+        for check in checks(solution)
+    }
+    lowest, highest = (rounded(edge, 3) for edge in np.quantile(load[has_load], [0.01, 0.99]))
+    if highest < _NARROW_LOAD_RANGE * lowest:
+        findings.append(
+            f"The baseline saw only {lowest:.0%} to {highest:.0%} load, and is extrapolated "
+            "beyond. Calibrate again on a period that covers the usual loads."
+        )
+    typical = {name: _line(load, values[:, i]) for i, name in enumerate(instruments.names)}
+    return Baseline(
+        method="envelope" if envelope else "period",
+        start=datetime.fromtimestamp(sample.time_s[0], UTC),
+        end=datetime.fromtimestamp(sample.time_s[-1], UTC),
+        rows=len(sample.time_s),
+        load_range=(lowest, highest),
+        findings=tuple(findings),
+        checks={name: fit for name, fit in relations.items() if fit},
+        bias={n: b for n, b in zip(instruments.names, biases.round(3).tolist(), strict=True) if b},
+        typical={name: line for name, line in typical.items() if line},
+    )
+
+
+def _line(load: Array, values: Array) -> tuple[float, float] | None:
+    known = np.isfinite(load) & np.isfinite(values)
+    if known.sum() < LEAST_ROWS:
+        return None
+    load, values = load[known], values[known]
+    slope = np.mean((load - load.mean()) * values) / (load.var() + 0.01**2)
+    return rounded(values.mean() - slope * load.mean(), 5), rounded(slope, 5)
+
+
+def _with_clean_state(
+    config: Config, boiler: Boiler, signals: list[Signals], baseline: Baseline
+) -> Baseline:
+    """Fitted to the reconciled rows, which are what the monitor will later hold against it."""
+    monitor = BalanceMonitor(config, boiler, baseline)
+    parts = []
+    for estimate in filter(None, map(monitor.estimate, signals)):
+        rows = estimate.solution.rows
+        values = np.where(estimate.is_guess, np.nan, rows.values)
+        parts.append((estimate.time_s, rows.with_values(values)))
+    sample = _Sample.joined(parts, boiler)
+    solution = solve(boiler, baseline, sample.rows)
+    signs = cleanliness.fouling_signs(solution)
+    duties = [cleanliness.duty_key(name) for name in boiler.stages]
+    usable = np.ones(len(sample.time_s), dtype=bool)
+    is_envelope = baseline.method == "envelope"
+    clean: dict[str, Fit] = {}
+    for key in sorted(signs, key=duties.__contains__):
+        edge = 1 - _ENVELOPE if key in cleanliness.LOWER_WHEN_CLEAN else _ENVELOPE
+        # A high duty is no sign of a clean stage: fouling upstream raises it too.
+        if is_envelope and duties and key == min(duties, key=list(signs).index):
+            usable = _cleanest(signs, clean)
+        quantile = edge if is_envelope and key not in duties else None
+        if fit := fitted(sample.time_s, signs[key], usable, boiler.smoothing, quantile):
+            clean[key] = fit
+    if not clean:
+        raise InputError(
+            "These rows give no duty, ψ or efficiency to fit. `boilermon check` lists what the "
+            "config lacks; `boilermon replay` gives the reason row by row."
+        )
+
+    trim, findings = None, list(baseline.findings)
+    if boiler.furnace.clean_psi and cleanliness.PSI in clean:
+        read = float(np.nanmean(np.exp(signs[cleanliness.PSI].normal(clean[cleanliness.PSI]))))
+        trim = rounded(boiler.furnace.clean_psi / read, 5)
+        if abs(trim - 1) > _SUSPICIOUS_TRIM:
+            findings.append(
+                f"Clean ψ reads {read:.3f} and is trimmed to {boiler.furnace.clean_psi:g}, which "
+                "is more than meters explain. Check the furnace data, and that it was clean."
+            )
+    keys = {name: cleanliness.conductance_key(name) for name in boiler.stages}
+    restless = [
+        n for n, key in keys.items() if key in clean and clean[key].scatter > _SUSPICIOUS_SCATTER
+    ]
+    if restless and not is_envelope:
+        findings.append(
+            f"U of {', '.join(restless)} varies by over {_SUSPICIOUS_SCATTER:.1%} within the clean "
+            "period. If it was not all clean, shorten it or calibrate with --envelope."
+        )
+    return baseline.model_copy(
+        update={"clean": clean, "psi_trim": trim, "findings": tuple(findings)}
+    )
+
+
+def _cleanest(signs: dict[str, Observation], clean: dict[str, Fit]) -> Mask:
+    """The rows on which furnace and stages together come nearest to their envelopes."""
+    rows = len(signs[cleanliness.PSI].values)
+    score = np.zeros(rows)
+    for key in clean.keys() - set(cleanliness.LOWER_WHEN_CLEAN):
+        score += np.nan_to_num(np.minimum(signs[key].excess(clean[key]), 0.0), nan=-1.0)
+    return np.asarray(score >= np.quantile(score, 1 - _CLEANEST_SHARE))

@@ -1,0 +1,1 @@
+"""The heat balance of the boiler: efficiency, ψ and the fouling of every stage."""

@@ -1,0 +1,120 @@
+"""The events of the balance: suspect instruments and changes of fuel."""
+
+import numpy as np
+
+from boilermon.config.boiler import Boiler
+from boilermon.monitors.balance.confidence import SHARES_BLAME
+from boilermon.monitors.balance.reconciler import Estimate
+from boilermon.monitors.base import Signals
+from boilermon.monitors.filters import Latch, Memory, Smoother
+from boilermon.monitors.instruments import Instruments
+from boilermon.physics.basics import Array, Mask
+from boilermon.physics.fuel import Fuel
+from boilermon.records import Event
+
+_PROVEN, _DISPROVEN = 0.99, 0.01
+_LASTING_S, _RECOVERED_S = 240.0, 1200.0
+_FUEL_CHANGE = 0.035  # of the heating value, since the last notice
+_FUEL_SMOOTHING_S = 1800.0
+
+
+class Suspects(Memory):
+    def __init__(self, instruments: Instruments) -> None:
+        self._instruments = instruments
+        self._latch = Latch(len(instruments.names), _LASTING_S, _RECOVERED_S)
+        self.last_kind = np.full(len(instruments.names), "", dtype=object)
+
+    def step(self, estimate: Estimate) -> list[Event]:
+        diagnosis, instruments = estimate.diagnosis, self._instruments
+        chance, has_stepped = diagnosis.chance, estimate.false_step != 0
+        is_blamed = (chance > 3 * SHARES_BLAME) & (chance + diagnosis.rivals > _PROVEN)
+        is_clear = (chance < _DISPROVEN) & ~estimate.is_missing
+        on, off = (is_blamed | has_stepped)[:, :-1], is_clear[:, :-1]
+        is_suspect, has_changed = self._latch.step(estimate.time_s, on, off)
+        events = []
+        for row, column in np.argwhere(has_changed):
+            state, finding = "cleared", "agrees with the other instruments again."
+            if is_suspect[row, column]:
+                state, (self.last_kind[column], finding) = (
+                    "suspect",
+                    self._finding(estimate, row, column),
+                )
+            name, message = instruments.names[column], f"{instruments.label(column)} {finding}"
+            time_s = float(estimate.time_s[row])
+            events.append(Event(time_s, "sensor", name, self.last_kind[column], state, message))
+        return events
+
+    def _finding(self, estimate: Estimate, row: int, column: int) -> tuple[str, str]:
+        instruments, diagnosis = self._instruments, estimate.diagnosis
+        if step := estimate.false_step[row, column]:
+            size = instruments.worded(column, step)
+            return "step", f"jumped alone by {size}, and no balance bears that out."
+        size = instruments.worded(column, diagnosis.error[row, column])
+        finding = f"is off by about {size} against the balances"
+        names = [*instruments.names, "the fuel's moisture"]
+        others = np.flatnonzero(diagnosis.chance[row] > SHARES_BLAME)
+        rivals = [names[i] for i in others if i != column and not diagnosis.is_certain[row, i]]
+        if diagnosis.is_certain[row, column] or not rivals:
+            return (
+                "drift",
+                f"{finding}. If it proves right, the plant has changed: calibrate again.",
+            )
+        return "drift", f"{finding}, unless the fault is in {' or '.join(rivals)}."
+
+
+class FuelNotices(Memory):
+    """Tells when the fuel has moved away from its analysis, or back."""
+
+    def __init__(self) -> None:
+        self._smoother = Smoother(2, _FUEL_SMOOTHING_S)
+        self.last_told = np.array(1.0)
+
+    def step(self, estimate: Estimate) -> list[Event]:
+        rows = estimate.solution.rows
+        stated, fuel = Fuel(*rows.analysis.T), rows.fuel
+        news = np.column_stack([fuel.lhv_j_kg / stated.lhv_j_kg, fuel.moisture])
+        ratio, moisture = self._smoother.step(estimate.time_s, news).T
+        events, row = [], 0
+        while (is_new := np.abs(ratio[row:] - self.last_told) > _FUEL_CHANGE).any():
+            row += int(is_new.argmax())
+            trend = "fallen" if ratio[row] < self.last_told else "risen"
+            message = (
+                f"The heating value has {trend} to {ratio[row] - 1:+.1%} from the analysis, as if "
+                f"the fuel held {moisture[row]:.1%} moisture. ψ and ξ allow for it."
+            )
+            time_s = float(estimate.time_s[row])
+            events.append(Event(time_s, "notice", "boiler", "fuel_changed", "raised", message))
+            self.last_told = np.array(ratio[row])
+        return events
+
+
+class MeterComparison(Memory):
+    """Holds a distrusted steam meter against the flow that the feedwater implies."""
+
+    def __init__(self, boiler: Boiler, instruments: Instruments) -> None:
+        self._boiler, self._instruments = boiler, instruments
+        self._smoother = Smoother(1, 1800.0)
+        self._latch = Latch(1, 1800.0, 6 * 3600.0)
+
+    def step(self, signals: Signals, is_on_load: Mask, estimate: Estimate) -> list[Event]:
+        source, load = self._boiler.main_steam.check_flow, estimate.solution.load
+        if source is None or not source.tags:
+            return []
+        flow_kg_s: Array = load * self._boiler.rated_steam_flow
+        excess = (signals.read(source)[is_on_load] / flow_kg_s - 1)[:, np.newaxis]
+        excess = self._smoother.step(estimate.time_s, excess)
+        # Two meters of this class, each at its limit, would differ by this much.
+        limit = 2 * self._instruments.accuracy(flow_kg_s[:, None])[:, :1] / flow_kg_s[:, None]
+        is_suspect, has_changed = self._latch.step(
+            estimate.time_s, abs(excess) > limit, abs(excess) < limit
+        )
+        events = []
+        for row in np.flatnonzero(has_changed):
+            state = "suspect" if is_suspect[row, 0] else "cleared"
+            message = (
+                f"{self._instruments.label(0)} reads {excess[row, 0]:+.1%} against feedwater and "
+                f"sprays at {load[row]:.0%} load. The results follow the feedwater meter."
+            )
+            time_s = float(estimate.time_s[row])
+            events.append(Event(time_s, "sensor", source.tags[0], "mismatch", state, message))
+        return events

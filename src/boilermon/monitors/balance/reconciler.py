@@ -1,0 +1,147 @@
+"""Finds the state of the boiler that agrees best with all readings and all checks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from boilermon.config.baseline import Baseline
+from boilermon.config.boiler import Boiler
+from boilermon.monitors.balance.diagnosis import Diagnosis, diagnose, true_steps
+from boilermon.monitors.balance.intake import Readings
+from boilermon.monitors.balance.linear import Linearised
+from boilermon.monitors.balance.lineariser import Lineariser
+from boilermon.monitors.balance.rows import Rows
+from boilermon.monitors.balance.solution import Solution
+from boilermon.monitors.filters import Memory, Smoother
+from boilermon.monitors.instruments import Instruments
+from boilermon.physics.basics import Array, Mask
+
+CHECK_SMOOTHING_S = 300.0
+_MOISTURE_SMOOTHING_S = 900.0
+_REFINEMENTS = 2  # of a replaced tag, whose first guess may be far off
+_UNREST_MEMORY_S = 600.0
+_UNREST_LOAD_RATE_PER_S = 0.007 / 60  # a ramp this fast doubles the variance of the checks
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """For the rows of a block that are on load."""
+
+    time_s: Array
+    solution: Solution
+    linear: Linearised
+    diagnosis: Diagnosis
+    is_missing: Mask
+    false_step: Array  # the size of a jump that the checks do not bear out
+    is_replaced: Mask
+    moisture_variance: Array
+    pace_per_s: Array  # how fast the load has lately been moving
+
+    @property
+    def is_guess(self) -> Mask:
+        """The replaced readings that no check pins down to within their accuracy."""
+        is_guess = np.zeros(self.is_replaced.shape, dtype=bool)
+        for rows, model, bad in self.linear.groups(self.is_replaced):
+            variance = model.gain(bad, smoothed=True).variance
+            is_guess[rows] = bad & (variance > (2 * model.accuracy) ** 2)
+        return is_guess
+
+
+class Reconciler(Memory):
+    def __init__(
+        self, boiler: Boiler, baseline: Baseline | None, instruments: Instruments, checks: int
+    ) -> None:
+        self._lineariser = Lineariser(boiler, baseline, instruments)
+        self._residuals = Smoother(checks, CHECK_SMOOTHING_S)
+        self._steps = Smoother(len(instruments.names) + 1, CHECK_SMOOTHING_S)
+        self._moisture = Smoother(1, _MOISTURE_SMOOTHING_S)
+        self._ramp = Smoother(1, CHECK_SMOOTHING_S / 2)
+        self._pace = Smoother(1, _UNREST_MEMORY_S)
+
+    def step(self, time_s: Array, readings: Readings) -> Estimate:
+        """Needs at least one row on load."""
+        on = readings.is_on_load
+        time_s, rows, is_missing = time_s[on], readings.rows[on], readings.is_missing[on]
+        step, load = readings.step[on], readings.load[on]
+        first = self._lineariser.solve(rows)
+        residuals = self._lineariser.residuals(first)
+        linear = self._lineariser.linearised(time_s, load, first, residuals)
+
+        # Fill the missing tags first, so that their guesses leave nothing in the smoothed checks.
+        if len(gappy := np.flatnonzero(is_missing.any(axis=1))):
+            values = rows.values.copy()
+            filled = self._reconciled(
+                linear[gappy], rows[gappy], residuals[gappy], is_missing[gappy]
+            )
+            values[gappy] = np.where(is_missing[gappy], filled, values[gappy])
+            rows = rows.with_values(values)
+            residuals[gappy] = self._residuals_at(rows[gappy])
+
+        ramp = self._ramp.step(time_s, readings.load_rate_per_s[on, np.newaxis])
+        pace_per_s = np.sqrt(self._pace.step(time_s, ramp**2)[:, 0])
+        smoothed = np.nan_to_num(self._residuals.step(time_s, residuals))
+        smoothed_step = self._steps.step(time_s, step)
+        smoothed_step[np.abs(smoothed_step) < 1e-9] = 0.0
+        is_true = true_steps(linear, smoothed, smoothed_step, is_missing)
+        smoothed += linear.residuals_of(smoothed_step * is_true)
+        false_step = np.where(is_true, 0.0, step)
+        is_bad = is_missing | (false_step != 0)
+        diagnosis = diagnose(
+            linear, smoothed, is_bad, 1 + (pace_per_s / _UNREST_LOAD_RATE_PER_S) ** 2
+        )
+        is_bad |= diagnosis.is_certain
+
+        moisture, moisture_variance = self._wetter_fuel(linear, smoothed, is_bad, diagnosis)
+        shift = step * is_true - diagnosis.likely_error - diagnosis.error * diagnosis.is_certain
+        rows = rows.with_values(rows.values + shift)
+        if len(moved := np.flatnonzero(shift.any(axis=1))):
+            residuals[moved] = self._residuals_at(rows[moved])
+        values = self._reconciled(linear, rows, residuals, is_bad)
+        values[:, -1] = self._moisture.step(time_s, moisture[:, np.newaxis])[:, 0]
+        solution = self._lineariser.solve(rows.with_values(values))
+        return Estimate(
+            time_s,
+            solution,
+            linear,
+            diagnosis,
+            is_missing,
+            false_step,
+            is_bad,
+            moisture_variance,
+            pace_per_s,
+        )
+
+    def _residuals_at(self, rows: Rows) -> Array:
+        return self._lineariser.residuals(self._lineariser.solve(rows))
+
+    def _reconciled(self, linear: Linearised, rows: Rows, residuals: Array, is_bad: Mask) -> Array:
+        values = rows.values - _correction(linear, residuals, is_bad)
+        rough = np.flatnonzero(is_bad.any(axis=1))
+        for _ in range(_REFINEMENTS if len(rough) else 0):
+            start, near = rows.values[rough], linear[rough]
+            at_start = self._residuals_at(rows[rough].with_values(values[rough]))
+            at_start += near.residuals_of(np.nan_to_num(start - values[rough]))
+            values[rough] = start - _correction(near, at_start, is_bad[rough])
+        return values
+
+    @staticmethod
+    def _wetter_fuel(
+        linear: Linearised, smoothed: Array, is_bad: Mask, diagnosis: Diagnosis
+    ) -> tuple[Array, Array]:
+        """The moisture above the analysis that the smoothed checks imply, and its variance."""
+        moisture, variance = -diagnosis.likely_error[:, -1], np.zeros(len(smoothed))
+        unexplained = smoothed - linear.residuals_of(diagnosis.likely_error)
+        for rows, model, bad in linear.groups(is_bad):
+            gain = model.gain(bad, smoothed=True)
+            moisture[rows] -= unexplained[rows] @ gain.correction[-1]
+            variance[rows] = gain.variance[-1]
+        return moisture, variance
+
+
+def _correction(linear: Linearised, residuals: Array, is_bad: Mask) -> Array:
+    correction = np.zeros(is_bad.shape)
+    for rows, model, bad in linear.groups(is_bad):
+        correction[rows] = (
+            np.nan_to_num(residuals[rows]) @ model.gain(bad, smoothed=False).correction.T
+        )
+    return correction

@@ -1,0 +1,63 @@
+"""The readings that one evaluation of the balance starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from boilermon.config.boiler import Boiler
+from boilermon.config.inputs import Input, inputs_within
+from boilermon.physics.basics import Array, Mask
+from boilermon.physics.fuel import Fuel
+
+# Not a tag, but estimated like one: how much wetter the fuel is than its analysis says.
+MOISTURE = "fuel moisture"
+
+
+def balance_tags(boiler: Boiler) -> list[str]:
+    """The tags that are reconciled against each other."""
+    apart = ("fuel.analyser", "fuel.cofired", "main_steam.check_flow")
+    sources = (source for key, source in inputs_within(boiler) if not key.startswith(apart))
+    return list(dict.fromkeys(tag for source in sources for tag in source.tags))
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    """SI values and their rates of change: one row per instant, one column per variable."""
+
+    columns: Mapping[str, int]  # the balance's tags, then MOISTURE
+    values: Array
+    rates: Array
+    barometer_pa: Array
+    blowing_kg_s: Array  # sootblowing steam
+    analysis: Array  # the fields of Fuel, as columns
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Mask | NDArray[np.intp]) -> "Rows":
+        arrays = (self.values, self.rates, self.barometer_pa, self.blowing_kg_s, self.analysis)
+        return Rows(self.columns, *(array[rows] for array in arrays))
+
+    def with_values(self, values: Array) -> "Rows":
+        return replace(self, values=values)
+
+    def read(self, source: Input | None) -> Array:
+        if source is None:
+            return np.full(len(self), np.nan)
+        fixed = source.constant + source.barometers * self.barometer_pa
+        return fixed + self._weighted(self.values, source)
+
+    def rate(self, source: Input | None) -> Array:
+        return np.zeros(len(self)) if source is None else self._weighted(self.rates, source)
+
+    @property
+    def fuel(self) -> Fuel:
+        stated = Fuel(*self.analysis.T)
+        wetter = self.values[:, self.columns[MOISTURE]]
+        return stated.diluted(np.minimum(stated.moisture + wetter, 0.8))
+
+    def _weighted(self, table: Array, source: Input) -> Array:
+        parts = (weight * table[:, self.columns[tag]] for tag, weight in source.weights)
+        return sum(parts, start=np.zeros(len(self)))

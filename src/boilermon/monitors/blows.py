@@ -1,0 +1,32 @@
+"""Records each sootblow that the plant reports, whoever started it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from boilermon.config.boiler import Blower
+from boilermon.monitors.base import Monitor, Signals
+from boilermon.monitors.filters import Assembly, Latch
+from boilermon.records import Capability, Event, Output
+
+
+class BlowLog(Assembly, Monitor):
+    key = "blows"
+
+    def __init__(self, blowers: Mapping[str, Blower]) -> None:
+        self._blowers, self._layout = blowers, list(blowers)
+        self._running = Latch(len(blowers), 0.0, 0.0)
+
+    def step(self, signals: Signals, upstream: Output) -> Output:
+        says = np.column_stack([signals.read(blower.running) for blower in self._blowers.values()])
+        is_running, has_changed = self._running.step(signals.time_s, says > 0.5, says <= 0.5)
+        output = Output()
+        for row, column in np.argwhere(is_running & has_changed):
+            name, time_s = self._layout[column], float(signals.time_s[row])
+            surface, message = self._blowers[name].cleans or name, f"Blower group {name} started."
+            output.events.append(Event(time_s, "blow", surface, name, "observed", message))
+        return output
+
+    def capabilities(self) -> list[Capability]:
+        unseen = (f"blowers.{name}.running" for name, b in self._blowers.items() if not b.running)
+        return [Capability("record of sootblows", tuple(unseen))]

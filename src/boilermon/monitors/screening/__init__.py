@@ -1,0 +1,125 @@
+"""Turns raw tag values into signals that the monitors may use, and names the tags that fail."""
+
+from dataclasses import fields, replace
+from itertools import pairwise
+
+import numpy as np
+
+from boilermon.config import Config
+from boilermon.config.schema import BAROMETER_RANGE_PA, STANDARD_ATMOSPHERE
+from boilermon.config.units import Dimension
+from boilermon.monitors.balance.rows import balance_tags
+from boilermon.monitors.base import Signals
+from boilermon.monitors.filters import Assembly, Hold
+from boilermon.monitors.instruments import Instruments
+from boilermon.monitors.load import indicated_load
+from boilermon.monitors.screening.announcer import Announcer
+from boilermon.monitors.screening.habits import LESSON_S, Conduct, Habits
+from boilermon.monitors.screening.jumps import Jumps
+from boilermon.monitors.screening.limits import Limits
+from boilermon.physics.basics import Array, Mask
+from boilermon.records import Block, Event
+
+_PROCESS_VALUES = (
+    Dimension.TEMPERATURE,
+    Dimension.PRESSURE,
+    Dimension.PRESSURE_DIFFERENCE,
+    Dimension.MASS_FLOW,
+    Dimension.OXYGEN,
+    Dimension.POWER,
+    Dimension.LENGTH,
+)
+
+
+class Screening(Assembly):
+    key = "screening"
+
+    def __init__(self, config: Config) -> None:
+        self._boiler, self._barometer = config.boiler, config.plant.barometer
+        names = config.used_tags
+        self._instruments = instruments = Instruments(config, names)
+        units = [tag.unit for tag in instruments.tags]
+        self._scale = np.array([unit.scale for unit in units])
+        self._offset = np.array([unit.offset for unit in units])
+        self._is_gauge = np.array([unit.basis == "gauge" for unit in units], dtype=bool)
+        self._is_flow = instruments.measuring(Dimension.MASS_FLOW)
+        self._is_reconciled = np.isin(names, balance_tags(config.boiler) if config.boiler else [])
+
+        # A header compares its wall thermocouples with each other, which tells far more. And
+        # with no boiler to say when the plant is on load, any conduct may be the true one.
+        walls = [tag for header in config.headers.values() for tag in header.wall_tags]
+        self._is_watched = instruments.measuring(*_PROCESS_VALUES) & ~np.isin(names, walls)
+        self._is_watched &= ~np.isin(names, self._barometer.tags) & (config.boiler is not None)
+        self._may_be_constant = np.array([t.may_be_constant for t in instruments.tags], dtype=bool)
+        blowdown = config.boiler.drum.blowdown if config.boiler else None
+        self._may_jump = np.array([tag.may_jump for tag in instruments.tags], dtype=bool)
+        self._may_jump |= np.isin(names, blowdown.tags if blowdown else ())
+
+        self._limits = Limits(instruments)
+        self._last_barometer = Hold(1)
+        self._habits, self._jumps = Habits(len(names)), Jumps(len(names))
+        self._announcer = Announcer(instruments)
+        self._layout = names
+
+    def step(self, block: Block) -> tuple[Signals, list[Event]]:
+        time_s, names = block.time_s, self._instruments.names
+        raw = np.full((len(block), len(names)), np.nan)
+        for column, name in enumerate(names):
+            raw[:, column] = block.tags.get(name, np.nan)
+        impossible = self._limits.judge(raw)
+        is_impossible = impossible.sentinel | impossible.out_of_range | impossible.saturated
+        values = np.where(is_impossible, np.nan, raw * self._scale + self._offset)
+
+        barometer_pa = self._barometer_pa(time_s, values)
+        is_running = self._is_running(self._signals(time_s, values, barometer_pa))
+        is_bottomed = impossible.bottomed & is_running & (self._boiler is not None)
+        values[is_bottomed] = np.nan
+
+        accuracy = self._instruments.accuracy(values)
+        is_judged = self._is_watched & is_running
+        is_shut = self._is_flow & (values < 2 * accuracy)
+        conduct = self._conduct(time_s, values, accuracy, is_judged & ~is_shut)
+        frozen = conduct.frozen & ~self._may_be_constant
+        may_count = is_judged & ~self._may_jump & ~conduct.noisy
+        jumped = self._jumps.step(time_s, conduct, accuracy, may_count, ~may_count | frozen)
+        values[frozen | conduct.noisy | jumped.pending] = np.nan
+
+        faults = {
+            "sentinel": impossible.sentinel,
+            "out_of_range": impossible.out_of_range,
+            "saturated": (impossible.saturated & is_running) | is_bottomed,
+            "frozen": frozen,
+            "noise": conduct.noisy,
+            "spike": jumped.spike,
+            "step": (jumped.step != 0) & ~self._is_reconciled,
+        }
+        signals = self._signals(time_s, values, barometer_pa)
+        steps = dict(zip(names, jumped.step.T, strict=True))
+        return replace(signals, steps=steps), self._announcer.step(time_s, raw, faults)
+
+    def _signals(self, time_s: Array, values: Array, barometer_pa: Array) -> Signals:
+        absolute = np.where(self._is_gauge, values + barometer_pa[:, np.newaxis], values)
+        tags = dict(zip(self._instruments.names, absolute.T.copy(), strict=True))
+        return Signals(time_s, tags, barometer_pa)
+
+    def _barometer_pa(self, time_s: Array, values: Array) -> Array:
+        """A lost barometer keeps its last value: the weather moves it by a few kPa at most."""
+        reading_pa = self._signals(time_s, values, np.zeros(len(time_s))).read(self._barometer)
+        is_possible = (reading_pa > BAROMETER_RANGE_PA[0]) & (reading_pa < BAROMETER_RANGE_PA[1])
+        known_pa = self._last_barometer.step(np.where(is_possible, reading_pa, np.nan)[:, None])
+        return np.nan_to_num(known_pa[:, 0], nan=STANDARD_ATMOSPHERE.constant)
+
+    def _is_running(self, signals: Signals) -> Mask:
+        """As a column. Start-ups and shutdowns are full of true jumps and still readings."""
+        if self._boiler is None:
+            return np.ones((len(signals.time_s), 1), dtype=bool)
+        return (indicated_load(self._boiler, signals) >= self._boiler.minimum_load)[:, np.newaxis]
+
+    def _conduct(self, time_s: Array, values: Array, accuracy: Array, is_lively: Mask) -> Conduct:
+        cuts = [0, *(np.flatnonzero(np.diff(time_s // LESSON_S)) + 1), len(time_s)]
+        parts = [
+            self._habits.step(time_s[a:b], values[a:b], accuracy[a:b], is_lively[a:b])
+            for a, b in pairwise(cuts)
+        ]
+        columns = ([getattr(part, item.name) for part in parts] for item in fields(Conduct))
+        return Conduct(*map(np.concatenate, columns))

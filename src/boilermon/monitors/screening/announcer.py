@@ -1,0 +1,64 @@
+"""One event when a tag turns suspect and one when it has recovered, however much it chatters."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from boilermon.monitors.filters import Latch, Memory
+from boilermon.monitors.instruments import Instruments
+from boilermon.physics.basics import Array, Mask
+from boilermon.records import Event
+
+RECOVERED_S = 900.0
+_DROPOUT_S = 60.0
+_WORDING = {
+    "sentinel": "reads {value}, a code for no value",
+    "out_of_range": "reads {value}, outside its range",
+    "saturated": "is pinned at {value}, the end of its range",
+    "frozen": "is stuck at {value}, although it normally moves",
+    "noise": "has turned far noisier than it normally is",
+    "spike": "jumped alone and came straight back",
+    "step": "jumped alone, and has stayed near {value}; it is still used, as it may be true",
+    "dropout": "has no value",
+}
+
+
+class Announcer(Memory):
+    def __init__(self, instruments: Instruments) -> None:
+        self._instruments = instruments
+        channels = len(instruments.names)
+        self._lost = Latch(channels + 1, _DROPOUT_S, 0.0)  # the last channel is all tags at once
+        self._suspect = Latch(channels, 0.0, RECOVERED_S)
+        self.last_kind = np.full(channels, "", dtype=object)
+
+    def step(self, time_s: Array, raw: Array, faults: Mapping[str, Mask]) -> list[Event]:
+        """``faults`` are by kind, the most telling first."""
+        is_missing = np.isnan(raw)
+        all_missing = is_missing.all(axis=1, keepdims=True) & (raw.shape[1] > 1)
+        is_absent = np.hstack([is_missing & ~all_missing, all_missing])
+        is_lost, has_changed = self._lost.step(time_s, is_absent, ~is_absent)
+        events = [
+            _gap_notice(float(time_s[row]), bool(is_lost[row, -1]))
+            for row in np.flatnonzero(has_changed[:, -1])
+        ]
+        faults = {**faults, "dropout": is_lost[:, :-1]}
+        is_faulty = np.logical_or.reduce(list(faults.values()))
+        is_suspect, has_changed = self._suspect.step(time_s, is_faulty, ~is_missing)
+        for row, column in np.argwhere(has_changed):
+            name, tag = self._instruments.names[column], self._instruments.tags[column]
+            state, finding = "cleared", "reads normally again"
+            if is_suspect[row, column]:
+                self.last_kind[column] = next(k for k, on in faults.items() if on[row, column])
+                value = f"{raw[row, column]:.6g} {tag.unit.name}"
+                state, finding = "suspect", _WORDING[self.last_kind[column]].format(value=value)
+            message = f"{self._instruments.label(column)} {finding}."
+            kind = self.last_kind[column]
+            events.append(Event(float(time_s[row]), "sensor", name, kind, state, message))
+        return events
+
+
+def _gap_notice(time_s: float, has_begun: bool) -> Event:
+    state, message = (
+        ("raised", "No tag has a value.") if has_begun else ("cleared", "Tags are back.")
+    )
+    return Event(time_s, "notice", "boiler", "data_gap", state, message)
