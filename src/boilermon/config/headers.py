@@ -24,7 +24,6 @@ from boilermon.config.quantities import (
 from boilermon.physics.creep import MINIMUM_STRENGTH_SHARE
 
 MOST_SENSORS = 24
-COLD_K = 293.15
 
 
 def _between(lowest: float, highest: float, wording: str) -> AfterValidator:

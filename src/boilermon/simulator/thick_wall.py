@@ -60,7 +60,7 @@ class ThickWall:
         """
         saturation_k = float(steam.saturation_temperature_k(pressure_pa))
         steam_k = float(np.fmax(fluid_k, saturation_k + 0.1))
-        flowing = pipe_film_w_m2k(pressure_pa, steam_k, flow_kg_s, 2 * self._bore_radius_m)
+        flowing = pipe_film_w_m2k(flow_kg_s, 2 * self._bore_radius_m, pressure_pa, steam_k)
         water_line = math.acos(2 * min(max(level, 0.0), 1.0) - 1)
         wet = np.clip((self._borders[1:] - water_line) / self._arcs, 0, 1)
         # A fluid below saturation is air in a vented part, which has nothing to condense.

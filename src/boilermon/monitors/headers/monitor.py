@@ -1,0 +1,175 @@
+"""One header or drum: holds each row back for later readings, then turns it into results."""
+
+import copy
+from itertools import pairwise
+
+import numpy as np
+
+from boilermon.config import Config
+from boilermon.errors import InputError
+from boilermon.monitors.base import Monitor, Signals, State
+from boilermon.monitors.filters import Latch
+from boilermon.monitors.headers import results, statements
+from boilermon.monitors.headers.episodes import Episodes
+from boilermon.monitors.headers.forward_wall import ForwardWall
+from boilermon.monitors.headers.ledger import Ledger
+from boilermon.monitors.headers.measured_wall import Measured, MeasuredWall
+from boilermon.monitors.headers.pace import Pace, Steps
+from boilermon.monitors.headers.part import Part
+from boilermon.physics.basics import Array
+from boilermon.physics.inverse_conduction import BoreState
+from boilermon.records import Capability, Event, Output, Series
+
+STATE_VERSION = 1
+_ROWS_AT_ONCE = 1024  # keeps the windows in the processor's cache
+_SLACK_S = 1e-3
+_SHORTEST_STEP_S = 20.0  # so a hole of about a minute is never booked as unobserved
+_COARSE_FOURIER = 0.1
+# Columns of a waiting row: time, three of Steps, and the four inputs of the forward estimate.
+_COLUMNS = 8
+
+
+class HeaderMonitor(Monitor):
+    def __init__(self, name: str, config: Config) -> None:
+        self.key = f"header:{name}"
+        self._part = part = Part(name, config)
+        header = part.header
+        self.delay_s = header.delay if header.sensors else 0.0
+        self._measured = MeasuredWall(part, config) if header.sensors else None
+        has_fluid = header.fluid_temperature or not header.sensors
+        self._forward = ForwardWall(part, config) if has_fluid else None
+        self._pace, self._coarse = Pace(_SHORTEST_STEP_S), Latch(1, 0.0, 600.0)
+        self._ledger, self._episodes = Ledger(part), Episodes(part)
+        self._waiting = np.empty((0, _COLUMNS))
+
+    def step(self, signals: Signals, upstream: Output) -> Output:
+        header, time_s = self._part.header, signals.time_s
+        steps = self._pace.step(time_s)
+        inputs = map(signals.read, (header.fluid_temperature, header.fluid_flow, header.pressure))
+        rows = np.column_stack(
+            [
+                time_s,
+                steps.since_last_s,
+                steps.usual_s,
+                steps.longest_s,
+                *inputs,
+                signals.read_gauge(header.pressure),
+            ]
+        )
+        readings_k = np.array([signals.read(sensor.tag) for sensor in header.sensors]).T
+        output = Output()
+        for first, last in pairwise([*range(0, len(rows), _ROWS_AT_ONCE), len(rows)]):
+            if self._measured:
+                output.events += self._measured.observe(time_s[first:last], readings_k[first:last])
+            self._waiting = np.vstack([self._waiting, rows[first:last]])
+            output.extend(self._release(self._horizons_s()))
+            if self._measured:
+                self._measured.forget_before(min([time_s[last - 1], *self._waiting[:1, 0]]))
+        return Output(_joined(output.series), output.events)
+
+    def finish(self) -> Output:
+        twin = copy.deepcopy(self, {id(self._part): self._part})
+        output = twin._release(np.repeat(self._waiting[-1:, 0], len(self._waiting)))
+        output.events += twin._episodes.finish()
+        return output
+
+    def _horizons_s(self) -> Array:
+        """For each waiting row that is due, the time of the last reading that it may use.
+
+        A row is due once the next row is expected too late for it, which needs no clock.
+        """
+        time_s, usual_s = self._waiting[:, 0], self._waiting[:, 2]
+        deadlines_s = time_s + self.delay_s + _SLACK_S
+        longest_s = self.delay_s + 2 * _SLACK_S
+        expected_s = time_s + np.minimum(np.maximum(usual_s, 2 * _SLACK_S), longest_s)
+        due_at = np.maximum.accumulate(expected_s).searchsorted(deadlines_s, "right")
+        due_at = np.maximum(due_at, np.arange(len(time_s)))
+        is_due = due_at < len(time_s)
+        return np.minimum(time_s[due_at[is_due]], deadlines_s[is_due])
+
+    def _release(self, horizons_s: Array) -> Output:
+        if not len(horizons_s):
+            return Output()
+        part = self._part
+        rows, self._waiting = np.split(self._waiting, [len(horizons_s)])
+        time_s, steps, gauge_pa = rows[:, 0], Steps(*rows[:, 1:4].T), rows[:, -1]
+        nothing = np.full((len(BoreState._fields), len(rows), len(part.angles)), np.nan)
+        measured = Measured(BoreState(*nothing), np.zeros(len(rows)), np.zeros(len(rows)))
+        if self._measured:
+            measured = self._measured.estimate(time_s, horizons_s)
+        wall = measured.wall
+        if self._forward:
+            forward = self._forward.step(time_s, steps, *rows[:, 4:].T)
+            wall = BoreState(*np.where(measured.sensors_used[:, None] > 0, wall, forward))
+
+        bore, hole = part.stresses(wall, gauge_pa)
+        hottest_k = wall.mean_k.max(axis=1)
+        usage = self._ledger.step(
+            steps, hole.total_pa, wall.bore_k[:, part.holes], hottest_k, gauge_pa
+        )
+        events = self._episodes.step(time_s, wall.mean_k.mean(axis=1), gauge_pa, hole, usage)
+        is_coarse = steps.usual_s > _COARSE_FOURIER * part.crossing_s
+        events += self._sampling_notices(time_s, steps.usual_s, is_coarse)
+        fields = results.numbers(part, wall, measured, bore, hole, usage)
+        fields |= results.quality(part, wall, measured, gauge_pa, is_coarse)
+        return Output([Series("header", part.name, time_s, fields)], events)
+
+    def _sampling_notices(self, time_s: Array, usual_s: Array, is_coarse: Array) -> list[Event]:
+        part = self._part
+        is_set, has_changed = self._coarse.step(time_s, is_coarse[:, None], ~is_coarse[:, None])
+        events = []
+        for row in np.flatnonzero(has_changed):
+            state, message = "cleared", f"{part.name} is sampled fast enough again."
+            if is_set[row, 0]:
+                state = "raised"
+                message = (
+                    f"Sampling every {usual_s[row]:.0f} s is too coarse for the wall of "
+                    f"{part.name}: stress peaks and fatigue will be missed. Creep is not affected. "
+                    f"Sample every {int(_COARSE_FOURIER * part.crossing_s)} s or faster."
+                )
+            events.append(
+                Event(
+                    float(time_s[row]), "notice", part.name, "sampling_too_coarse", state, message
+                )
+            )
+        return events
+
+    def _stateful(self) -> dict[str, Ledger | Episodes | Pace | Latch | MeasuredWall | ForwardWall]:
+        parts = {
+            "ledger": self._ledger,
+            "episodes": self._episodes,
+            "pace": self._pace,
+            "coarse": self._coarse,
+            "measured": self._measured,
+            "forward": self._forward,
+        }
+        return {name: part for name, part in parts.items() if part}
+
+    def state(self) -> State:
+        parts = {name: part.state() for name, part in self._stateful().items()}
+        return {"version": STATE_VERSION, "waiting": self._waiting.tolist(), **parts}
+
+    def restore(self, state: State) -> None:
+        if state.get("version") != STATE_VERSION:
+            raise InputError(
+                f"The saved ledger of {self._part.name} has format {state.get('version')}, but "
+                f"this boilermon reads format {STATE_VERSION}. Use the release that wrote it."
+            )
+        self._waiting = np.array(state["waiting"], dtype=float).reshape(-1, _COLUMNS)
+        for name, part in self._stateful().items():
+            if name in state:
+                part.restore(state[name])
+
+    def capabilities(self) -> list[Capability]:
+        return statements.capabilities(self._part)
+
+    def assumptions(self) -> list[str]:
+        return statements.assumptions(self._part)
+
+
+def _joined(pieces: list[Series]) -> list[Series]:
+    if len(pieces) < 2:
+        return pieces
+    first = pieces[0]
+    fields = {name: np.concatenate([p.fields[name] for p in pieces]) for name in first.fields}
+    return [Series(first.kind, first.asset, np.concatenate([p.time_s for p in pieces]), fields)]
