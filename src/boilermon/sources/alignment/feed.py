@@ -12,6 +12,7 @@ from boilermon.sources.alignment.track import TICK_S, Track
 from boilermon.sources.live import EARLIEST_TIME_S, Sample
 
 _MAX_DOUBTS = 100_000
+_SMALL_LEAP_S = 3600.0
 
 
 class Doubt(NamedTuple):
@@ -57,6 +58,12 @@ class Feed(ABC):
             self._judge(time_s, sample)
 
     def lost(self) -> None:
+        # Nothing more will come to bear these out. A small leap can do little harm.
+        doubts = sorted(self._doubts, key=lambda doubt: doubt.time_s)
+        self._doubts.clear()
+        for doubt in doubts:
+            if doubt.time_s < self.clock.frontier_s + _SMALL_LEAP_S:
+                self._accept(doubt.time_s, doubt.sample, is_own=doubt.is_own)
         if self._is_connected:
             self._lost_at = self._own.waited_s
         self._is_connected = self._is_running = False

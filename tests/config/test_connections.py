@@ -1,0 +1,72 @@
+import pytest
+
+from boilermon import InputError, load_config
+from boilermon.config.connections import Secret, source_of
+from tests.servers import small_plant
+from tests.support import CONFIGS
+
+OPCUA = '[[sources]]\nkind = "opcua"\nendpoint = "opc.tcp://127.0.0.1:4840"\n'
+DCS = f'{OPCUA}namespace = "urn:dcs"\nsecurity = "none"\n'
+MQTT = '[[sources]]\nkind = "mqtt"\nurl = "mqtt://127.0.0.1"\n'
+SINK = '[[sinks]]\nkind = "influxdb"\nurl = "http://127.0.0.1:8086"\n'
+
+
+def test_the_example_site_file():
+    config = load_config(CONFIGS / "site.example.toml")
+    dcs, logger = config.sources
+    claimed = [n for n, tag in config.tags.items() if source_of(n, tag, config.sources) is logger]
+    assert claimed == ["10HLA00CT001", *(f"10HAH32CT10{n}" for n in range(1, 5))]
+    assert dcs.node_of("10LBA10CF001", config.tags["10LBA10CF001"]) == (
+        "urn:plant:dcs",
+        "s=10LBA10CF001",
+    )
+    assert dcs.node_of("", config.tags["10MKA10CE001"]) == ("urn:plant:generator", "i=2041")
+    assert (dcs.security, config.run.state_dir) == ("encrypt", CONFIGS / "state")
+
+
+def test_a_tag_that_names_its_source_outranks_a_pattern(tmp_path):
+    config = small_plant(tmp_path, f'{DCS}{MQTT}tags = ["*"]\n[tags.metal]\nsource = "opcua"')
+    names = [source_of(name, tag, config.sources).name for name, tag in config.tags.items()]
+    assert names == ["opcua", "mqtt"]
+
+
+@pytest.mark.parametrize(
+    ("site", "message"),
+    [
+        (f'{OPCUA}namespace = "urn:dcs"', r'sources\[1\].certificate: .* security = "none"'),
+        (f'{OPCUA}security = "none"', r"sources\[1\].namespace: is required"),
+        (DCS + MQTT, "tags.metal: 'opcua' and 'mqtt' could supply"),
+        (f'{MQTT}tags = ["m*"]', "tags.pressure: no source could"),
+        (MQTT + MQTT, r"sources\[2\].name: 'mqtt' is taken"),
+        (f'{MQTT}[tags.metal]\nsource = "mqt"', "Did you mean 'mqtt'"),
+        (f'{MQTT}[tags.metal]\nnode = "i=1"', "tags.metal.node: means nothing"),
+        (f'{MQTT}topic = "plant"', "would read the same value as 'metal'"),
+        (f'{MQTT}topic = "plant/#"', "wildcards"),
+        (f'{MQTT}username = "u"\npassword = "hunter2"', "password: a secret does not belong"),
+        (MQTT.replace("//", "//u:hunter2@"), "url: must not hold a login"),
+        (MQTT.replace("mqtt://", ""), "not an address like"),
+        (SINK, "either database"),
+        (f'{SINK}database = "d"\norg = "o"', r"sinks\[1\].org"),
+        ('run.step = "0 s"', "run.step"),
+        ('run.wait = "1 s"', "run.wait"),
+        ('http.listen = "0.0.0.0:8750"', "without a login"),
+        ('http.listen = "8750"', "not an address like"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, site, message):
+    with pytest.raises(InputError, match=message) as caught:
+        small_plant(tmp_path, site)
+    assert "hunter2" not in str(caught.value)
+
+
+def test_a_public_listener_must_be_asked_for(tmp_path):
+    config = small_plant(tmp_path, 'http = { listen = "[::]:80", public_read_only = true }')
+    assert config.http.address == ("::", 80)
+
+
+def test_secrets_come_from_a_file_or_the_environment(tmp_path, monkeypatch):
+    (tmp_path / "token").write_bytes(b"\xef\xbb\xbfs3 cret\r\n")
+    assert Secret(file=tmp_path / "token").read() == "s3 cret"
+    monkeypatch.delenv("BOILERMON_TEST", raising=False)
+    with pytest.raises(InputError, match="environment variable BOILERMON_TEST"):
+        Secret(env="BOILERMON_TEST").read()

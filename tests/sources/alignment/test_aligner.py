@@ -1,0 +1,273 @@
+"""Alignment, on a clock that the test turns."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from boilermon.sources.alignment import Aligner, aligner
+from boilermon.sources.alignment.track import Track
+from boilermon.sources.live import Sample
+from tests.servers import small_plant
+
+TODAY, MARCH_2025, YEAR_2099 = 1_800_000_000.0, 1_741_219_200.0, 4_070_908_800.0
+OPCUA = """
+[[sources]]
+kind = "opcua"
+endpoint = "opc.tcp://127.0.0.1:4840"
+namespace = "urn:dcs"
+security = "none"
+"""
+MQTT = '[[sources]]\nkind = "mqtt"\nurl = "mqtt://127.0.0.1"\n'
+BOTH = f'{OPCUA}{MQTT}tags = ["pressure"]\n'
+
+
+class Rig:
+    """Rows are kept as {time: (metal, pressure)}, with None for unknown."""
+
+    def __init__(self, config):
+        self.config, self.now, self.rows = config, TODAY, {}
+        self.aligner = Aligner(config, None, lambda: self.now)
+        self.alive = set(self.aligner.feeds) - {"mqtt"}  # those whose server clock ticks
+
+    def send(self, source, time_s, stored=False, **values):
+        samples = [Sample(tag, time_s, value, is_stored=stored) for tag, value in values.items()]
+        self.aligner.feeds[source].received(samples)
+
+    def lose(self, source):
+        self.alive.discard(source)
+        self.aligner.feeds[source].lost()
+
+    def wait(self, seconds):
+        for _ in range(round(seconds * 4)):
+            self.now += 0.25
+            for source in self.alive:
+                self.aligner.feeds[source].received([])
+            if block := self.aligner.poll():
+                assert block.time_s[0] > max(self.rows, default=0)
+                columns = (block.time_s, block.tags["metal"], block.tags["pressure"])
+                for time_s, *row in zip(*columns, strict=True):
+                    self.rows[time_s] = tuple(None if math.isnan(x) else x for x in row)
+
+    def restart(self, down_s=5):
+        for feed in self.aligner.feeds.values():
+            feed.lost()
+        state = json.loads(json.dumps(self.aligner.state()))
+        self.now += down_s
+        self.aligner = Aligner(self.config, max(self.rows, default=None), lambda: self.now)
+        self.aligner.restore(state)
+
+    def play(self, source, start_s, rows):
+        """A row a minute, four times a second; the values are the row's number."""
+        for row in rows:
+            self.send(source, start_s + 60 * row, metal=row, pressure=row)
+            self.wait(0.25)
+
+    def live(self, source, seconds, skew_s=0.0, tags=("metal", "pressure")):
+        """A sample a second; the values are the seconds since the test began."""
+        for _ in range(seconds):
+            self.send(source, self.now + skew_s, **dict.fromkeys(tags, self.now - TODAY))
+            self.wait(1)
+
+
+@pytest.fixture(scope="module")
+def rig(tmp_path_factory):
+    def make(sources, step="60 s"):
+        return Rig(small_plant(tmp_path_factory.mktemp("rig"), f'run.step = "{step}"\n{sources}'))
+
+    return make
+
+
+def played(start_s, rows):
+    return {start_s + 60 * row: (row, row) for row in rows}
+
+
+def test_a_row_holds_the_last_sample_at_or_before_it(rig):
+    rig = rig(MQTT, step="10 s")
+    for seconds, value in ((0, 1), (3, 2), (10, 3), (10.001, 4), (31, 6), (29, 5), (29, 5)):
+        rig.send("mqtt", MARCH_2025 + seconds, metal=value, pressure=0)
+    rig.wait(3)
+    assert {t - MARCH_2025: row[0] for t, row in rig.rows.items()} == {0: 1, 10: 3, 20: 4, 30: 5}
+
+
+@given(
+    values=st.lists(st.tuples(st.integers(0, 2), st.integers(0, 2)), min_size=3, max_size=25),
+    moves=st.lists(st.sampled_from(["opcua", "opcua", "mqtt", "mqtt", "wait", "restart"])),
+)
+def test_a_recording_comes_out_as_it_went_in_whatever_the_lag_and_restarts(rig, values, moves):
+    rig = rig(BOTH)
+    node = (TODAY, -1)  # made today, before the recording starts
+    rig.send("opcua", node[0], stored=True, metal=node[1])
+    sent = {"opcua": 0, "mqtt": 0}
+    for move in [*moves[:40], *["opcua", "mqtt"] * len(values)]:
+        if move == "wait":
+            rig.wait(0.25 * (1 + sent["mqtt"] % 2))
+        elif move == "restart":
+            rig.restart()
+            rig.send("opcua", node[0], stored=True, metal=node[1])
+        elif (row := sent[move]) < len(values):
+            sent[move] += 1
+            time_s, (metal, pressure) = MARCH_2025 + 60 * row, values[row]
+            if move == "mqtt":
+                rig.send("mqtt", time_s, pressure=pressure)
+            elif metal != node[1]:  # a server does not report an unchanged value
+                node = (time_s, metal)
+                rig.send("opcua", time_s, metal=metal)
+    rig.wait(40)
+    assert rig.rows == {MARCH_2025 + 60 * row: pair for row, pair in enumerate(values)}
+
+
+def test_a_source_that_is_catching_up_is_awaited_for_as_long_as_it_takes(rig):
+    rig = rig(BOTH)
+    for row in range(60):
+        rig.send("opcua", MARCH_2025 + 60 * row, metal=row)
+    for row in range(60):
+        rig.send("mqtt", MARCH_2025 + 60 * row, pressure=row)
+        rig.wait(1)
+    rig.wait(3)
+    assert rig.rows == played(MARCH_2025, range(60))
+
+
+@pytest.mark.parametrize(("name", "source"), [("opcua", OPCUA), ("mqtt", MQTT)])
+def test_a_gap_in_a_recording_stays_a_gap_and_a_pause_adds_nothing(rig, name, source):
+    rig, rows = rig(source), [0, 1, 2, 500, 501, 502, 9000, 9001]
+    rig.play(name, MARCH_2025, rows)
+    rig.wait(300)
+    assert rig.rows == played(MARCH_2025, rows)
+
+
+@pytest.mark.parametrize("stray_s", [YEAR_2099, TODAY + 7200, TODAY, MARCH_2025 + 86400, 0, None])
+@pytest.mark.parametrize(("name", "source"), [("opcua", OPCUA), ("mqtt", MQTT)])
+def test_a_stray_stamp_changes_no_row(rig, name, source, stray_s):
+    rig = rig(source)
+    rig.play(name, MARCH_2025, range(5))
+    rig.send(name, stray_s, metal=999, pressure=999)
+    rig.wait(100)
+    rig.play(name, MARCH_2025, range(5, 10))
+    rig.wait(100)
+    assert rig.rows == played(MARCH_2025, range(10))
+
+
+@pytest.mark.parametrize("head_start", [0, 600])
+def test_a_simulator_may_run_into_the_future(rig, head_start):
+    rig = rig(OPCUA)
+    rig.play("opcua", TODAY, range(head_start, head_start + 200))
+    rig.wait(3)
+    assert rig.rows.items() >= played(TODAY, range(head_start + 5, head_start + 200)).items()
+
+
+@pytest.mark.parametrize("skew_s", [7200, YEAR_2099 - TODAY, -TODAY])
+@pytest.mark.parametrize(("name", "source"), [("opcua", OPCUA), ("mqtt", MQTT)])
+def test_a_clock_that_is_ahead_or_unset_gives_way_to_ours(rig, name, source, skew_s):
+    rig = rig(source, step="10 s")
+    rig.live(name, 65, skew_s)
+    assert rig.rows == {TODAY + t: (t, t) for t in range(0, 61, 10)}
+
+
+@pytest.mark.parametrize(("name", "source"), [("opcua", OPCUA), ("mqtt", MQTT)])
+def test_a_stamp_that_stands_while_the_value_moves_gives_way_to_ours(rig, name, source):
+    rig = rig(source, step="10 s")
+    for second in range(65):
+        rig.send(name, TODAY - 86400, metal=second, pressure=second)
+        rig.wait(1)
+    assert rig.rows.items() >= {TODAY + t: (t, t) for t in (30, 40, 50, 60)}.items()
+
+
+def test_a_steady_value_is_held_while_the_server_lives_and_an_outage_is_a_gap(rig):
+    rig = rig(OPCUA, step="10 s")
+    rig.send("opcua", TODAY - 9e5, stored=True, metal=1, pressure=2)
+    rig.send("opcua", TODAY, metal=3)
+    rig.wait(305)
+    rig.lose("opcua")
+    rig.wait(200)
+    rig.alive.add("opcua")
+    rig.send("opcua", TODAY, stored=True, metal=3, pressure=2)
+    rig.wait(20)
+    assert rig.rows == {TODAY + t: (3, 2) for t in [*range(0, 301, 10), 510, 520]}
+
+
+def test_a_plant_that_never_changes_still_gets_rows(rig):
+    rig = rig(OPCUA, step="10 s")
+    rig.send("opcua", TODAY - 100, stored=True, metal=1, pressure=2)
+    rig.wait(95)
+    assert rig.rows == {TODAY + t: (1, 2) for t in (70, 80, 90)}
+
+
+def test_a_source_of_steady_tags_does_not_hold_up_a_live_one(rig):
+    rig = rig(BOTH, step="10 s")
+    rig.send("opcua", TODAY - 9e5, stored=True, metal=1)
+    rig.live("mqtt", 43, tags=["pressure"])
+    assert rig.rows == {TODAY + t: (1, t) for t in range(0, 41, 10)}
+
+
+def test_a_dead_source_is_unknown_and_is_not_awaited(rig):
+    rig = rig(BOTH, step="10 s")
+    rig.send("opcua", TODAY, metal=1)
+    rig.live("mqtt", 15, tags=["pressure"])
+    rig.lose("opcua")
+    rig.live("mqtt", 28, tags=["pressure"])
+    assert list(rig.rows.values()) == [(1, 0), (1, 10), (None, 20), (None, 30), (None, 40)]
+
+
+def test_a_silent_publisher_is_held_for_its_timeout_and_then_forgotten(rig):
+    rig = rig(f'{MQTT}timeout = "25 s"', step="10 s")
+    rig.send("mqtt", None, metal=1, pressure=2)
+    rig.wait(100)
+    rig.send("mqtt", None, metal=3)
+    rig.wait(3)
+    assert rig.rows == {TODAY + t: (1, 2) for t in (0, 10, 20)} | {TODAY + 100: (3, None)}
+
+
+@pytest.mark.parametrize(
+    ("keys", "stamp_s", "stored", "held"),
+    [
+        ("", TODAY, False, 6),
+        ('max_age = "30 s"', TODAY, False, 4),
+        ('timeout = "30 s"', TODAY - 15, True, 2),
+        ("", TODAY - 3600, True, 0),
+        ("", None, True, 0),
+        ("", YEAR_2099, True, 0),
+    ],
+)
+def test_how_long_one_message_stands_while_others_come(rig, keys, stamp_s, stored, held):
+    rig = rig(MQTT + keys, step="10 s")
+    rig.send("mqtt", stamp_s, stored=stored, pressure=7)
+    rig.live("mqtt", 55, tags=["metal"])
+    assert [row[1] for row in rig.rows.values()] == [7] * held + [None] * (6 - held)
+
+
+def test_a_backlog_after_a_restart_fills_its_rows_and_the_other_source_stays_unknown(rig):
+    rig = rig(BOTH, step="10 s")
+    rig.send("opcua", TODAY, metal=1)
+    rig.live("mqtt", 15, tags=["pressure"])
+    rig.restart(down_s=30)
+    rig.send("opcua", rig.now - 1, stored=True, metal=2)
+    for second in range(15, 45):
+        rig.send("mqtt", TODAY + second, pressure=second)
+    rig.live("mqtt", 8, tags=["pressure"])
+    expected = [(1, 0), (1, 10), (None, 20), (None, 30), (None, 40), (2, 50)]
+    assert list(rig.rows.values()) == expected
+
+
+def test_rows_stop_waiting_before_memory_grows(rig, monkeypatch):
+    monkeypatch.setattr(aligner, "MAX_WAITING_SAMPLES", 40)
+    rig = rig(BOTH)
+    for row in range(300):
+        rig.send("opcua", MARCH_2025 + 60 * row, metal=row)
+        rig.send("mqtt", MARCH_2025 + 60 * (row // 10), pressure=0)
+        rig.wait(0.25)
+        assert rig.aligner.waiting_rows <= 21
+    np.testing.assert_array_equal([row[0] for row in rig.rows.values()], range(len(rig.rows)))
+
+
+@pytest.mark.parametrize(
+    ("is_discrete", "expected"), [(True, [0, 1, 0, 1, 0]), (False, [0, 0, 0, 1, 0])]
+)
+def test_a_pulse_between_two_rows_shows_on_the_next(is_discrete, expected):
+    track = Track(10, 100, is_discrete=is_discrete)
+    for time_s, value in ((0, 0), (3, 1), (5, 0), (25, 1), (33, 1), (35, 0)):
+        track.supersede(time_s, value)
+    assert [track.take(row).value for row in range(5)] == expected

@@ -1,0 +1,134 @@
+import math
+
+import pytest
+
+from boilermon import InputError
+from boilermon.sources.opcua import reader
+from boilermon.sources.readers import read_once, readers
+from tests.opcua_server import PASSWORD, USERNAME, opcua_server
+from tests.servers import Recorder, Relay, eventually, running, small_plant
+
+MARCH_2025 = 1_741_219_200.0
+
+
+@pytest.fixture
+def server():
+    return opcua_server()
+
+
+@pytest.fixture
+def space(server):
+    namespace = server.namespace()
+    server.write(namespace, {"metal": 550.0}, MARCH_2025)
+    return namespace
+
+
+def site(folder, port, space, keys='security = "none"'):
+    source = f'kind = "opcua"\nendpoint = "opc.tcp://127.0.0.1:{port}"\nnamespace = "{space}"'
+    return small_plant(folder, f"[[sources]]\n{source}\n{keys}")
+
+
+def secure(server, key="client.pem", pinned="server.der"):
+    files = {"certificate": "client.der", "private_key": key, "server_certificate": pinned}
+    lines = [f"{name} = '{server.certificates / file}'" for name, file in files.items()]
+    return "\n".join([*lines, f'username = "{USERNAME}"', 'password = { env = "DCS_PASSWORD" }'])
+
+
+def listen(config):
+    heard = Recorder()
+    return *readers(config, {"opcua": heard}, "test"), heard
+
+
+@pytest.mark.parametrize(("policy", "uncertain"), [("reject", math.nan), ("accept", 3.0)])
+async def test_every_change_comes_with_its_time_and_quality(
+    server, space, tmp_path, policy, uncertain
+):
+    keys = f'security = "none"\nuncertain = "{policy}"'
+    source, heard = listen(site(tmp_path, server.port, space, keys))
+    with running(source.run()):
+        await eventually(lambda: heard.values("metal"))
+        for value, status in enumerate(("Good", "BadSensorFailure", "UncertainSubNormal"), start=1):
+            server.write(space, {"metal": float(value)}, MARCH_2025 + value, status)
+        server.write(space, {"metal": 4.0}, time_s=0)
+        await eventually(lambda: len(heard.values("metal")) == 5)
+    samples = [sample for sample in heard.samples if sample.tag == "metal"]
+    assert heard.values("metal") == pytest.approx([550, 1, math.nan, uncertain, 4], nan_ok=True)
+    assert [s.time_s for s in samples] == [*(MARCH_2025 + n for n in range(4)), None]
+    assert [s.quality for s in samples[1:4]] == ["good", "BadSensorFailure", "UncertainSubNormal"]
+    assert [s.is_stored for s in samples] == [True, False, False, False, False]
+
+
+async def test_a_missing_node_is_named_and_found_when_it_appears(
+    server, space, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(reader, "RETRY_MISSING_S", 0.2)
+    source, heard = listen(site(tmp_path, server.port, space))
+    with running(source.run()):
+        await eventually(lambda: heard.values("metal") and heard.values("pressure"))
+        assert source.latest["pressure"][0].quality == "BadNodeIdUnknown"
+        server.write(space, {"pressure": 130})
+        await eventually(lambda: heard.values("pressure")[-1] == 130)
+    assert source.connections_lost == 0
+
+
+@pytest.mark.parametrize("fault", [Relay.cut, Relay.silence])
+async def test_a_lost_link_is_rebuilt_and_the_namespace_looked_up_again(
+    server, space, tmp_path, fault
+):
+    other = server.namespace()
+    server.write(other, {"metal": 551.0})
+    async with Relay(server.port) as link:
+        source, heard = listen(
+            site(tmp_path, link.port, space, 'security = "none"\ntimeout = "3 s"')
+        )
+        with running(source.run()):
+            await eventually(lambda: source.is_connected and heard.values("metal"))
+            server.swap(space, other)
+            fault(link)
+            await eventually(lambda: heard.values("metal")[-1] == 551)
+    assert source.connections_lost >= 1 and heard.losses >= 1
+
+
+async def test_a_subscription_that_dies_on_a_healthy_link_is_noticed(server, space, tmp_path):
+    source, heard = listen(site(tmp_path, server.port, space, 'security = "none"\ntimeout = "2 s"'))
+    with running(source.run()):
+        await eventually(lambda: source.is_connected)
+        server.drop_subscriptions()
+        await eventually(lambda: source.connections_lost)
+        server.write(space, {"metal": 1.0})
+        await eventually(lambda: 1 in heard.values("metal"))
+
+
+async def test_a_node_may_be_given_in_full(server, space, tmp_path):
+    other = server.namespace()
+    server.write(other, {"Unit 1;PT=7": 130.0})
+    keys = f'security = "none"\n[tags.pressure]\nnode = "nsu={other};s=Unit 1;PT=7"'
+    (source,) = await read_once(site(tmp_path, server.port, space, keys), 60)
+    assert source.latest["pressure"][0].value == 130
+
+
+@pytest.mark.parametrize(
+    ("pinned", "password", "problem"),
+    [
+        ("server.der", PASSWORD, ""),
+        ("server.der", "wrong", "Check username and password"),
+        ("stranger.der", PASSWORD, "Check that server_certificate"),
+    ],
+)
+async def test_the_default_is_encrypted_to_the_pinned_server_alone(
+    server, space, tmp_path, monkeypatch, pinned, password, problem
+):
+    monkeypatch.setenv("DCS_PASSWORD", password)
+    async with Relay(server.port) as link:
+        keys = secure(server, pinned=pinned) + '\ntimeout = "5 s"'
+        (source,) = await read_once(site(tmp_path, link.port, space, keys), 60)
+    assert link.traffic and b"metal" not in link.traffic and password.encode() not in link.traffic
+    if problem:
+        assert problem in source.problem and not source.latest
+    else:
+        assert source.latest["metal"][0].value == 550
+
+
+def test_a_key_of_another_certificate_is_refused_at_the_start(server, tmp_path):
+    with pytest.raises(InputError, match=r"stranger\.pem: this is not the key of"):
+        listen(site(tmp_path, server.port, "urn:dcs", secure(server, key="stranger.pem")))
