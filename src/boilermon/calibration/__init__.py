@@ -137,17 +137,22 @@ def _with_clean_state(
     sample = _Sample.joined(parts, boiler)
     solution = solve(boiler, baseline, sample.rows)
     signs = cleanliness.fouling_signs(solution)
-    duties = [cleanliness.duty_key(name) for name in boiler.stages]
-    usable = np.ones(len(sample.time_s), dtype=bool)
     is_envelope = baseline.method == "envelope"
+    edges = dict.fromkeys(
+        [cleanliness.PSI, *map(cleanliness.conductance_key, boiler.stages)], _ENVELOPE
+    )
+    edges |= dict.fromkeys(cleanliness.LOWER_WHEN_CLEAN, 1 - _ENVELOPE)
     clean: dict[str, Fit] = {}
-    for key in sorted(signs, key=duties.__contains__):
-        edge = 1 - _ENVELOPE if key in cleanliness.LOWER_WHEN_CLEAN else _ENVELOPE
-        # A high duty is no sign of a clean stage: fouling upstream raises it too.
-        if is_envelope and duties and key == min(duties, key=list(signs).index):
-            usable = _cleanest(signs, clean)
-        quantile = edge if is_envelope and key not in duties else None
-        if fit := fitted(sample.time_s, signs[key], usable, boiler.smoothing, quantile):
+    usable = np.ones(len(sample.time_s), dtype=bool)
+    for key, edge in edges.items():
+        if fit := fitted(
+            sample.time_s, signs[key], usable, boiler.smoothing, edge if is_envelope else None
+        ):
+            clean[key] = fit
+    # Duties and gas temperatures have no envelope, since fouling upstream raises them.
+    usable = _cleanest(signs, clean) if is_envelope else usable
+    for key in (key for key in signs if key not in edges):
+        if fit := fitted(sample.time_s, signs[key], usable, boiler.smoothing):
             clean[key] = fit
     if not clean:
         raise InputError(

@@ -43,7 +43,7 @@ def calibrate(
         raise InputError(f"{config_file}: there is no [boiler] section, so no baseline to fit.")
     if (target := out or config.boiler.baseline) is None:
         raise InputError(
-            f'{config_file}: boiler.baseline: name the file to write, as baseline = "baseline.toml".'
+            f'{config_file}: boiler.baseline: name the file, as in baseline = "baseline.toml".'
         )
     if target.is_dir() or target.resolve() in map(Path.resolve, [config_file, *files]):
         raise InputError(f"{target} is a folder or an input. Name another file for the baseline.")

@@ -144,6 +144,7 @@ class AirHeater(Metal):
     outlet_oxygen: OxygenInput | None = None
     leakage: Annotated[Fraction, Field(le=0.5)] = 0.07  # of the furnace's air, if not measured
     bypass: Annotated[Fraction, Field(le=0.5)] = 0.0  # of the furnace's air, entering cold
+    heat_loss: Annotated[Fraction, Field(le=0.2)] = 0.0  # of its duty, through its casing
 
 
 class CarbonTest(Section):

@@ -21,6 +21,10 @@ def duty_key(stage: str) -> str:
     return f"{stage}.ln_duty"
 
 
+def gas_temperature_key(stage: str) -> str:
+    return f"{stage}.ln_gas_temperature"
+
+
 def fouling_signs(s: Solution) -> dict[str, Observation]:
     boiler, read = s.boiler, s.rows.read
     gas_flow = np.log(s.gas_kg_s / boiler.rated_steam_flow)
@@ -28,13 +32,14 @@ def fouling_signs(s: Solution) -> dict[str, Observation]:
     stack_k = s.firing.stack_k - _STACK_PER_AIR * warm_air_k
     volume = np.log((s.gas.exit_k + read(last_gas_temperature(boiler))) / 2000)
     signs = {
-        PSI: Observation(np.log(s.gas.psi), s.by_load(0.05)),
+        PSI: Observation(np.log(s.gas.psi), {**s.by_load(0.1), **s.by_excess_air(0.3)}),
         STACK: Observation(stack_k, {**s.by_load(50.0), **s.by_excess_air(50.0)}),
         PRESSURE_DROP: Observation(
             np.log(read(boiler.flue_gas.pressure_drop)),
             {
                 "ln_gas_flow": Term(gas_flow, 0.2, 1.85),
                 "ln_gas_temperature": Term(volume, 0.05, 1.0),
+                **s.by_load(0.1),
             },
         ),
     }
@@ -52,9 +57,12 @@ def fouling_signs(s: Solution) -> dict[str, Observation]:
             "ln_gas_temperature": Term(
                 np.log(gas_k / 1000), 0.03 + 0.3 * radiant**2, 0.35 + 1.65 * radiant
             ),
-            **s.by_load(0.03),
+            **s.by_load(0.03 * (1 - radiant) ** 3),
+            "stored_share": Term(stages[name].storing_w / stages[name].duty_w, 0.2),
         }
         signs[conductance_key(name)] = Observation(np.log(bank.conductance_w_k), terms)
+        by_duty = {**s.by_load(0.3), **s.by_excess_air(0.3)}
+        signs[gas_temperature_key(name)] = Observation(np.log(gas_k / 1000), by_duty)
         terms = {**s.by_load(0.5, expected=1.1), **s.by_excess_air(0.7)}
         signs[duty_key(name)] = Observation(np.log(stages[name].duty_w), terms)
     return signs

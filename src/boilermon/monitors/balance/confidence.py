@@ -1,34 +1,18 @@
-"""The 95 % interval and the quality of each result, and the reason in words."""
+"""How far bad tags put each result in doubt, whether it is published, and why in words."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.baseline import Baseline
-from boilermon.config.boiler import Boiler
-from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.linear import UNKNOWN_ACCURACIES
 from boilermon.monitors.balance.lineariser import FIXED_ERROR
 from boilermon.monitors.balance.reconciler import Estimate
-from boilermon.monitors.balance.results import Key
-from boilermon.monitors.balance.solution import beyond_calibration
 from boilermon.physics.basics import Array, Mask
 from boilermon.records import Column
 
 COVERAGE = 1.96
 SHARES_BLAME = 0.04  # the chance from which a reading is named as possibly wrong
 
-# Standard deviations of what the propagated instrument errors leave out, as shares of the
-# result. They are engineering judgement; docs/validation.md shows the coverage that they give.
-_MODEL_PSI, _MODEL_XI = 0.005, 0.001
-_PER_EFFICIENCY_LOST = 0.5  # that is, by how much hotter the gas runs than the baseline saw it
-_PER_PACE_S = 0.3 * 60  # storage is known to about 10 %; times the load's change per second
-_PER_EXTRAPOLATION = 0.06  # times ln(load) beyond the calibrated range
-_WHILE_BLOWN = 0.015  # the smoothing lags a surface that is being cleaned
-_ENVELOPE = 0.02  # the cleanest of a history need not be clean
-_NOISE_UNCALIBRATED = 0.008
-_UNBURNT, _RADIATION = 0.08, 0.25  # of those losses, which are assumed and not measured
-_ASSUMED_LEAKAGE = 0.03  # of the stack loss
 _KNOWN_MOISTURE = 0.007  # with a feeder; that much is already part of the calibrated scatter
 _MATTERS = 0.1  # of its tolerance: a bad tag that could move a result less is not mentioned
 
@@ -93,59 +77,3 @@ def _wording(replaced: list[str], rivals: list[str], unknown: list[str]) -> tupl
 def _listed(names: list[str]) -> str:
     names = list(dict.fromkeys(names))
     return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
-
-
-class Intervals:
-    """Adds to the propagated doubt what calibration measured and what the model leaves out."""
-
-    def __init__(self, boiler: Boiler, baseline: Baseline | None) -> None:
-        self._boiler, self._baseline = boiler, baseline
-
-    def half_width(
-        self,
-        key: Key,
-        column: int,
-        value: dict[Key, Array],
-        estimate: Estimate,
-        doubt: Doubt,
-        blown: Array,
-    ) -> Array:
-        """``blown`` is 1 while the result's surface is being blown, and fades after."""
-        variance = doubt.from_faults[:, column] + doubt.from_moisture[:, column]
-        if key == ("boiler", "efficiency"):
-            return COVERAGE * np.sqrt(
-                variance + doubt.from_accuracy[:, column] + self._losses(value)
-            )
-        baseline, is_psi = self._baseline, key == ("boiler", "psi")
-        name = cleanliness.PSI if is_psi else cleanliness.conductance_key(key[0])
-        fit = baseline.clean.get(name) if baseline else None
-        shares: list[Array | float] = [
-            fit.scatter if fit else _NOISE_UNCALIBRATED,
-            _MODEL_PSI if is_psi else _MODEL_XI,
-            _PER_PACE_S * estimate.pace_per_s,
-            _WHILE_BLOWN * blown,
-        ]
-        if baseline is None or (is_psi and baseline.psi_trim is None):
-            variance = variance + doubt.from_accuracy[:, column]
-        elif baseline.method == "envelope":
-            shares.append(_ENVELOPE)
-        if not is_psi:
-            beyond = beyond_calibration(baseline, estimate.solution.load)
-            shares += [
-                _PER_EFFICIENCY_LOST * np.nan_to_num(value["boiler", "efficiency_lost"]),
-                _PER_EXTRAPOLATION * beyond,
-            ]
-        return COVERAGE * np.sqrt(variance + sum((s * value[key]) ** 2 for s in shares))
-
-    def _losses(self, value: dict[Key, Array]) -> Array:
-        heater = self._boiler.air_heater
-        is_measured = (
-            self._boiler.losses.carbon_in_refuse.tags or self._boiler.losses.carbon_by_excess_air
-        )
-        doubts = {
-            "loss_unburnt": _UNBURNT if is_measured else 0.5,
-            "loss_radiation": _RADIATION,
-            "loss_other": 0.5,
-            "loss_stack": _ASSUMED_LEAKAGE if heater and not heater.outlet_oxygen else 0.0,
-        }
-        return np.asarray(sum((share * value["boiler", n]) ** 2 for n, share in doubts.items()))

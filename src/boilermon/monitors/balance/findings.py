@@ -16,6 +16,7 @@ _PROVEN, _DISPROVEN = 0.99, 0.01
 _LASTING_S, _RECOVERED_S = 240.0, 1200.0
 _FUEL_CHANGE = 0.035  # of the heating value, since the last notice
 _FUEL_SMOOTHING_S = 1800.0
+_FUEL_SETTLING_S = 4 * 3600.0  # the rest of a change is not news
 
 
 class Suspects(Memory):
@@ -67,24 +68,32 @@ class FuelNotices(Memory):
 
     def __init__(self) -> None:
         self._smoother = Smoother(2, _FUEL_SMOOTHING_S)
-        self.last_told = np.array(1.0)
+        self.last_level = np.array(1.0)  # NaN while a change settles
+        self.last_told_s = np.array(-np.inf)
 
     def step(self, estimate: Estimate) -> list[Event]:
         rows = estimate.solution.rows
         stated, fuel = Fuel(*rows.analysis.T), rows.fuel
         news = np.column_stack([fuel.lhv_j_kg / stated.lhv_j_kg, fuel.moisture])
         ratio, moisture = self._smoother.step(estimate.time_s, news).T
-        events, row = [], 0
-        while (is_new := np.abs(ratio[row:] - self.last_told) > _FUEL_CHANGE).any():
-            row += int(is_new.argmax())
-            trend = "fallen" if ratio[row] < self.last_told else "risen"
+        time_s, events = estimate.time_s, []
+        is_open = np.isfinite(ratio)
+        while (is_open := is_open & (time_s >= self.last_told_s + _FUEL_SETTLING_S)).any():
+            if np.isnan(self.last_level):
+                self.last_level = np.array(ratio[is_open.argmax()])
+            is_new = is_open & (np.abs(ratio - self.last_level) > _FUEL_CHANGE)
+            if not is_new.any():
+                break
+            row = is_new.argmax()
             message = (
-                f"The heating value has {trend} to {ratio[row] - 1:+.1%} from the analysis, as if "
-                f"the fuel held {moisture[row]:.1%} moisture. ψ and ξ allow for it."
+                f"The heating value is {'falling' if ratio[row] < self.last_level else 'rising'}, "
+                f"so far to {ratio[row] - 1:+.1%} from the analysis, as if the fuel held "
+                f"{moisture[row]:.1%} moisture. ψ and ξ allow for it."
             )
-            time_s = float(estimate.time_s[row])
-            events.append(Event(time_s, "notice", "boiler", "fuel_changed", "raised", message))
-            self.last_told = np.array(ratio[row])
+            events.append(
+                Event(float(time_s[row]), "notice", "boiler", "fuel_changed", "raised", message)
+            )
+            self.last_level, self.last_told_s = np.array(np.nan), np.array(time_s[row])
         return events
 
 

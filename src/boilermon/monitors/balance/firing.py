@@ -52,6 +52,7 @@ def solve_firing(boiler: Boiler, rows: Rows, useful_w: Array) -> Firing:
     heater, gas_in = boiler.air_heater, last_gas_temperature(boiler)
     leakage, stack_k, preheat_j = np.zeros(len(rows)), rows.read(gas_in), np.zeros(len(rows))
     storing_w: Value = 0.0
+    casing_j: Value = 0.0
     if heater:
         leakage = _leakage(heater, rows, burning, excess_air)
         leaked = burning.air(leakage * excess_air)
@@ -59,6 +60,9 @@ def solve_firing(boiler: Boiler, rows: Rows, useful_w: Array) -> Firing:
         stack_k = undiluted_stack_temperature_k(gas, leaked, measured_k, air_k)
         hot_air_j = air.enthalpy_j(rows.read(heater.air_outlet_temperature))
         preheat_j = (1 - heater.bypass) * (hot_air_j - cold_air_j)
+        if heater.heat_loss:
+            given_j = gas.enthalpy_j(rows.read(gas_in)) - gas.enthalpy_j(stack_k)
+            casing_j = heater.heat_loss * given_j
         corners = (gas_in, heater.gas_outlet_temperature, heater.air_outlet_temperature)
         warming_k_s = sum(map(rows.rate, (*corners, boiler.air.temperature))) / 4
         storing_w = heater.metal_mass * heater.metal_specific_heat * warming_k_s
@@ -69,7 +73,7 @@ def solve_firing(boiler: Boiler, rows: Rows, useful_w: Array) -> Firing:
         "stack": gas.enthalpy_j(stack_k) - cold_air_j - fuel_j,
         "unburnt": burning.unburnt_carbon_kg * settings.carbon_heating_value,
         "hopper": (1 - settings.fly_ash_share) * refuse_j_k * hopper_k,
-        "other": settings.other * fuel.lhv_j_kg,
+        "other": settings.other * fuel.lhv_j_kg + casing_j,
     }
     radiation_w = radiation_loss_w(boiler)
     fuel_kg_s = (useful_w + storing_w + radiation_w) / (fuel.lhv_j_kg - sum(lost_j.values()))
@@ -78,10 +82,11 @@ def solve_firing(boiler: Boiler, rows: Rows, useful_w: Array) -> Firing:
     losses = {name: np.asarray(heat_j / fuel.lhv_j_kg) for name, heat_j in lost_j.items()}
 
     given_j = gas.enthalpy_j(rows.read(gas_in)) - gas.enthalpy_j(stack_k) - storing_w / fuel_kg_s
+    given_j -= casing_j
     gap_k = (given_j - preheat_j) / gas.heat_capacity_j_k(stack_k)
     if heater and not heater.air_outlet_temperature:
         preheat_j = given_j
-    in_furnace_j = fuel.lhv_j_kg - lost_j["unburnt"] - lost_j["hopper"] - lost_j["other"]
+    in_furnace_j = (1 - settings.other) * fuel.lhv_j_kg - lost_j["unburnt"] - lost_j["hopper"]
     released_j = in_furnace_j + fuel_j + cold_air_j + preheat_j
     efficiency = 1 - np.sum(list(losses.values()), axis=0)
     return Firing(

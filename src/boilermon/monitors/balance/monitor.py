@@ -7,9 +7,10 @@ from boilermon.config.baseline import Baseline
 from boilermon.config.boiler import Boiler
 from boilermon.monitors.balance import needs
 from boilermon.monitors.balance.checks import checks
-from boilermon.monitors.balance.confidence import Intervals, doubt_of
+from boilermon.monitors.balance.confidence import doubt_of
 from boilermon.monitors.balance.findings import FuelNotices, MeterComparison, Suspects
 from boilermon.monitors.balance.intake import Intake
+from boilermon.monitors.balance.intervals import Intervals
 from boilermon.monitors.balance.operating_state import OperatingState
 from boilermon.monitors.balance.reconciler import Estimate, Reconciler
 from boilermon.monitors.balance.results import Key, furnace_exit_c, results
@@ -52,7 +53,7 @@ class BalanceMonitor(Assembly, Monitor):
 
         self._reconciler = Reconciler(boiler, baseline, instruments, len(check_names))
         self._smoother = Smoother(len(self._slow), boiler.smoothing)
-        self._blown = Smoother(len(self._surfaces), boiler.smoothing)
+        self._intervals = Intervals(boiler, baseline)
         self._operating_state = OperatingState(boiler)
         self._suspects, self._fuel_notices = Suspects(instruments), FuelNotices()
         compared = boiler.main_steam.check_flow.tags[:1] if boiler.main_steam.check_flow else ()
@@ -137,20 +138,16 @@ class BalanceMonitor(Assembly, Monitor):
         for name in self._boiler.sprays:
             value[name, "flow_kg_s"] = np.maximum(value[name, "flow_kg_s"], 0.0)
 
-        blown = np.maximum(self._blown.step(estimate.time_s, being_blown), being_blown)
-        intervals = Intervals(self._boiler, self._baseline)
+        widths = self._intervals.step(estimate, value, doubt, being_blown)
         is_far = beyond_calibration(self._baseline, solution.load) > _EXTRAPOLATED
         for position, (key, lacking) in enumerate(self._graded.items()):
-            (asset, field), column = key, keys.index(key)
-            width = intervals.half_width(
-                key, column, value, estimate, doubt, blown[:, surface(key)]
-            )
+            asset, field = key
             quality, reason = doubt.quality[:, position], doubt.reason[:, position]
             if field == "xi_u":
                 far = is_far & (quality == "good")
                 quality[far], reason[far] = "uncertain", "the load is outside the calibrated range"
             if lacking:
                 reason[quality == "withheld"] = f"needs {'; '.join(lacking)}"
-            value[asset, f"{field}_u95"] = np.where(np.isnan(value[key]), np.nan, width)
+            value[asset, f"{field}_u95"] = widths[key]
             value[asset, f"{field}_quality"], value[asset, f"{field}_reason"] = quality, reason
         return value

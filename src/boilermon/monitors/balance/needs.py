@@ -177,6 +177,8 @@ def assumptions(boiler: Boiler, baseline: Baseline | None) -> list[str]:
     )
     if heater and not heater.outlet_oxygen:
         lines.append(f"The air heater leaks {heater.leakage:.0%} of the furnace's air.")
+    if heater and heater.heat_loss:
+        lines.append(f"The air heater loses {heater.heat_loss:.1%} of its duty through its casing.")
     if heater and heater.bypass:
         lines.append(f"{heater.bypass:.0%} of the furnace's air bypasses the air heater.")
     if furnace.wall_area:

@@ -17,7 +17,7 @@ from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array, Mask
 
 CHECK_SMOOTHING_S = 300.0
-_MOISTURE_SMOOTHING_S = 900.0
+_MOISTURE_SMOOTHING_S = 1500.0
 _REFINEMENTS = 2  # of a replaced tag, whose first guess may be far off
 _UNREST_MEMORY_S = 600.0
 _UNREST_LOAD_RATE_PER_S = 0.007 / 60  # a ramp this fast doubles the variance of the checks

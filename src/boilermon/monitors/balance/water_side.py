@@ -33,6 +33,7 @@ class StageFlow:
     outlet: Node
     flow_kg_s: Array
     duty_w: Array
+    storing_w: Array  # the part of the duty that stays in metal and water
 
 
 @dataclass(slots=True)
@@ -108,7 +109,7 @@ def solve_water_side(boiler: Boiler, rows: Rows) -> WaterSide:
     )
     evaporator_w = leaving_w - feed_kg_s * (water_line.outlet.enthalpy_j_kg - datum_j_kg)
     from_feed_w = leaving_w - feed_kg_s * (feed.enthalpy_j_kg - datum_j_kg)
-    from_feed_w += _stored_w(boiler, water_line.stages)
+    from_feed_w += sum(stage.storing_w for stage in water_line.stages.values())
     useful_w = from_feed_w + sum(line.heat_w for key, line in lines.items() if key != "water")
     return WaterSide(lines, evaporator_w, useful_w, feed_kg_s - needed_feed_kg_s)
 
@@ -129,16 +130,6 @@ def _measured(rows: Rows, pressure_pa: Array, source: Input | None, is_water: bo
 def _mixed(like: Node, enthalpy_j_kg: Array, warming_k_s: Array) -> Node:
     temperature_k = steam.temperature_k(like.pressure_pa, enthalpy_j_kg)
     return Node(like.pressure_pa, temperature_k, enthalpy_j_kg, warming_k_s)
-
-
-def _storing_w(boiler: Boiler, name: str, inlet: Node, outlet: Node) -> Array:
-    stage = boiler.stages[name]
-    capacity_j_k = stage.metal_mass * stage.metal_specific_heat + stage.water_mass * _LIQUID_J_KGK
-    return capacity_j_k * (inlet.warming_k_s + outlet.warming_k_s) / 2
-
-
-def _stored_w(boiler: Boiler, stages: dict[str, StageFlow]) -> Array | float:
-    return sum(_storing_w(boiler, name, s.inlet, s.outlet) for name, s in stages.items())
 
 
 @dataclass(frozen=True, slots=True)
@@ -268,12 +259,15 @@ class _Layout:
         for i, name in enumerate(self._names):
             if name in self._boiler.stages:
                 inlet, outlet = nodes[i], nodes[i + 1]
-                duty_w = flows[i] * (outlet.enthalpy_j_kg - inlet.enthalpy_j_kg)
-                duty_w += _storing_w(self._boiler, name, inlet, outlet)
-                stages[name] = StageFlow(inlet, outlet, flows[i], duty_w)
+                stage = self._boiler.stages[name]
+                steel_j_k = stage.metal_mass * stage.metal_specific_heat
+                warming_k_s = (inlet.warming_k_s + outlet.warming_k_s) / 2
+                storing_w = (steel_j_k + stage.water_mass * _LIQUID_J_KGK) * warming_k_s
+                carried_w = flows[i] * (outlet.enthalpy_j_kg - inlet.enthalpy_j_kg)
+                stages[name] = StageFlow(inlet, outlet, flows[i], carried_w + storing_w, storing_w)
                 if name == self._boiler.sootblowing_steam_after:
                     blowing_kg_s = self._rows.blowing_kg_s
                     heat_w += np.where(blowing_kg_s > 0, blowing_kg_s * outlet.enthalpy_j_kg, 0.0)
         heat_w += flows[-1] * nodes[-1].enthalpy_j_kg - flows[0] * nodes[0].enthalpy_j_kg
-        heat_w += _stored_w(self._boiler, stages)
+        heat_w += sum(stage.storing_w for stage in stages.values())
         return Line(nodes[0], nodes[-1], flows[0], flows[-1], heat_w, stages, sprays, gaps)

@@ -1,0 +1,121 @@
+"""The 95 % intervals of ψ, ξ_U and efficiency.
+
+Each adds up the scatter that calibration measured, the doubt propagated from the instruments,
+and allowances for what the model leaves out. The allowances are standard deviations by
+engineering judgement; docs/validation.md shows the coverage that they give.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from boilermon.config.baseline import Baseline
+from boilermon.config.boiler import Boiler
+from boilermon.monitors.balance import cleanliness
+from boilermon.monitors.balance.confidence import COVERAGE, Doubt
+from boilermon.monitors.balance.reconciler import Estimate
+from boilermon.monitors.balance.results import Key
+from boilermon.monitors.balance.solution import beyond_calibration
+from boilermon.monitors.filters import Memory, Smoother
+from boilermon.physics.basics import Array
+
+# As shares of ψ or ξ_U.
+_MODEL_PSI, _MODEL_XI = 0.005, 0.001
+_UNCALIBRATED_NOISE = 0.008
+_ENVELOPE = 0.02  # the cleanest of a history need not be clean
+_WHILE_BLOWN = 0.015  # the smoothing lags a surface that is being cleaned
+_PER_PACE_S = 0.25 * 60  # times the load's change per second
+_PER_EXTRAPOLATION = 0.06  # times ln(load) beyond the calibrated range
+_STORAGE = 0.15  # of the heat that a stage is storing
+_EXPONENT, _EXPONENT_SHARE = 0.05, 0.02  # of U's exponent on gas hotter than the baseline saw
+
+# As shares of a loss that is assumed and not measured.
+_UNBURNT_TESTED, _UNBURNT_GUESSED, _RADIATION, _OTHER, _STACK_BY_LEAKAGE = (
+    0.08,
+    0.5,
+    0.25,
+    0.5,
+    0.03,
+)
+
+
+class Intervals(Memory):
+    def __init__(self, boiler: Boiler, baseline: Baseline | None) -> None:
+        self._boiler, self._baseline = boiler, baseline
+        self._storage = Smoother(len(boiler.paths.gas), boiler.smoothing)
+        self._blown = Smoother(1 + len(boiler.paths.gas), boiler.smoothing)
+
+    def step(
+        self, estimate: Estimate, value: Mapping[Key, Array], doubt: Doubt, being_blown: Array
+    ) -> dict[Key, Array]:
+        """Half-widths. ``being_blown`` has a column for the furnace, then one for each stage."""
+        baseline, solution, time_s = self._baseline, estimate.solution, estimate.time_s
+        clean, column = baseline.clean if baseline else {}, {key: i for i, key in enumerate(value)}
+        propagated = doubt.from_faults + doubt.from_moisture
+        blown = np.maximum(self._blown.step(time_s, being_blown), being_blown)
+        is_envelope = baseline is not None and baseline.method == "envelope"
+
+        def width(key: Key, variance: Array | float, *shares: Array | float) -> Array:
+            relative = sum(np.square(np.nan_to_num(share)) for share in shares)
+            total = propagated[:, column[key]] + variance + relative * value[key] ** 2
+            return np.asarray(COVERAGE * np.sqrt(total))
+
+        pace = _PER_PACE_S * estimate.pace_per_s
+        psi, efficiency, fit = (
+            ("boiler", "psi"),
+            ("boiler", "efficiency"),
+            clean.get(cleanliness.PSI),
+        )
+        is_trimmed = baseline is not None and baseline.psi_trim is not None
+        widths = {
+            psi: width(
+                psi,
+                0.0 if is_trimmed else doubt.from_accuracy[:, column[psi]],
+                fit.scatter if fit else _UNCALIBRATED_NOISE,
+                _MODEL_PSI,
+                _ENVELOPE * (is_trimmed and is_envelope),
+                _WHILE_BLOWN * blown[:, 0],
+                pace,
+            ),
+            efficiency: width(
+                efficiency, doubt.from_accuracy[:, column[efficiency]] + self._losses(value)
+            ),
+        }
+
+        signs, stages, path = (
+            cleanliness.fouling_signs(solution),
+            solution.water.stages,
+            self._boiler.paths.gas,
+        )
+        stored = np.array([stages[name].storing_w / stages[name].duty_w for name in path])
+        stored = self._storage.step(time_s, stored.reshape(len(path), len(time_s)).T)
+        for i, name in enumerate(path):
+            fit, gas = (
+                clean.get(cleanliness.conductance_key(name)),
+                cleanliness.gas_temperature_key(name),
+            )
+            exponent = fit.terms.get("ln_gas_temperature", 0.0) if fit else 0.0
+            widths[name, "xi_u"] = width(
+                (name, "xi_u"),
+                0.0,
+                fit.scatter if fit else 0.0,
+                _MODEL_XI,
+                _ENVELOPE * is_envelope,
+                _WHILE_BLOWN * blown[:, 1 + i],
+                pace,
+                _STORAGE * stored[:, i],
+                (_EXPONENT + _EXPONENT_SHARE * exponent) * signs[gas].excess(clean.get(gas)),
+                _PER_EXTRAPOLATION * beyond_calibration(baseline, solution.load),
+            )
+        return widths
+
+    def _losses(self, value: Mapping[Key, Array]) -> Array:
+        heater, losses = self._boiler.air_heater, self._boiler.losses
+        is_tested = losses.carbon_in_refuse.tags or losses.carbon_by_excess_air
+        shares = {
+            "loss_unburnt": _UNBURNT_TESTED if is_tested else _UNBURNT_GUESSED,
+            "loss_radiation": _RADIATION,
+            "loss_other": _OTHER,
+            "loss_stack": _STACK_BY_LEAKAGE if heater and not heater.outlet_oxygen else 0.0,
+        }
+        return np.nansum([(share * value["boiler", n]) ** 2 for n, share in shares.items()], axis=0)
