@@ -11,8 +11,10 @@ from itertools import islice
 
 import numpy as np
 import polars as pl
+import pytest
 
-from boilermon import load_config
+from boilermon import InputError, load_config
+from boilermon.store import Store
 from tests.opcua_server import opcua_server
 from tests.servers import DEADLINE_S, Influx, Mosquitto, free_port, get, until
 from tests.support import CONFIGS, boilermon, read_block
@@ -79,8 +81,8 @@ def test_live_results_in_influxdb_equal_a_replay_across_a_restart(shared, tmp_pa
                     to_mqtt(row - MQTT_LAG)
                 time.sleep(0.01)
             until(lambda: influx.rows("plant", "SELECT * FROM tube LIMIT 1"))
-            second = boilermon("run", site)
-            assert second.returncode == 2 and "another boilermon" in second.stderr
+            with pytest.raises(InputError, match="another boilermon"):
+                Store(tmp_path / "state", "op380")
             process.send_signal(signal.SIGTERM)
             assert process.wait(DEADLINE_S) == 0
         for row in range(STOP_AT - MQTT_LAG, STOP_AT + 40):  # and gets ahead while we are away

@@ -62,8 +62,13 @@ async def run_daemon(
 def stop_on_signals() -> asyncio.Event:
     """An event that SIGTERM and SIGINT set. Call it inside the running loop."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
+
+    def on_signal(*_: object) -> None:
+        if not loop.is_closed():
+            loop.call_soon_threadsafe(stop.set)
+
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+        signal.signal(number, on_signal)
     return stop
 
 

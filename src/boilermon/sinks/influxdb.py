@@ -60,7 +60,7 @@ class InfluxDb:
         post = self._post_v1 if self._sink.database else self._post_v2
         try:
             status, answer = await post("\n".join(lines).encode())
-        except (aiohttp.ClientError, OSError) as error:
+        except Exception as error:  # whatever a server answers, monitoring must go on
             raise Unavailable(str(error) or "no answer in time") from None
         if status == HTTPStatus.NO_CONTENT:
             return []

@@ -42,7 +42,7 @@ class Figure:
 TILES = (
     Figure("load", "Load", "%", 0, 100),
     Figure("efficiency", "Efficiency (LHV)", "%", 2, 100),
-    Figure("psi", "Waterwall efficiency ψ", "", 3),
+    Figure("psi", "Waterwalls ψ", "", 3),
     Figure("t_furnace_exit_c", "Furnace exit gas", "°C"),
     Figure("fuel_flow_kg_s", "Fuel", "t/h", 1, 3.6),
     Figure("excess_air", "Excess air ratio", "", 2),
@@ -51,9 +51,9 @@ TILES = (
 
 TABLES = {
     "stage": (
-        "Heating surfaces",
+        "Heating surfaces (ξU is 1 when clean)",
         (
-            Figure("xi_u", "Cleanliness ξU", "", 3),
+            Figure("xi_u", "ξU", "", 3),
             Figure("q_mw", "Duty", "MW", 1),
             Figure("t_gas_in_c", "Gas in", "°C"),
             Figure("t_steam_out_c", "Steam out", "°C"),
@@ -75,7 +75,7 @@ TABLES = {
             Figure("wall_mm", "Wall", "mm", 2),
             Figure("hoop_mpa", "Hoop", "MPa"),
             Figure("creep_damage", "Creep used", "%", 3, 100),
-            Figure("remaining_life_h", "Life left", "1000 h", 1, 1e-3),
+            Figure("remaining_life_h", "Life left", "1000\N{NO-BREAK SPACE}h", 1, 1e-3),
         ),
     ),
 }

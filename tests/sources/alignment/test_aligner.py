@@ -151,6 +151,36 @@ def test_a_stray_stamp_changes_no_row(rig, name, source, stray_s):
     assert rig.rows == played(MARCH_2025, range(10))
 
 
+@pytest.mark.parametrize(("stamp_s", "value"), [(YEAR_2099, 999), (None, math.nan)])
+def test_rubbish_before_the_first_sample_does_not_start_the_ledger(rig, stamp_s, value):
+    rig = rig(MQTT)
+    rig.send("mqtt", stamp_s, metal=value)
+    rig.wait(100)
+    rig.play("mqtt", MARCH_2025, range(5))
+    rig.wait(100)
+    assert rig.rows == played(MARCH_2025, range(5))
+
+
+def test_a_publisher_is_awaited_after_everybody_has_been_idle(rig):
+    rig = rig(BOTH)
+    for row in range(3):
+        rig.wait(200)
+        rig.send("opcua", MARCH_2025 + 60 * row, metal=row)
+        rig.wait(10)
+        rig.send("mqtt", MARCH_2025 + 60 * row, pressure=row)
+    rig.wait(3)
+    assert rig.rows == played(MARCH_2025, range(3))
+
+
+def test_our_own_clock_set_far_ahead_does_not_move_the_ledger(rig):
+    rig = rig(OPCUA, step="10 s")
+    rig.live("opcua", 15)
+    rig.now += 1e8
+    rig.wait(2)
+    rig.live("opcua", 20, skew_s=-1e8)
+    assert list(rig.rows) == [TODAY + t for t in (0, 10, 20, 30)]
+
+
 @pytest.mark.parametrize("head_start", [0, 600])
 def test_a_simulator_may_run_into_the_future(rig, head_start):
     rig = rig(OPCUA)

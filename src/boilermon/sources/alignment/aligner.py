@@ -49,7 +49,8 @@ class Aligner:
                 self.feeds[source.name] = SubscribedFeed(*parts)
         for feed in self.feeds.values():
             feed.others = [other for other in self.feeds.values() if other is not feed]
-        self._closed(last_time_s or 0.0)
+            feed.closed_s = last_time_s or 0.0
+        self._next_row = row_until(last_time_s or 0.0, self._step_s) + 1
 
     @property
     def waiting_rows(self) -> int:
@@ -71,7 +72,9 @@ class Aligner:
             for feed in self.feeds.values()
             for tag in feed.tracks
         }
-        self._closed(grid[-1][1])
+        self._next_row = rows[-1] + 1
+        for feed in self.feeds.values():
+            feed.closed(float(times_s[-1]))
         return Block(times_s, tags)
 
     def state(self) -> dict[str, Any]:
@@ -84,18 +87,13 @@ class Aligner:
             for name in self.feeds.keys() & state["feeds"].keys():
                 self.feeds[name].restore(state["feeds"][name])
 
-    def _closed(self, time_s: float) -> None:
-        self._next_row = row_until(time_s, self._step_s) + 1
-        for feed in self.feeds.values():
-            feed.closed(time_s)
-
     def _horizon_s(self) -> float:
         feeds = self.feeds.values()
         overdue_s = max((feed.overdue_s for feed in feeds), default=-math.inf)
         limits_s = [
             feed.complete_s if feed.clock.is_catching_up else max(feed.complete_s, overdue_s)
             for feed in feeds
-            if not feed.is_gone
+            if feed.is_awaited
         ]
         if not limits_s or self.waiting_rows > self._max_rows:
             return max([overdue_s, *(feed.complete_s for feed in feeds)])

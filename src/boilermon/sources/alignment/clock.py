@@ -70,9 +70,7 @@ class SourceClock:
 
     def can_follow(self, time_s: float, others_s: float) -> bool:
         """Whether a stamp is close to what this source, or another, has already said."""
-        if time_s <= max(self.frontier_s, self.now_s, others_s) + self.leap_s:
-            return True
-        return self.skew_s is None and not self.is_future(time_s)
+        return time_s <= max(self.frontier_s, self.now_s, others_s) + self.leap_s
 
     def is_racing(self, time_s: float) -> bool:
         """Whether future stamps keep gaining on us. A wrong clock's do not; a simulator's do."""

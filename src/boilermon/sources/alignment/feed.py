@@ -38,7 +38,7 @@ class Feed(ABC):
         self.late_samples = self.restamped_samples = 0
         self.is_behind_ledger = False
         self._run, self._own, self._now = run, own, now
-        self._is_connected = self._is_running = False
+        self._is_connected = self._is_running = self._has_missed_a_row = False
         self._lost_at = self._sampled_at = 0.0
         self._doubts: deque[Doubt] = deque(maxlen=_MAX_DOUBTS)
         self._latest: dict[str, tuple[Sample, float]] = {}  # with when its stamp was first seen
@@ -79,8 +79,13 @@ class Feed(ABC):
 
     @property
     def is_gone(self) -> bool:
-        """Whether rows have stopped waiting for it."""
+        """Whether it has been away for longer than a row would wait."""
         return not self._is_connected and self._own.waited_s - self._lost_at > self._run.wait
+
+    @property
+    def is_awaited(self) -> bool:
+        """It gets one full wait from when the others move on, however long all were idle."""
+        return not (self.is_gone and self._has_missed_a_row)
 
     @property
     def complete_s(self) -> float:
@@ -101,6 +106,7 @@ class Feed(ABC):
         """A tag's value on a row. Rows must be asked for in order, and once."""
 
     def closed(self, time_s: float) -> None:
+        self._has_missed_a_row = time_s > self.clock.frontier_s
         self.closed_s = time_s
         self.spans[:-1] = [span for span in self.spans[:-1] if span[1] > time_s]
 
@@ -141,7 +147,8 @@ class Feed(ABC):
         return round(sample.time_s, 3)
 
     def _judge(self, time_s: float, sample: Sample) -> None:
-        if self.clock.can_follow(time_s, self._others_s):
+        is_first = self.clock.skew_s is None and not self.clock.is_future(time_s)
+        if is_first or self.clock.can_follow(time_s, self._others_s):
             self._accept(time_s, sample, is_own=True)
         elif not self.clock.is_future(time_s):
             self._doubts.append(Doubt(time_s, sample, self._own.waited_s, is_own=True))
@@ -153,7 +160,7 @@ class Feed(ABC):
 
     def _judge_untimed(self, sample: Sample) -> None:
         """It describes the present, which is the data's present while a recording is played."""
-        if self.clock.is_playing:
+        if self.clock.is_playing or math.isnan(sample.value):  # rubbish does not move time on
             self._place_stray(sample)
             return
         for clock in (feed.clock for feed in self.others):
@@ -161,7 +168,8 @@ class Feed(ABC):
                 self._accept(clock.frontier_s, sample, is_own=False)
                 return
         time_s = round(self._own.wall_s, 3)
-        if self.clock.can_follow(time_s, self._others_s):
+        is_first_plain = self.clock.skew_s is None and sample.time_s is None
+        if is_first_plain or self.clock.can_follow(time_s, self._others_s):
             self._accept(time_s, sample, is_own=False)
         else:
             self._doubts.append(Doubt(time_s, sample, self._own.waited_s, is_own=False))

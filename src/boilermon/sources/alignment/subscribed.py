@@ -22,7 +22,11 @@ class SubscribedFeed(Feed):
 
     def received(self, samples: Sequence[Sample]) -> None:
         super().received(samples)
-        if self.clock.is_real_time:
+        # Signs of life come every few seconds, so a leap means that our own clock was set.
+        has_leapt = (
+            self._is_running and self.clock.now_s > self.clock.frontier_s + self.clock.leap_s
+        )
+        if self.clock.is_real_time and not has_leapt:
             self._place_found(self.clock.now_s)
             self._extend(self.clock.now_s, continues=self._is_running)
         elif self._found and self.clock.skew_s is not None:

@@ -82,7 +82,7 @@ function draw(data) {
   let top = 1;
   const traces = charts.flatMap((chart, i) => {
     const n = i ? i + 1 : "", bottom = Math.max(top - chart.weight / total, 0), y = top - heading;
-    layout[`yaxis${n}`] = { ...axis, domain: [bottom, y], hoverformat: ".4~g", nticks: 6 };
+    layout[`yaxis${n}`] = { ...axis, domain: [bottom, y], hoverformat: ".4~g", nticks: Math.round(1.5 * chart.weight + 1) };
     layout[`legend${n}`] = { orientation: "h", x: 1, xanchor: "right", y, yanchor: "bottom", bgcolor: "#0000" };
     layout.annotations.push({ text: chart.title, xref: "paper", yref: "paper", x: 0, y, xanchor: "left", yanchor: "bottom", showarrow: false, font: { color: "#1d2328", size: 13 } });
     top = bottom;
