@@ -147,7 +147,7 @@ class TubeLife(Section):
     next_overhaul: Moment | None = None
     utilisation: Annotated[Fraction, Field(gt=0)] = 1.0  # operating hours per hour until then
     max_hold: Annotated[Duration, Field(gt=0)] = 900.0
-    recent_duty: Annotated[Duration, Field(ge=86400)] = 30 * 86400.0
+    recent_duty: Annotated[Duration, Field(ge=2 * 86400)] = 30 * 86400.0
     in_service_above: Temperature = 623.15  # where the boiler's state is not known
     gauge_error: Length = 1e-4
 

@@ -154,14 +154,14 @@ class TubeModel:
     def merged(self, ledger: Ledger, first: Duty, second: Duty) -> Duty:
         """One duty for two, at a condition weighted by the creep that each does."""
         totals = [self._duty_paces(ledger, d.condition) * d.hours for d in (first, second)]
-        weights = [condition_weight(t[_CREEP], t[_OPERATING]) for t in totals]
+        weights = [condition_weight(t[_CREEP], t[_AGEING]) for t in totals]
         share = float(weights[1] / sum(weights)) if sum(weights) else 0.0
         pairs = zip(first.condition, second.condition, strict=True)
         condition = Condition(*(a + share * (b - a) for a, b in pairs))
         return self.duty(ledger, condition, totals[0] + totals[1])
 
     def advanced(self, ledger: Ledger, duty: Duty) -> Ledger:
-        total_h = max(duty.hours.operating, duty.hours.creep, duty.hours.oxide)
+        total_h = duty.hours.operating
         if total_h <= FIRST_STEP_H:
             return self.stepped(ledger, duty)
         hourly = duty.scaled(1 / total_h)
@@ -243,12 +243,12 @@ class TubeModel:
         return np.array([*paces, paces[_CREEP], 1.0, 1.0, 1.0, 1.0], dtype=float)
 
 
-_CREEP, _OPERATING = Hours._fields.index("creep"), Hours._fields.index("operating")
+_AGEING, _CREEP = Hours._fields.index("ageing"), Hours._fields.index("creep")
 
 
-def condition_weight(damage: Value, hours: Value) -> Value:
-    """A condition counts by its creep damage, or by its hours where there is next to none."""
-    return damage + 1e-15 * hours
+def condition_weight(damage: Value, ageing_m: Value) -> Value:
+    """A condition counts by its creep damage, or by its heat alone where there is little stress."""
+    return damage + 0.1 * ageing_m
 
 
 def stripped(ledger: Ledger) -> Ledger:

@@ -35,15 +35,16 @@ def study_page(method: Method[Any], tables: Mapping[str, Rows], origin: str) -> 
     return render_page(method.title, f"Cases from {origin}.", sections)
 
 
-def _table(rows: Rows) -> Table:
-    def spelt(value: object) -> str:
-        if isinstance(value, int | float):
-            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-        return str(value or "")
+def _spelt(value: object) -> str:
+    if isinstance(value, int | float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return str(value or "")
 
+
+def _table(rows: Rows) -> Table:
     columns = [*sorted(rows, key=len)[-1]]
-    cells = [[spelt(row.get(column)) for column in columns] for row in rows]
-    return Table("By case", [column.replace("_", " ") for column in columns], cells)
+    cells = [[_spelt(row.get(column)) for column in columns] for row in rows]
+    return Table("By case", columns, cells)
 
 
 def _plot(chart: Chart, cases: Mapping[str, Rows]) -> Plot:
@@ -71,7 +72,7 @@ def _ranking(name: str, rows: Rows) -> Plot:
     plot = Plot(f"What moves the life of {name}", "", "Change of life, %", small=True)
     plot.layout |= {"barmode": "overlay", "hovermode": "closest"}
     plot.layout["yaxis"] |= {"autorange": "reversed", "dtick": 1}
-    inputs = [f"{r['input']} {r['low_value']:.4g} to {r['high_value']:.4g}" for r in rows]
+    inputs = [f"{r['input']} {_spelt(r['low_value'])} to {_spelt(r['high_value'])}" for r in rows]
     for side, colour in (("low", BLUE), ("high", ORANGE)):
         changes = [100 * (row[f"life_at_{side}_h"] / row["life_h"] - 1) for row in rows]
         bars = {"type": "bar", "orientation": "h", "marker": {"color": colour}}

@@ -165,5 +165,5 @@ ASGARYAN = Method(
         Chart("Corrosion round the tube", "profile", "angle_deg", "corrosion_nm_h", "nm/h"),
     ),
     "An uncalibrated life is a ranking, not a promise. The corrosion laws barely respond to "
-    "the fuel, so a blend's true effect may be far larger.",
+    "the fuel, and a blend's deposit insulates, so they can show a gain where there is a loss.",
 )

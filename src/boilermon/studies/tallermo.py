@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.optimize import brentq
 
 from boilermon.config.quantities import BadKey
 from boilermon.physics.basics import ZERO_CELSIUS_K
@@ -73,6 +72,7 @@ class TallermoCase(Case):
 
     def life_h(self, gain: float) -> float:
         """Where the line meets the allowable loss; a million hours at the most."""
+        from scipy.optimize import brentq  # slow to import, and no other method needs it
 
         def excess_mm(hours: float) -> float:
             return gain * self.predicted_mm(hours) - self.allowable_mm(hours)

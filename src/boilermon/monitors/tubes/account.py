@@ -102,7 +102,8 @@ class Account:
 
     @property
     def is_young(self) -> bool:
-        return self.recent is None or 3600 * self.recent.hours.operating < DAY_S / 2
+        """Less than a day's operation has been seen, so the recent duty says little."""
+        return self.recent is None or 3600 * self.recent.hours.operating < DAY_S
 
     def is_behind(self, time_s: float) -> bool:
         """Whether the journal or the stated service says something that is not yet booked."""

@@ -86,16 +86,16 @@ class Exposure:
         good = np.isfinite(t_k) & (gauge_pa < _HIGHEST_PA)
         film_m2k_w, low_flow = np.zeros(len(t_k)), np.zeros(len(t_k), dtype=bool)
         modelled = np.full(len(t_k), self.basis == "heat_flux") & ~off
-        if self.basis == "heat_flux":
+        if self.basis == "heat_flux" or (gas_film and tube.has_steam_film):
             film = np.full(len(t_k), tube.steam_film or np.nan)
             if not tube.steam_film:
                 flow = own_or(tube.steam_flow, stage("flow_kg_s")) / (tube.parallel_tubes or 1)
                 bore_m = tube.outside_diameter - 2 * tube.wall
                 film, reynolds = steam_film(flow, bore_m, absolute_pa, steam_k)
                 low_flow = modelled & (reynolds < TURBULENT_REYNOLDS)
-            film_m2k_w = np.where(modelled, 1 / film, 0.0)
+            film_m2k_w = np.where(off | np.isnan(film), 0.0, 1 / film)
             # Without flow the metal tends to the gas, which a stated flux cannot describe.
-            good &= off | (np.isfinite(flux + film_m2k_w) & ~(low_flow & (not gas_film)))
+            good &= ~modelled | (np.isfinite(flux + film) & ~(low_flow & (not gas_film)))
 
         values = Condition(
             t_k + np.where(off, 0.0, self.offset_k),

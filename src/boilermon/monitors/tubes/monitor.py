@@ -101,7 +101,7 @@ class TubeMonitor(Monitor):
         )
         for row, amount in enumerate(amounts):  # in the order of Hours
             hourly[row] = amount
-        hourly[WEIGHT] = condition_weight(creep, 1e-6 + on)
+        hourly[WEIGHT] = condition_weight(creep, ageing)
         hourly[CONDITION] = hourly[WEIGHT] * values
         added = hourly[:, :-1] * points.seen_h[between]
         added[Hours._fields.index("unobserved")] = points.idle_gap_h[between]

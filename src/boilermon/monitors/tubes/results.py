@@ -40,6 +40,7 @@ def slow_values(
         "life_h": outlook.life_h,
         "low_h": outlook.low_h,
         "forecast_from_h": account.forecast_from_h,
+        "is_young": account.is_young,
         "limit": _LIMITS.index(outlook.limit),
     }
 
@@ -97,6 +98,7 @@ def fields(
         "flags": _words(
             unobserved=~rows.good & ~rows.off,
             estimated=running & (exposure.basis == "estimate"),
+            life_provisional=booked["is_young"] > 0,
             low_flow=rows.low_flow,
             creep_extrapolated=running & (booked["beyond_curve"] > 0),
             corrosion_extrapolated=running & ~in_range,
