@@ -59,7 +59,7 @@ def test_retention_bounds_results_but_not_events(tmp_path):
         kept.commit({}, output())
         kept.commit({}, output(np.arange(30.0, 1001, 10)))
         np.testing.assert_equal(kept.results()[0].time_s, np.arange(900, 1001, 10))
-        np.testing.assert_equal(kept.results(every_s=50)[0].time_s, [900, 950, 1000])
+        np.testing.assert_equal(kept.results(every_s=60)[0].time_s, [900, 960, 1000])
         assert len(kept.events()) == 2 and len(kept.events(limit=1)) == 1
 
 

@@ -43,7 +43,9 @@ def visit(url, broker):
         until(lambda: metrics(url).get(("boilermon_result", "t_metal_c")) == pytest.approx(560))
         (leg,) = api(url, "latest")["assets"]
         assert (leg["kind"], leg["asset"]) == ("tube", "leg") and leg["time"].endswith("Z")
-        (trend,) = api(url, "trends?hours=0.01&fields=t_metal_c")["assets"]
+        trends = api(url, "trends?hours=8&fields=t_metal_c")
+        (trend,) = trends["assets"]
+        assert trends["every_s"] == 0.2  # a young store is not thinned
         assert list(trend["fields"]) == ["t_metal_c"]
         assert trend["fields"]["t_metal_c"][-1] == pytest.approx(560)
         assert ">560 " in get(url)[1]

@@ -1,8 +1,11 @@
 """Opens the SQLite file: its lock, its format, and the plant that it belongs to."""
 
+import json
 import sqlite3
 import uuid
+import zlib
 from pathlib import Path
+from typing import Any
 
 from boilermon.errors import InputError
 
@@ -68,7 +71,7 @@ def connect(path: Path, plant: str) -> sqlite3.Connection:
         if not path.exists():
             _create(path, plant)
         connection = sqlite3.connect(path, check_same_thread=False)
-        _verify(connection, path, plant)
+        verify(connection, path, plant)
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA journal_size_limit = 16000000")
@@ -101,7 +104,15 @@ def _create(path: Path, plant: str) -> None:
     draft.replace(path)
 
 
-def _verify(connection: sqlite3.Connection, path: Path, plant: str) -> None:
+def read_state(connection: sqlite3.Connection, path: Path, part: str) -> dict[str, Any] | None:
+    query = "SELECT CAST(json AS BLOB), crc FROM state WHERE part = ?"
+    row = connection.execute(query, (part,)).fetchone()
+    if row and zlib.crc32(row[0]) != row[1]:
+        raise damaged(path, f"the {part} state fails its checksum")
+    return dict(json.loads(row[0])) if row else None
+
+
+def verify(connection: sqlite3.Connection, path: Path, plant: str) -> None:
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise damaged(path, "it is empty, or not a boilermon store")
     if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:

@@ -69,4 +69,7 @@ def _rows(
     while row := connection.execute(f"{query} LIMIT 1", (layout, start_s, end_s)).fetchone():
         rows.append(row)
         start_s = max((row[0] // every_s + 1) * every_s, row[0] + 1e-3)
+    if rows:
+        rest = (layout, rows[-1][0] + 1e-3, end_s)
+        rows += connection.execute(f"{query} DESC LIMIT 1", rest).fetchall()
     return rows

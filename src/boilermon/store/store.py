@@ -89,7 +89,7 @@ class Store:
     def results(
         self, start_s: float = -math.inf, end_s: float = math.inf, every_s: float = 0.0
     ) -> list[Series]:
-        """Results in a period, thinned to the first row of each ``every_s`` if that is given.
+        """Results in a period, or only the first row of each ``every_s`` and the last row.
 
         An asset whose fields changed with the config yields one series for each set of fields.
         """
@@ -142,12 +142,8 @@ class Store:
         return size
 
     def _state(self, part: str) -> dict[str, Any] | None:
-        query = "SELECT CAST(json AS BLOB), crc FROM state WHERE part = ?"
         with self._transaction() as connection:
-            row = connection.execute(query, (part,)).fetchone()
-        if row and zlib.crc32(row[0]) != row[1]:
-            raise database.damaged(self.path, f"the {part} state fails its checksum")
-        return dict(json.loads(row[0])) if row else None
+            return database.read_state(connection, self.path, part)
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:

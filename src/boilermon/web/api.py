@@ -9,7 +9,7 @@ from aiohttp import web
 from boilermon.records import Series, iso_time
 from boilermon.web.status import Status, plain
 
-_MAX_POINTS = 400
+_MAX_POINTS = 500
 
 
 class Api:
@@ -39,14 +39,17 @@ class Api:
         """The hours up to the last row, thinned to a few hundred points."""
         span_s = 3600 * _number(request, "hours", default=8, most=24 * 366)
         fields = set(request.query.get("fields", "").split(",")) - {""}
-        every_s = max(span_s / _MAX_POINTS, self._status.config.run.step)
-        start_s = (self._status.last_row_s or 0.0) - span_s
+        return web.json_response(await asyncio.to_thread(self._read_trends, span_s, fields))
 
-        def read() -> list[dict[str, Any]]:
-            found = self._status.store.results(start_s // every_s * every_s, every_s=every_s)
-            return [trend for series in found if (trend := _trend(series, fields))["fields"]]
-
-        return web.json_response({"every_s": every_s, "assets": await asyncio.to_thread(read)})
+    def _read_trends(self, span_s: float, fields: set[str]) -> dict[str, Any]:
+        store, end_s = self._status.store, self._status.last_row_s or 0.0
+        outline = store.results(end_s - span_s, every_s=span_s)
+        start_s = min((float(series.time_s[0]) for series in outline), default=end_s)
+        every_s = self._status.config.run.step
+        while (end_s - start_s) / every_s > _MAX_POINTS:
+            every_s *= 2  # so that the same rows are picked from one call to the next
+        trends = (_trend(series, fields) for series in store.results(start_s, every_s=every_s))
+        return {"every_s": every_s, "assets": [trend for trend in trends if trend["fields"]]}
 
 
 def _trend(series: Series, wanted: set[str]) -> dict[str, Any]:
