@@ -67,7 +67,9 @@ def test_oxide_constants_of_another_steel_are_flagged(tmp_path):
 
 
 def test_the_examples_in_the_manual_load(tmp_path):
-    manual = (REPOSITORY / "docs" / "tubes.md").read_text(encoding="utf-8")
+    manual = "".join(
+        (REPOSITORY / "docs" / p).read_text("utf-8") for p in ("tubes.md", "steels.md")
+    )
     examples = "\n".join(re.findall(r"```toml\n(.*?)```", manual, flags=re.DOTALL))
     site = tmp_path / "site.toml"
     site.write_text(f"include = ['{REPOSITORY / 'config/op380.toml'}']\n{examples}", "utf-8")

@@ -86,6 +86,8 @@ class HeatedTube(Case):
         self._steel = steel_of(self.steel, info)
         if self.do_mm < self.di_mm + 1:
             raise BadKey("do_mm", "must exceed di_mm by two walls of 0.5 mm or more.")
+        if self.di_mm < 0.2 * self.do_mm:
+            raise BadKey("di_mm", "leaves next to no bore. It is the bore, not the wall.")
         if self.t_gas_c < self.t_steam_c:
             raise BadKey("t_gas_c", "must not be below t_steam_c.")
         if (self.hv_a is None) != (self.hv_b is None):

@@ -53,9 +53,11 @@ class Rerun:
         return ledger
 
     def _after(self, ledger: Ledger, entry: Entry) -> Ledger:
-        """What a cleaning or a wall reading sets outright. Metal under the oxide stays lost."""
+        """What a cleaning or a reading sets outright. Metal under the oxide stays lost."""
         if entry.kind == "chemical_cleaning":
             return ledger._replace(oxide_m=0.0)
+        if entry.hardness_hv and (line := self.model.steel.hardness_line):
+            ledger = ledger._replace(ageing_m=ageing_m(line, entry.hardness_hv))
         if entry.wall_mm is None:
             return ledger
         return ledger._replace(outer_loss_m=max(self._outer_loss_m(ledger, entry.wall_mm), 0.0))
@@ -98,9 +100,6 @@ class Rerun:
         # A thin scale may have spalled, and the metal that made it is gone all the same.
         grown_m = oxide_m - before.oxide_m if survey.confirmed else max(oxide_m - before.oxide_m, 0)
         inner_loss_m = max(before.inner_loss_m + self.model.metal_per_oxide * grown_m, 0.0)
-        line = self.model.steel.hardness_line
-        if survey.hardness_hv and line:
-            ledger = ledger._replace(ageing_m=ageing_m(line, survey.hardness_hv))
         return ledger._replace(oxide_m=oxide_m, inner_loss_m=inner_loss_m)
 
     def _with_bias(
