@@ -107,6 +107,7 @@ def _instrument_baseline(
         start=datetime.fromtimestamp(sample.time_s[0], UTC),
         end=datetime.fromtimestamp(sample.time_s[-1], UTC),
         rows=len(sample.time_s),
+        step_s=rounded(float(np.median(np.diff(sample.time_s))), 4),
         load_range=(lowest, highest),
         findings=tuple(findings),
         checks={name: fit for name, fit in relations.items() if fit},

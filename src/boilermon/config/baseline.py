@@ -33,6 +33,7 @@ class Baseline(Section):
     start: datetime
     end: datetime
     rows: int
+    step_s: Annotated[float, Field(gt=0)]  # the usual time between those rows
     load_range: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]]
     findings: tuple[str, ...] = ()
     psi_trim: Annotated[float, Field(gt=0)] | None = None  # factor that makes clean ψ the design ψ

@@ -89,14 +89,15 @@ class Hold(Memory):
 class Smoother(Memory):
     """Exponential mean of the known samples; unknown ones are left out, and old ones fade."""
 
-    def __init__(self, channels: int, time_constant_s: float) -> None:
-        self._time_constant_s = max(time_constant_s, 1e-9)
+    def __init__(self, channels: int, time_constant_s: float, pause_s: float = np.inf) -> None:
+        """A gap counts as ``pause_s`` at most, for what does not change while nobody looks."""
+        self._time_constant_s, self._pause_s = max(time_constant_s, 1e-9), pause_s
         self.last_time_s = np.array(-np.inf)
         self.last_sums = np.zeros(2 * channels)  # of values, then of weights
 
     def step(self, time_s: Array, values: Array, haste: Array | float = 1.0) -> Array:
         """NaN where the sample itself is unknown. ``haste`` divides the time constant."""
-        elapsed_s = (time_s - shifted(time_s, self.last_time_s))[:, np.newaxis]
+        elapsed_s = np.minimum(time_s - shifted(time_s, self.last_time_s), self._pause_s)[:, None]
         keep = np.broadcast_to(np.exp(-elapsed_s * haste / self._time_constant_s), values.shape)
         known = np.isfinite(values)
         news = np.hstack([np.where(known, values, 0.0), known])
@@ -104,6 +105,26 @@ class Smoother(Memory):
         self.last_time_s, self.last_sums = np.array(time_s[-1]), sums[-1]
         totals, weights = np.hsplit(sums, 2)
         return totals / np.where(known, weights, np.nan)
+
+
+class NoiseLeft(Memory):
+    """The share of white noise's variance that a Smoother lets through, at these row times."""
+
+    def __init__(self, time_constant_s: float) -> None:
+        self._time_constant_s = max(time_constant_s, 1e-9)
+        self.last_time_s = np.array(-np.inf)
+        self.last_sums = np.zeros(2)  # of the weights, and of their squares
+
+    def step(self, time_s: Array) -> Array:
+        keep = np.exp((shifted(time_s, self.last_time_s) - time_s) / self._time_constant_s)
+        sums = decayed_sum(
+            np.column_stack([keep, keep**2]), np.ones((len(keep), 2)), self.last_sums
+        )
+        self.last_time_s, self.last_sums = np.array(time_s[-1]), sums[-1]
+        return np.asarray(sums[:, 1] / sums[:, 0] ** 2)
+
+    def at_steps_of(self, step_s: float) -> float:
+        return float(np.tanh(step_s / self._time_constant_s / 2))
 
 
 class Rate(Memory):

@@ -6,7 +6,7 @@ The two furnace exit temperatures differ by the sum of the gas-side balances, so
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Check:
     is_balance: bool = False
 
 
+FEEDERS = "feeders against fuel burnt"
 _KELVIN, _KILOJOULES = ("K", 1.0), ("kJ/kg", 1e-3)
 
 
@@ -40,9 +41,7 @@ def checks(solution: Solution) -> list[Check]:
         observation = Observation(
             check.observation.values, {**check.observation.terms, "ramp": ramp}
         )
-        found.append(
-            Check(check.name, observation, check.least_scatter, check.unit, check.is_balance)
-        )
+        found.append(replace(check, observation=observation))
     return found
 
 
@@ -60,10 +59,10 @@ def _balances(s: Solution) -> Iterator[Check]:
             yield Check(f"attemperator {name}", observed, 1e3, _KILOJOULES, is_balance=True)
     for name, gap_k in s.gas.gas_gap_k.items():
         observed = Observation(gap_k, s.by_load(20.0))
-        yield Check(f"gas against water after {name}", observed, 0.7, _KELVIN, is_balance=True)
+        yield Check(f"gas against water after {name}", observed, 0.5, _KELVIN, is_balance=True)
     if boiler.air_heater and boiler.air_heater.air_outlet_temperature:
         observed = Observation(s.firing.air_heater_gap_k, s.by_load(20.0))
-        yield Check("gas against air in the air heater", observed, 0.7, _KELVIN, is_balance=True)
+        yield Check("gas against air in the air heater", observed, 0.5, _KELVIN, is_balance=True)
 
 
 def _relations(s: Solution) -> Iterator[Check]:
@@ -81,7 +80,7 @@ def _relations(s: Solution) -> Iterator[Check]:
 
     if boiler.fuel and _are_metered(boiler.fuel.flow):
         feeders_kg_s = read(boiler.fuel.flow)
-        yield ratio("feeders against fuel burnt", feeders_kg_s / s.firing.fuel_kg_s, 0.005, 0.02)
+        yield ratio(FEEDERS, feeders_kg_s / s.firing.fuel_kg_s, 0.005, 0.02)
     if _are_metered(boiler.feedwater.temperature):
         yield temperature(
             "feedwater temperature against load", read(boiler.feedwater.temperature), 0.8
@@ -117,14 +116,14 @@ def _relations(s: Solution) -> Iterator[Check]:
                 "ln_sprayed": Term(sprayed, 0.5, 1.0),
                 "ln_reheat_temperature": Term(heat, 0.3, 0.5),
             }
-            yield ratio("reheat pressure against flow", swallowing, 0.004, 0.1, **more)
+            yield ratio("reheat pressure against flow", swallowing, 0.003, 0.1, **more)
         if _are_metered(boiler.cold_reheat.pressure, boiler.hot_reheat.pressure):
             yield ratio("reheater pressure drop", cold.pressure_pa / hot.pressure_pa, 0.002, 0.1)
         if _are_metered(boiler.cold_reheat.temperature):
             expansion = Term(np.log(main_pa / 1e7), 50.0, -70.0)
             cooling_k = cold.temperature_k - 0.85 * steam.outlet.temperature_k
             yield temperature(
-                "cold reheat against main steam", cooling_k, 0.8, ln_pressure=expansion
+                "cold reheat against main steam", cooling_k, 0.5, ln_pressure=expansion
             )
         turbine["ln_steam_temperature"] = Term(turbine["ln_steam_temperature"].values, 0.2, 0.4)
         turbine |= {
@@ -134,7 +133,7 @@ def _relations(s: Solution) -> Iterator[Check]:
     if _are_metered(boiler.generator_power):
         turbine["ln_pressure"] = Term(np.log(main_pa / 1e7), 0.05)
         work_j_kg = read(boiler.generator_power) / steam.outflow_kg_s
-        yield ratio("generator against steam flow", work_j_kg, 0.004, 0.2, **turbine)
+        yield ratio("generator against steam flow", work_j_kg, 0.003, 0.2, **turbine)
 
     if heater := boiler.air_heater:
         if _are_metered(heater.outlet_oxygen, boiler.flue_gas.oxygen):

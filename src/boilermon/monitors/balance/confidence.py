@@ -35,6 +35,7 @@ def doubt_of(estimate: Estimate, values: Array, graded: list[int], names: list[s
     from_accuracy, from_moisture, tolerance = (np.zeros(values.shape) for _ in range(3))
     is_rival = (diagnosis.chance > SHARES_BLAME) & (diagnosis.chance + diagnosis.rivals > 0.5)
     is_unknown = np.isnan(estimate.solution.rows.values)
+    is_unknown[:, -1] = np.isnan(estimate.solution.rows.analysis).any(axis=1)
     flags = np.hstack([estimate.is_replaced, is_rival & ~estimate.is_replaced, is_unknown])
     texts = np.full((3, len(values), len(graded)), "", dtype=object)
     for rows, model, pattern in estimate.linear.groups(flags):

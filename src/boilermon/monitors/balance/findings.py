@@ -4,7 +4,7 @@ import numpy as np
 
 from boilermon.config.boiler import Boiler
 from boilermon.monitors.balance.confidence import SHARES_BLAME
-from boilermon.monitors.balance.reconciler import Estimate
+from boilermon.monitors.balance.reconciler import FUEL_PAUSE_S, Estimate
 from boilermon.monitors.base import Signals
 from boilermon.monitors.filters import Latch, Memory, Smoother
 from boilermon.monitors.instruments import Instruments
@@ -67,9 +67,9 @@ class FuelNotices(Memory):
     """Tells when the fuel has moved away from its analysis, or back."""
 
     def __init__(self) -> None:
-        self._smoother = Smoother(2, _FUEL_SMOOTHING_S)
+        self._smoother = Smoother(2, _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
         self.last_level = np.array(1.0)  # NaN while a change settles
-        self.last_told_s = np.array(-np.inf)
+        self.last_quiet_until_s = np.array(np.nan)
 
     def step(self, estimate: Estimate) -> list[Event]:
         rows = estimate.solution.rows
@@ -77,8 +77,10 @@ class FuelNotices(Memory):
         news = np.column_stack([fuel.lhv_j_kg / stated.lhv_j_kg, fuel.moisture])
         ratio, moisture = self._smoother.step(estimate.time_s, news).T
         time_s, events = estimate.time_s, []
+        if np.isnan(self.last_quiet_until_s):  # the first few rows are too noisy to tell by
+            self.last_quiet_until_s = np.array(time_s[0] + 2 * _FUEL_SMOOTHING_S)
         is_open = np.isfinite(ratio)
-        while (is_open := is_open & (time_s >= self.last_told_s + _FUEL_SETTLING_S)).any():
+        while (is_open := is_open & (time_s >= self.last_quiet_until_s)).any():
             if np.isnan(self.last_level):
                 self.last_level = np.array(ratio[is_open.argmax()])
             is_new = is_open & (np.abs(ratio - self.last_level) > _FUEL_CHANGE)
@@ -93,7 +95,8 @@ class FuelNotices(Memory):
             events.append(
                 Event(float(time_s[row]), "notice", "boiler", "fuel_changed", "raised", message)
             )
-            self.last_level, self.last_told_s = np.array(np.nan), np.array(time_s[row])
+            self.last_level = np.array(np.nan)
+            self.last_quiet_until_s = np.array(time_s[row] + _FUEL_SETTLING_S)
         return events
 
 

@@ -19,8 +19,8 @@ from boilermon.monitors.load import indicated_load
 from boilermon.physics.basics import Array, Mask
 from boilermon.physics.fuel import Fuel, blend
 
-_RATE_SMOOTHING_S = 20.0
-_STEADY_STATE_STEP_S = 330.0  # rows further apart than this are each taken as a steady state
+_RATE_SMOOTHING_S = 30.0
+_STEADY_STATE_STEP_S = 930.0  # rows further apart than this are each taken as a steady state
 _VIOLENT_LOAD_RATE_PER_S = 0.12 / 60  # a trip or a runback, which no storage term can follow
 
 

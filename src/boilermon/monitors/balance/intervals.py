@@ -9,19 +9,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from boilermon.config.baseline import Baseline
+from boilermon.config.baseline import Baseline, Fit
 from boilermon.config.boiler import Boiler
 from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.confidence import COVERAGE, Doubt
 from boilermon.monitors.balance.reconciler import Estimate
 from boilermon.monitors.balance.results import Key
 from boilermon.monitors.balance.solution import beyond_calibration
-from boilermon.monitors.filters import Memory, Smoother
+from boilermon.monitors.filters import Memory, NoiseLeft, Smoother
 from boilermon.physics.basics import Array
 
 # As shares of ψ or ξ_U.
 _MODEL_PSI, _MODEL_XI = 0.005, 0.001
-_UNCALIBRATED_NOISE = 0.008
+_UNCALIBRATED_NOISE = 0.02  # of a single row
 _ENVELOPE = 0.02  # the cleanest of a history need not be clean
 _WHILE_BLOWN = 0.015  # the smoothing lags a surface that is being cleaned
 _PER_PACE_S = 0.25 * 60  # times the load's change per second
@@ -43,6 +43,7 @@ class Intervals(Memory):
     def __init__(self, boiler: Boiler, baseline: Baseline | None) -> None:
         self._boiler, self._baseline = boiler, baseline
         self._storage = Smoother(len(boiler.paths.gas), boiler.smoothing)
+        self._noise_left = NoiseLeft(boiler.smoothing)
         self._blown = Smoother(1 + len(boiler.paths.gas), boiler.smoothing)
 
     def step(
@@ -54,6 +55,15 @@ class Intervals(Memory):
         propagated = doubt.from_faults + doubt.from_moisture
         blown = np.maximum(self._blown.step(time_s, being_blown), being_blown)
         is_envelope = baseline is not None and baseline.method == "envelope"
+
+        noise_left = self._noise_left.step(time_s)
+
+        def scatter(fit: Fit | None) -> Array:
+            """As calibrated, for rows that come more or less often than they did then."""
+            if baseline is None or fit is None:
+                return _UNCALIBRATED_NOISE * np.sqrt(noise_left)
+            more = fit.noise**2 * (noise_left - self._noise_left.at_steps_of(baseline.step_s))
+            return np.sqrt(fit.scatter**2 + np.maximum(more, -0.5 * fit.scatter**2))
 
         def width(key: Key, variance: Array | float, *shares: Array | float) -> Array:
             relative = sum(np.square(np.nan_to_num(share)) for share in shares)
@@ -71,7 +81,7 @@ class Intervals(Memory):
             psi: width(
                 psi,
                 0.0 if is_trimmed else doubt.from_accuracy[:, column[psi]],
-                fit.scatter if fit else _UNCALIBRATED_NOISE,
+                scatter(fit),
                 _MODEL_PSI,
                 _ENVELOPE * (is_trimmed and is_envelope),
                 _WHILE_BLOWN * blown[:, 0],
@@ -98,7 +108,7 @@ class Intervals(Memory):
             widths[name, "xi_u"] = width(
                 (name, "xi_u"),
                 0.0,
-                fit.scatter if fit else 0.0,
+                scatter(fit),
                 _MODEL_XI,
                 _ENVELOPE * is_envelope,
                 _WHILE_BLOWN * blown[:, 1 + i],

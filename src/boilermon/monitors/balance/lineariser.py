@@ -22,7 +22,7 @@ _BAND, _LIFETIME_S = 0.05, 86400.0
 # Standard deviations of a healthy reading, in accuracies. An accuracy is the limit of a fixed
 # error; once calibration has taken that out, wander and noise remain.
 FIXED_ERROR = 1 / np.sqrt(3)
-_WANDER, _WANDER_AND_NOISE = 0.15, 0.35
+_WANDER, _WANDER_AND_NOISE = 0.1, 0.35
 _UNCALIBRATED_SLACK = 5.0  # times a balance's least scatter, for all that the config leaves out
 _EXTRAPOLATION = 0.04  # of ln(load) beyond the calibrated range doubles a check's variance
 

@@ -9,22 +9,26 @@ from boilermon.physics.basics import Array
 from boilermon.records import Column
 
 _QUICK_S, _SLOW_S, _SETTLED_S = 120.0, 600.0, 600.0
-# How far the quick mean may lie from the slow one: load, and ln(drum pressure).
-_STEADY_LIMITS = np.array([0.01, 0.006])
+# How far the quick mean may lie from the slow one: load, ln(drum pressure) and O2.
+_STEADY_LIMITS = np.array([0.01, 0.006, 0.003])
 
 
 class OperatingState(Memory):
     def __init__(self, boiler: Boiler) -> None:
         self._boiler = boiler
-        self._quick, self._slow = Smoother(2, _QUICK_S), Smoother(2, _SLOW_S)
+        self._quick, self._slow = Smoother(3, _QUICK_S), Smoother(3, _SLOW_S)
         self._settled = Latch(1, _SETTLED_S, 0.0)
 
     def step(self, time_s: Array, readings: Readings) -> Column:
         """Fired below the minimum load counts as starting, on the way down too."""
         load, rows = readings.load, readings.rows
-        levels = np.column_stack([load, np.log(rows.read(self._boiler.drum.pressure))])
+        pressure_pa, oxygen = map(
+            rows.read, (self._boiler.drum.pressure, self._boiler.flue_gas.oxygen)
+        )
+        levels = np.column_stack([load, np.log(pressure_pa), oxygen])
         drift = self._quick.step(time_s, levels) - self._slow.step(time_s, levels)
         is_calm = ~(np.abs(drift) > _STEADY_LIMITS).any(axis=1) & readings.is_on_load
+        is_calm &= rows.blowing_kg_s == 0
         is_steady, _ = self._settled.step(time_s, is_calm[:, None], ~is_calm[:, None])
         states = {
             "unknown": np.isnan(load),

@@ -6,18 +6,20 @@ import numpy as np
 
 from boilermon.config.baseline import Baseline
 from boilermon.config.boiler import Boiler
+from boilermon.monitors.balance.checks import FEEDERS
 from boilermon.monitors.balance.diagnosis import Diagnosis, diagnose, true_steps
 from boilermon.monitors.balance.intake import Readings
 from boilermon.monitors.balance.linear import Linearised
 from boilermon.monitors.balance.lineariser import Lineariser
 from boilermon.monitors.balance.rows import Rows
 from boilermon.monitors.balance.solution import Solution
-from boilermon.monitors.filters import Memory, Smoother
+from boilermon.monitors.filters import Memory, NoiseLeft, Smoother
 from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array, Mask
 
 CHECK_SMOOTHING_S = 300.0
 _MOISTURE_SMOOTHING_S = 1500.0
+FUEL_PAUSE_S = 600.0  # the coal in the bunkers outlasts an outage
 _REFINEMENTS = 2  # of a replaced tag, whose first guess may be far off
 _UNREST_MEMORY_S = 600.0
 _UNREST_LOAD_RATE_PER_S = 0.007 / 60  # a ramp this fast doubles the variance of the checks
@@ -52,9 +54,14 @@ class Reconciler(Memory):
         self, boiler: Boiler, baseline: Baseline | None, instruments: Instruments, checks: int
     ) -> None:
         self._lineariser = Lineariser(boiler, baseline, instruments)
-        self._residuals = Smoother(checks, CHECK_SMOOTHING_S)
+        self._infers_fuel = baseline is not None and FEEDERS in baseline.checks
+        self._residuals = Smoother(2 * checks, CHECK_SMOOTHING_S)
         self._steps = Smoother(len(instruments.names) + 1, CHECK_SMOOTHING_S)
-        self._moisture = Smoother(1, _MOISTURE_SMOOTHING_S)
+        self._moisture = Smoother(1, _MOISTURE_SMOOTHING_S, FUEL_PAUSE_S)
+        self._noise_left = NoiseLeft(CHECK_SMOOTHING_S)
+        self._noise_left_in_baseline = (
+            self._noise_left.at_steps_of(baseline.step_s) if baseline else 1.0
+        )
         self._ramp = Smoother(1, CHECK_SMOOTHING_S / 2)
         self._pace = Smoother(1, _UNREST_MEMORY_S)
 
@@ -79,16 +86,12 @@ class Reconciler(Memory):
 
         ramp = self._ramp.step(time_s, readings.load_rate_per_s[on, np.newaxis])
         pace_per_s = np.sqrt(self._pace.step(time_s, ramp**2)[:, 0])
-        smoothed = np.nan_to_num(self._residuals.step(time_s, residuals))
-        smoothed_step = self._steps.step(time_s, step)
-        smoothed_step[np.abs(smoothed_step) < 1e-9] = 0.0
-        is_true = true_steps(linear, smoothed, smoothed_step, is_missing)
-        smoothed += linear.residuals_of(smoothed_step * is_true)
+        smoothed, is_true = self._smoothed_checks(time_s, linear, rows, residuals, step, is_missing)
         false_step = np.where(is_true, 0.0, step)
         is_bad = is_missing | (false_step != 0)
-        diagnosis = diagnose(
-            linear, smoothed, is_bad, 1 + (pace_per_s / _UNREST_LOAD_RATE_PER_S) ** 2
-        )
+        noisier = np.maximum(self._noise_left.step(time_s) / self._noise_left_in_baseline, 1.0)
+        unrest = (1 + noisier) / 2 + (pace_per_s / _UNREST_LOAD_RATE_PER_S) ** 2
+        diagnosis = diagnose(linear, smoothed, is_bad, unrest)
         is_bad |= diagnosis.is_certain
 
         moisture, moisture_variance = self._wetter_fuel(linear, smoothed, is_bad, diagnosis)
@@ -111,6 +114,27 @@ class Reconciler(Memory):
             pace_per_s,
         )
 
+    def _smoothed_checks(
+        self,
+        time_s: Array,
+        linear: Linearised,
+        rows: Rows,
+        residuals: Array,
+        step: Array,
+        is_missing: Mask,
+    ) -> tuple[Array, Mask]:
+        """The checks with every jump left in that they bear out, and which jumps those are."""
+        as_read = residuals.copy()
+        if len(jumped := np.flatnonzero(step.any(axis=1))):
+            as_read[jumped] = self._residuals_at(rows.with_values(rows.values + step)[jumped])
+        both = self._residuals.step(time_s, np.hstack([residuals, as_read]))
+        without_jumps, as_read = np.hsplit(np.nan_to_num(both), 2)
+        smoothed_step = self._steps.step(time_s, step)
+        smoothed_step[np.abs(smoothed_step) < 1e-9] = 0.0
+        is_true = true_steps(linear, without_jumps, smoothed_step, is_missing)
+        mixed = as_read - linear.residuals_of(smoothed_step * ~is_true)
+        return np.where(is_true.any(axis=1, keepdims=True), mixed, without_jumps), is_true
+
     def _residuals_at(self, rows: Rows) -> Array:
         return self._lineariser.residuals(self._lineariser.solve(rows))
 
@@ -124,9 +148,8 @@ class Reconciler(Memory):
             values[rough] = start - _correction(near, at_start, is_bad[rough])
         return values
 
-    @staticmethod
     def _wetter_fuel(
-        linear: Linearised, smoothed: Array, is_bad: Mask, diagnosis: Diagnosis
+        self, linear: Linearised, smoothed: Array, is_bad: Mask, diagnosis: Diagnosis
     ) -> tuple[Array, Array]:
         """The moisture above the analysis that the smoothed checks imply, and its variance."""
         moisture, variance = -diagnosis.likely_error[:, -1], np.zeros(len(smoothed))
@@ -135,7 +158,7 @@ class Reconciler(Memory):
             gain = model.gain(bad, smoothed=True)
             moisture[rows] -= unexplained[rows] @ gain.correction[-1]
             variance[rows] = gain.variance[-1]
-        return moisture, variance
+        return moisture * self._infers_fuel, variance
 
 
 def _correction(linear: Linearised, residuals: Array, is_bad: Mask) -> Array:

@@ -80,8 +80,9 @@ class Screening(Assembly):
         is_shut = self._is_flow & (values < 2 * accuracy)
         conduct = self._conduct(time_s, values, accuracy, is_judged & ~is_shut)
         frozen = conduct.frozen & ~self._may_be_constant
-        may_count = is_judged & ~self._may_jump & ~conduct.noisy
+        may_count = is_judged & ~conduct.noisy
         jumped = self._jumps.step(time_s, conduct, accuracy, may_count, ~may_count | frozen)
+        step = np.where(self._may_jump, 0.0, jumped.step)
         values[frozen | conduct.noisy | jumped.pending] = np.nan
 
         faults = {
@@ -91,10 +92,10 @@ class Screening(Assembly):
             "frozen": frozen,
             "noise": conduct.noisy,
             "spike": jumped.spike,
-            "step": (jumped.step != 0) & ~self._is_reconciled,
+            "step": (step != 0) & ~self._is_reconciled,
         }
         signals = self._signals(time_s, values, barometer_pa)
-        steps = dict(zip(names, jumped.step.T, strict=True))
+        steps = dict(zip(names, step.T, strict=True))
         return replace(signals, steps=steps), self._announcer.step(time_s, raw, faults)
 
     def _signals(self, time_s: Array, values: Array, barometer_pa: Array) -> Signals:

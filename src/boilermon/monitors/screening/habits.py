@@ -20,6 +20,7 @@ _FROZEN_ODDS_COUNTED, _FROZEN_ODDS_STEADY = 1e-6, 1e-5
 _FROZEN_LEAST_S, _FROZEN_LEAST_ROWS = 300.0, 7
 _COMPRESSED_REPEATS = 0.6  # above this share the repeats come from a dead band, not from chance
 _COMPRESSED_CAUTION = 4.0
+_COARSE_ACCURACIES = 2.5
 
 _ROUGH_SIGMAS, _ROUGH_ACCURACIES = 3.2, 0.3
 _ROUGH_MEMORY_S = 600.0
@@ -60,13 +61,19 @@ class Habits(Memory):
 
         # Some noise grows with the reading and some does not, so each test assumes the worse.
         repeat_share, sigma, usual_accuracy, resolution = lessons.last_habits
-        usual_kink = sigma * np.maximum(accuracy / usual_accuracy, 1.0)
-        least_noise = sigma / np.sqrt(6) * np.minimum(accuracy / usual_accuracy, 1.0)
+        caution = 1 + 0.8 / lessons.last_lessons**1.5  # the first lessons may mislead
+        usual_kink = sigma * caution * np.maximum(accuracy / usual_accuracy, 1.0)
+        # A tag that reports only now and then moves in jumps, however smooth the process is.
+        coarse_kink = np.maximum(usual_kink / (1 - repeat_share), _COARSE_ACCURACIES * accuracy)
+        usual_kink = np.where(repeat_share > _COMPRESSED_REPEATS, coarse_kink, usual_kink)
+        least_noise = sigma / caution / np.sqrt(6) * np.minimum(accuracy / usual_accuracy, 1.0)
         steady_share = np.tanh(resolution / least_noise / np.sqrt(2 * np.pi))  # nearly erf
         too_many = _improbable_run(repeat_share, steady_share)
         # Sparse rows come out of a historian, whose compression makes repeats come in runs.
         too_many = too_many * np.where(is_fast, 1.0, _COMPRESSED_CAUTION)
+        was_frozen = self.last_frozen
         frozen = self._frozen(time_s, change == 0, is_lively, too_many)
+        fast_change[shifted(frozen, was_frozen)] = np.nan  # thawing is no jump
         limit = np.maximum(_ROUGH_SIGMAS * usual_kink, _ROUGH_ACCURACIES * accuracy)
         noisy = self._noisy(elapsed_s, is_lively & (np.abs(kink) > limit))
 

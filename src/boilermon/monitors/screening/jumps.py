@@ -12,7 +12,7 @@ from boilermon.monitors.filters import Memory, held
 from boilermon.monitors.screening.habits import Conduct
 from boilermon.physics.basics import Array, Mask
 
-_JUMP_SIGMAS, _JUMP_ACCURACIES = 5.0, 2.0  # of the usual kink, and of the instrument
+_JUMP_SIGMAS, _JUMP_ACCURACIES = 4.0, 2.0  # of the usual kink, and of the instrument
 _STANDS_OUT = 2.5  # times the next largest jump of any other tag
 _SPIKE_S = 200.0
 STEP_S = 86400.0  # after which a new level is taken to be the true one
@@ -55,6 +55,8 @@ class Jumps(Memory):
                     now = 0.0
                 if now and abs(now + change[row]) < 0.6 * abs(now):
                     now, spike[row, tag] = 0.0, age_s <= _SPIKE_S
+                elif now and age_s <= _SPIKE_S and 0.5 < change[row] / now < 2:
+                    now = 0.0  # it keeps going, as a valve or a ramp does and a fault does not
                 elif is_lone[row, tag]:
                     now, began_s = now + change[row], time_s[row]
                 marks[row] = now, began_s
