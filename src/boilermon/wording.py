@@ -31,7 +31,7 @@ def share_of(part: float, whole: float) -> str:
     """Never rounds a little to none, or nearly all to all."""
     share = part / whole if whole else math.nan
     if 0 < share < 0.001:
-        return "under 0.1 %"
+        return "< 0.1 %"
     return percent(min(share, 0.999) if share < 1 else share, 0 if share in (0, 1) else 1)
 
 

@@ -45,11 +45,9 @@ def section(period: Period) -> Section:
     if period.config.boiler is None:
         return result
     boiler, stages = period.of("boiler"), period.config.boiler.paths.gas
-    ratios = {"furnace": boiler.sample("psi") / boiler.sample("psi_clean")}
-    ratios |= {name: period.of(name).sample("xi_u") for name in stages}
     surfaces = [
         _Surface(name, ratio[np.isfinite(ratio)], _blows_s(period, name))
-        for name, ratio in ratios.items()
+        for name, ratio in cleanliness(period).items()
         if np.isfinite(ratio).any()
     ]
     result.findings += _findings(surfaces)
@@ -68,6 +66,14 @@ def section(period: Period) -> Section:
         ratio.line(boiler.time_s, boiler["dp_ratio"], "Ratio").level(1, "", GREY),
     ]
     return result
+
+
+def cleanliness(period: Period) -> dict[str, Array]:
+    """Heat transfer of the furnace and each stage over its clean value, on the sampled rows."""
+    boiler = period.of("boiler")
+    stages = period.config.boiler.paths.gas if period.config.boiler else ()
+    furnace = boiler.sample("psi") / boiler.sample("psi_clean")
+    return {"furnace": furnace, **{name: period.of(name).sample("xi_u") for name in stages}}
 
 
 def _blows_s(period: Period, surface: str) -> list[float]:
@@ -96,7 +102,7 @@ def _findings(surfaces: list[_Surface]) -> list[Finding]:
             f"Heat transfer averaged well above its clean value in {listed(too_clean)}. Check the "
             "instruments there, or fit the baseline again with boilermon calibrate."
         )
-        findings.append(Finding("Baseline", text, needs_attention=True))
+        findings.append(Finding("Above clean", text, needs_attention=True))
     return findings
 
 

@@ -75,15 +75,16 @@ def _answered(period: Period, answers: list[tuple[str, Digest, str]]) -> Finding
         text += (
             f" The boiler was off or below its minimum load on {share_of(rows - running, rows)}."
         )
-    label, of, field = min(answers, key=lambda answer: answer[1].summary(answer[2]).rows)
     is_running = ~np.isin(period.of("boiler").sample("state"), _NOT_RUNNING)
-    is_withheld = np.isnan(of.sample(field)) & is_running
-    if reasons := _commonest(Counter(of.sample(f"{field}_reason")[is_withheld]), 2):
-        text += f" Otherwise, where {label} was withheld, the reason was mostly: {reasons}."
-    is_short = of.summary(field).rows < _ENOUGH_ANSWERS * running
+    reasons = Counter[Any]()
+    for _, of, field in answers:
+        reasons.update(of.sample(f"{field}_reason")[np.isnan(of.sample(field)) & is_running])
+    if commonest := _commonest(reasons, 2):
+        text += f" While it ran, values were withheld mainly for this: {commonest}."
+    is_short = min(psi, efficiency, *stages) < _ENOUGH_ANSWERS * running
     return Finding("Rows answered", text, is_short or not running)
 
 
 def _commonest(reasons: Counter[Any], most: int) -> str:
     texts = [text for text, _ in reasons.most_common() if isinstance(text, str) and text]
-    return "; or ".join(texts[:most])
+    return "; and for this: ".join(texts[:most])

@@ -20,7 +20,6 @@ BLUE, ORANGE = COLOURS[:2]
 GREY = "#7b8794"
 LIMIT = "#b3261e"
 
-_FEW_POINTS = 1500
 _MAX_MARKS = 600
 
 
@@ -44,29 +43,33 @@ class Plot:
         self.traces: list[dict[str, Any]] = []
         self.layout: dict[str, Any] = {
             "xaxis": _axis(x_label),
-            "yaxis": _axis(y_label),
+            "yaxis": _axis(y_label) | {"automargin": True},
             "shapes": [],
             "hovermode": "x unified",
         }
         self._colours_used = 0
         if timeline is not None:
-            _as_time_axis(self.layout, timeline, most_labels=6 if small else 14)
+            _as_time_axis(self.layout, timeline, most_labels=8 if small else 20)
 
     def line(
         self, x: ArrayLike, y: ArrayLike, name: str, colour: str = "", *, dashed: bool = False
     ) -> Self:
         is_known = np.pad(np.isfinite(np.asarray(y, float)), 1)
-        has_lone_points = np.any(is_known[1:-1] & ~is_known[:-2] & ~is_known[2:])
-        with_dots = has_lone_points and len(is_known) < _FEW_POINTS
-        return self._curve(
-            x,
-            y,
-            name,
-            colour,
-            mode="lines+markers" if with_dots else "lines",
-            line={"width": 1.2 if self.timeline else 2, "dash": "dash" if dashed else "solid"},
-            marker={"size": 2.5},
-        )
+        style = {"width": 1.2 if self.timeline else 2, "dash": "dash" if dashed else "solid"}
+        group = f"line {len(self.traces)}"
+        self._curve(x, y, name, colour, mode="lines", line=style, legendgroup=group)
+        # A line shows nothing of a value with unknowns on both sides.
+        if (is_lone := is_known[1:-1] & ~is_known[:-2] & ~is_known[2:]).any():
+            self.add(
+                x=self._x(x)[is_lone],
+                y=np.asarray(y, np.float32)[is_lone],
+                mode="markers",
+                marker={"size": 2.5, "color": style["color"]},
+                legendgroup=group,
+                showlegend=False,
+                hoverinfo="skip",
+            )
+        return self
 
     def points(
         self, x: ArrayLike, y: ArrayLike, name: str, colour: str = "", *, size: float = 4
@@ -155,7 +158,6 @@ def _axis(label: str) -> dict[str, Any]:
         "gridcolor": "#e9edf1",
         "linecolor": "#c5ced6",
         "zeroline": False,
-        "automargin": True,
         "hoverformat": ".4~g",
         "exponentformat": "power",
         "separatethousands": True,
@@ -173,10 +175,12 @@ def _as_time_axis(layout: dict[str, Any], timeline: Timeline, most_labels: int) 
     if not timeline.cuts_s:
         return
     cuts_s = [(start + margin_s, end - margin_s) for start, end in timeline.cuts_s]
-    starts_s = np.array([timeline.start_s, *(end for _, end in timeline.cuts_s)])
-    # Where each stretch starts on the shortened axis, to label only those that have room.
-    places = starts_s - np.cumsum([0, *(end - start for start, end in cuts_s)])
-    room = (places[-1] + timeline.end_s - starts_s[-1] - places[0]) / most_labels / 1.4
+    # Label the first row of each day that has room on the shortened axis.
+    days = timeline.time_s[timeline.first_rows] // 86400
+    starts_s = timeline.time_s[timeline.first_rows[np.diff(days, prepend=-np.inf) > 0]]
+    cut_s = [sum(end - start for start, end in cuts_s if end < t) for t in starts_s]
+    places = starts_s - cut_s
+    room = (timeline.end_s - timeline.start_s - sum(b - a for a, b in cuts_s)) / most_labels
     labelled = [0]
     for index, place in enumerate(places):
         if place - places[labelled[-1]] > room:

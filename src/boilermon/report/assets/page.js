@@ -1,4 +1,4 @@
-// Draws the plots one by one, and keeps those over time at the same zoom.
+// Draws the plots one by one, those in view first, and keeps those over time at the same zoom.
 "use strict";
 (async () => {
   const page = JSON.parse(document.getElementById("figures").textContent);
@@ -12,7 +12,7 @@
   const style = () => ({
     margin: { l: 64, r: 16, t: 28, b: 42 },
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3e4c59" },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemsizing: "constant" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemsizing: "constant", tracegroupgap: 0 },
     hoverlabel: { namelength: -1 },
   });
   const config = {
@@ -22,13 +22,13 @@
     modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
   };
 
+  const distance = ({ element }) => Math.abs(element.getBoundingClientRect().top - innerHeight / 3);
   const overTime = [];
   let turn = 0;
   async function follow(change) {
     const ends = change["xaxis.range"] ?? [change["xaxis.range[0]"], change["xaxis.range[1]"]];
     if (ends[0] === undefined) return;
     const own = ++turn;
-    const distance = ({ element }) => Math.abs(element.getBoundingClientRect().top);
     for (const { element, axis } of [...overTime].sort((a, b) => distance(a) - distance(b))) {
       if (own !== turn) return;
       const isWhole = ends.every((end, side) => end === axis.range[side]);
@@ -42,7 +42,9 @@
     }
   }
 
-  for (const [index, element] of document.querySelectorAll(".plot").entries()) {
+  const waiting = [...document.querySelectorAll(".plot")].map((element, index) => ({ element, index }));
+  while (waiting.length) {
+    const { element, index } = waiting.sort((a, b) => distance(a) - distance(b)).shift();
     const { data, layout, isTime } = unpacked(page.figures[index]);
     await Plotly.newPlot(element, data, { ...style(), ...layout }, config);
     if (isTime) {

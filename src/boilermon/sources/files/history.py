@@ -121,9 +121,7 @@ def read_history(
     time_s[(time_s < start_s) | (time_s >= end_s)] = np.nan
     found = dict.fromkeys(tag for file in files for tag in file.tags)
     history = History(spool, [tag for tag in tags or found if tag in found], time_s)
-    history.notes += [
-        f"{file.grid.path.name}: {note}" for file in files for note in file.grid.notes
-    ]
+    history.notes += _notes_on(files)
     if not len(known_s):
         raise InputError("\n".join(["No row is left to read.", *history.notes]))
     if not len(history):
@@ -137,7 +135,7 @@ def read_history(
     history.paths = paths
     history.missing_tags = [tag for tag in tags or () if tag not in found]
     history.assumed_utc = timezone is None and any(f.stamps.is_naive.any() for f in files)
-    history.warnings = list(dict.fromkeys(line for file in files for line in file.unit_warnings()))
+    history.warnings = list(dict.fromkeys(line for file in files for line in file.warnings()))
     if history.assumed_utc:
         history.warnings.append(
             "The time stamps name no time zone, and were taken as UTC. If they are local time, "
@@ -150,6 +148,15 @@ def read_history(
         )
     history.notes += history.warnings
     return history
+
+
+def _notes_on(files: Sequence[WideFile]) -> list[str]:
+    """What is true of many files is said once."""
+    names: dict[str, list[str]] = {}
+    for file in files:
+        for note in file.grid.notes:
+            names.setdefault(note, []).append(file.grid.path.name)
+    return [f"{listed(files, 2)}: {note}" for note, files in names.items()]
 
 
 def _times(files: Sequence[WideFile], options: Files, timezone: str | None) -> Array:

@@ -56,10 +56,12 @@ def find_layout(grid: Grid, options: Files, tags: Collection[str]) -> Layout:
     stamps = [c for c, cells in columns.items() if cells and all(map(looks_like_stamp, cells[:3]))]
     if options.time_column and Counter(names)[names[time_column]] == 1:
         stamps = []
+    # A first row of values whose stamp is spoilt must be counted as lost, not taken for a heading.
+    spoilt = [n for n, cells in above if n > header_line and any(map(looks_numeric, cells))]
     return Layout(
         names=names,
         units=_stated_units(names, [cells for line, cells in above if line > header_line]),
-        first_line=body[0][0],
+        first_line=min([*spoilt, body[0][0]]),
         time_column=time_column,
         clock_column=clocks[0] if clocks and not has_clock and not time_unit_s else None,
         other_time_columns=[column for column in stamps if column != time_column],
@@ -180,9 +182,10 @@ def _refuse_long_format(
     grid: Grid, names: list[str], columns: dict[int, list[str]], tags: Collection[str]
 ) -> None:
     has_values = any(_VALUE_NAME.fullmatch(name) for name in names)
+    has_tags = any(spelling in tags for name in names for spelling in spellings(name))
     for column, cells in columns.items():
         names_series = has_values and names[column] and _SERIES_NAME.fullmatch(names[column])
-        holds_tags = any(cell in tags and not looks_numeric(cell) for cell in cells)
+        holds_tags = not has_tags and any(cell in tags for cell in cells)
         if cells and (names_series or holds_tags):
             raise grid.error(
                 f"column {quoted(names[column])} holds tag names, so this is a long-format export "

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
 import polars as pl
 
 from boilermon.config.files import DecimalMark
@@ -32,9 +33,9 @@ class NumberReader:
     def read(self, columns: Iterable[pl.Series], lines: pl.Series) -> list[pl.Series]:
         """Each column as Float64, with null where a cell holds no possible number."""
         columns = list(columns)
-        plain = [column.cast(pl.Float64, strict=False) for column in columns]
+        plain = [self._plain(column) for column in columns]
         # Nearly every cell of nearly every file is done by now. The others need a closer look.
-        trusts_plain = self._grid.stores_numbers or self._mark == "point"
+        trusts_plain = self._grid.stores_numbers or self._mark is not None
         doubtful = {}
         for index, (cells, numbers) in enumerate(zip(columns, plain, strict=True)):
             if cells.dtype != pl.String:
@@ -48,7 +49,12 @@ class NumberReader:
         for index, cells in doubtful.items():
             numbers = _parsed(cells, self._mark or "point")
             plain[index] = plain[index].fill_null(numbers) if trusts_plain else numbers
-        return [numbers.set(numbers.abs() >= LARGEST_READING, None) for numbers in plain]
+        return [_possible(numbers) for numbers in plain]
+
+    def _plain(self, cells: pl.Series) -> pl.Series:
+        if self._mark == "comma" and not self._grid.stores_numbers:
+            cells = cells.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
+        return cells.cast(pl.Float64, strict=False)
 
     def _settle_mark(self, columns: list[pl.Series], lines: pl.Series) -> None:
         open_case: tuple[int, str] | None = None
@@ -79,6 +85,12 @@ class NumberReader:
                 "other number settles it. Give --decimal point or --decimal comma.",
                 open_case[0],
             )
+
+
+def _possible(numbers: pl.Series) -> pl.Series:
+    if np.all(np.abs(numbers.to_numpy()) < LARGEST_READING):
+        return numbers
+    return numbers.set(numbers.abs() >= LARGEST_READING, None)  # in polars, NaN is the largest
 
 
 def _first(mask: pl.Series, cells: pl.Series, lines: pl.Series) -> tuple[int, str] | None:

@@ -21,6 +21,7 @@ _CLOCK = (
     r"(?:(?P<sign>[-+])(?P<zone_hour>[01]?[0-9])(?::?(?P<zone_minute>[0-5][0-9]))?)?"
 )
 _STAMP = rf"^(?P<date>.{{6,32}}?)(?:(?:[Tt_]|,?\s+){_CLOCK})?$"
+_PLAIN = r"^[-./0-9]{10}[T ]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]Z?$"
 _COMPACT = r"^((?:19|20)[0-9]{6})[T _]?([0-9]{2})([0-9]{2})([0-9]{2})"
 _UNIX_RANGE_S = (3e8, 4e9)  # 1979 to 2096
 _SPREADSHEET_DAY_OF_1970 = 25569
@@ -141,6 +142,15 @@ class Stamps:
 
 
 def _split(cells: pl.Series) -> pl.DataFrame:
+    """The date as it is spelt, the seconds since its midnight, and whether no zone is named."""
+    if cells.str.contains(_PLAIN).fill_null(False).all():  # the same, several times faster
+        text = pl.col("text").str
+        hour, minute, second = (text.slice(start, 2).cast(pl.Float64) for start in (11, 14, 17))
+        return cells.to_frame("text").select(
+            date=text.slice(0, 10),
+            clock_s=hour * 3600 + minute * 60 + second,
+            is_naive=~text.ends_with("Z"),
+        )
     if not cells.str.contains(":", literal=True).all():
         cells = cells.str.replace(_COMPACT, "$1 $2:$3:$4")
     if (cells.str.len_bytes() != cells.str.len_chars()).any():

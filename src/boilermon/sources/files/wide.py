@@ -1,5 +1,6 @@
 """Reads one wide export: a time column, and a column for each tag."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from math import isclose
@@ -15,7 +16,7 @@ from boilermon.errors import did_you_mean
 from boilermon.sources.files.formats import open_grid
 from boilermon.sources.files.grid import Chunk, quoted
 from boilermon.sources.files.layout import find_layout, spellings
-from boilermon.sources.files.numbers import NumberReader
+from boilermon.sources.files.numbers import NumberReader, looks_numeric
 from boilermon.sources.files.stamps import Stamps
 from boilermon.sources.files.zones import local_to_utc, time_zone
 from boilermon.wording import counted, listed
@@ -26,7 +27,9 @@ _SWITCH_WORDS = {
     **dict.fromkeys(("true", "on", "yes", "running", "open", "active"), 1.0),
     **dict.fromkeys(("false", "off", "no", "stopped", "closed", "inactive"), 0.0),
 }
+_QUALITY_NAME = re.compile(r"(?<![a-z])(quality|validity|questionable)\W*$", re.IGNORECASE)
 _WORDS_KEPT = 100
+_LOST_ROWS_CHECKED = 1000
 
 
 class WideFile:
@@ -86,7 +89,13 @@ class WideFile:
         time_s[is_naive] = utc_s
         return np.round(time_s, 3)
 
-    def unit_warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
+        """What the header says that the values, as read, do not reflect."""
+        if flags := [quoted(name) for name in self._layout.names if _QUALITY_NAME.search(name)]:
+            yield (
+                f"Quality flags ({listed(flags, 2)}) are not applied: a number counts whatever "
+                "its flag says. Export with bad values left empty."
+            )
         for tag, own in self._units.items():
             for column in self._columns.get(tag, ()):
                 stated = self._layout.units.get(column)
@@ -107,6 +116,9 @@ class WideFile:
                 found.setdefault(name, []).append(column)
             if not found:
                 raise self.grid.error("no column besides the time has a name. Check the header.")
+            filled = {c for _, cells in self.grid.head[-5:] for c, cell in enumerate(cells) if cell}
+            if nameless := [str(c + 1) for c in sorted(filled - of_time - set(names))]:
+                self.grid.notes.append(f"left out column {listed(nameless)} for want of a name.")
             return found
         for closeness in range(4):
             free = [tag for tag in tags if tag not in found]
@@ -146,8 +158,24 @@ class WideFile:
         if len(lost) and not self._rows_without_time:
             self._first_without_time = chunk.lines[lost[0]], stamps[lost[0]] or ""
         self._rows_without_time += len(lost)
+        self._refuse_another_header(chunk, lost.head(_LOST_ROWS_CHECKED))
         cells = {column: cells.filter(has_time) for column, cells in chunk.cells.items()}
         return Chunk(chunk.lines.filter(has_time), cells, chunk.share_read)
+
+    def _refuse_another_header(self, chunk: Chunk, rows: pl.Series) -> None:
+        """Exports that were joined end to end must have had the same columns."""
+        names = self._layout.names
+        known = {name for name in names if name and not looks_numeric(name)}
+        for row in rows:
+            cells = {c: str(cells[row] or "").strip("\ufeff ") for c, cells in chunk.cells.items()}
+            is_header = all(cell for c, cell in cells.items() if names[c]) and any(
+                cell in known for cell in cells.values()
+            )
+            if is_header and any(cell != names[c] for c, cell in cells.items()):
+                raise self.grid.error(
+                    "a second header, with other columns. Save each table as a file of its own.",
+                    chunk.lines[row],
+                )
 
     def _readings(self, tag: str, chunk: Chunk, numbers: dict[int, pl.Series]) -> Array:
         first, *repeats = self._columns[tag]

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from boilermon import Series
+from boilermon.report.digest import Digest
+from boilermon.report.timeline import MAX_BUCKETS, Timeline
+
+DAY_S = 86400.0
+
+
+def digest_of(time_s, values, block_rows):
+    digest = Digest(Timeline(time_s))
+    for start in range(0, len(time_s), block_rows):
+        rows = slice(start, start + block_rows)
+        state = np.where(np.isnan(values[rows]), "off", "on").astype(object)
+        digest.add(Series("boiler", "boiler", time_s[rows], {"x": values[rows], "state": state}))
+    return digest
+
+
+@pytest.mark.parametrize("block_rows", [997, 100_000])
+def test_thinning_keeps_peaks_and_gaps_and_the_figures_stay_exact(block_rows):
+    time_s = 10.0 * np.arange(100_000)
+    time_s[50_003:] += DAY_S
+    values = np.full(100_000, 2.0)
+    values[[12_345, 77_777, -1]] = 9.0, -5.0, 2.5
+    values[30_000:31_000] = np.nan
+    digest = digest_of(time_s, values, block_rows)
+
+    x, y = digest.time_s, digest["x"]
+    assert len(x) == len(y) < 2.1 * MAX_BUCKETS
+    assert (np.nanmax(y), np.nanmin(y)) == (9, -5)
+    assert x[np.nanargmax(y)] == pytest.approx(123_450, abs=500)
+    assert np.isnan(y[(x > 301_000) & (x < 309_000)]).all()
+    assert np.nanmax(np.diff(np.where(np.isnan(y), np.nan, x))) <= 500  # no line over the gap
+
+    summary = digest.summary("x")
+    assert (summary.highest_time_s, summary.lowest, summary.last) == (123_450, -5, 2.5)
+    assert summary.integral == pytest.approx(10 * (2 * 99_000 + 7 - 7 + 0.5))  # none in the gap
+    assert digest.texts("state") == {"on": 99_000, "off": 1000}
+    assert not digest.has("absent") and np.isnan(digest["absent"]).all()
+
+
+def test_separate_days_are_drawn_side_by_side():
+    time_s = np.concatenate([day * DAY_S + 600.0 * np.arange(144) for day in (0, 30, 31, 80)])
+    timeline = Timeline(time_s)
+    assert timeline.covered_s == 4 * DAY_S
+    assert [end_s / DAY_S for _, end_s in timeline.cuts_s] == [30, 80]
+
+
+def test_a_slower_rate_is_no_gap_and_one_outage_is_not_cut_out():
+    timeline = Timeline(np.cumsum([*[600.0] * 500, *[10.0] * 2000, DAY_S, *[10.0] * 2000]))
+    assert timeline.gap_count == 2  # the outage, and the last slow step
+    assert not timeline.cuts_s

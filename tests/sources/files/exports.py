@@ -1,0 +1,31 @@
+"""Writes small exports, and reads them back whole."""
+
+from datetime import datetime
+
+import numpy as np
+
+from boilermon.config.files import Files
+from boilermon.config.units import parse_unit
+from boilermon.sources.files import read_history
+
+
+def write(folder, content, name="export.csv"):
+    path = folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def read(*paths, tags=None, timezone="UTC", **options):
+    """Times, columns (None for missing) and notes."""
+    units = tags and {tag: parse_unit(unit) for tag, unit in tags.items()}
+    history = read_history(paths, Files(**options), tags=units, timezone=timezone)
+    blocks = list(history.blocks(rows=3))
+    columns = {
+        tag: [None if np.isnan(x) else x for block in blocks for x in block.tags[tag].tolist()]
+        for tag in history.tags
+    }
+    return [t for block in blocks for t in block.time_s.tolist()], columns, " ".join(history.notes)
+
+
+def seconds(*stamps):
+    return [datetime.fromisoformat(stamp).timestamp() for stamp in stamps]
