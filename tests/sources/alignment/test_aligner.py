@@ -120,6 +120,17 @@ def test_a_recording_comes_out_as_it_went_in_whatever_the_lag_and_restarts(rig, 
     assert rig.rows == {MARCH_2025 + 60 * row: pair for row, pair in enumerate(values)}
 
 
+def test_a_leap_that_a_later_sample_has_passed_keeps_its_own_time(rig):
+    rig = rig(BOTH)
+    rig.send("opcua", MARCH_2025, metal=0)
+    rig.send("opcua", MARCH_2025 + 240, metal=4)
+    for row in range(6):
+        rig.send("mqtt", MARCH_2025 + 60 * row, pressure=row)
+    rig.send("opcua", MARCH_2025 + 300, metal=5)
+    rig.wait(3)
+    assert [row[0] for row in rig.rows.values()] == [0, 0, 0, 0, 4, 5]
+
+
 def test_a_source_that_is_catching_up_is_awaited_for_as_long_as_it_takes(rig):
     rig = rig(BOTH)
     for row in range(60):

@@ -59,23 +59,20 @@ class Feed(ABC):
 
     def lost(self) -> None:
         # Nothing more will come to bear these out. A small leap can do little harm.
-        doubts = sorted(self._doubts, key=lambda doubt: doubt.time_s)
-        self._doubts.clear()
-        for doubt in doubts:
+        for doubt in self._take_doubts():
             if doubt.time_s < self.clock.frontier_s + _SMALL_LEAP_S:
-                self._accept(doubt.time_s, doubt.sample, is_own=doubt.is_own)
+                self._enter(doubt.time_s, doubt.sample, is_own=doubt.is_own)
         if self._is_connected:
             self._lost_at = self._own.waited_s
         self._is_connected = self._is_running = False
 
     def review(self) -> None:
         """Accept leaps that later samples, or other sources, have borne out."""
-        doubts = deque(sorted(self._doubts, key=lambda doubt: doubt.time_s), _MAX_DOUBTS)
-        self._doubts = deque(maxlen=_MAX_DOUBTS)
+        doubts = self._take_doubts()
         while doubts and self._is_borne_out(doubts):
             doubt = doubts.popleft()
-            self._accept(doubt.time_s, doubt.sample, is_own=doubt.is_own)
-        self._doubts = doubts
+            self._enter(doubt.time_s, doubt.sample, is_own=doubt.is_own)
+        self._doubts += doubts
 
     @property
     def is_gone(self) -> bool:
@@ -183,11 +180,21 @@ class Feed(ABC):
         return any(self._run.step <= doubt.time_s - first.time_s <= DAY_S for doubt in doubts)
 
     def _accept(self, time_s: float, sample: Sample, *, is_own: bool) -> None:
-        if time_s > self.clock.frontier_s:  # time goes on from where it was: those were strays
-            while self._doubts:
-                doubt = self._doubts.popleft()
+        """Time going on settles every doubt: those that it has passed were true, others strays."""
+        for doubt in self._take_doubts() if time_s > self.clock.frontier_s else ():
+            if doubt.time_s <= time_s:
+                self._enter(doubt.time_s, doubt.sample, is_own=doubt.is_own)
+            else:
                 self.restamped_samples += doubt.is_own
                 self._place_stray(doubt.sample)
+        self._enter(time_s, sample, is_own=is_own)
+
+    def _take_doubts(self) -> deque[Doubt]:
+        doubts = sorted(self._doubts, key=lambda doubt: doubt.time_s)
+        self._doubts.clear()
+        return deque(doubts)
+
+    def _enter(self, time_s: float, sample: Sample, *, is_own: bool) -> None:
         continues = self._continues(time_s)
         if self.clock.observe(time_s, is_own=is_own):
             self._extend(time_s, continues=continues)

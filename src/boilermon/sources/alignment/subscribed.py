@@ -72,9 +72,9 @@ class SubscribedFeed(Feed):
             self._found_at = self._own.waited_s
         self._found[sample.tag] = sample
 
-    def _accept(self, time_s: float, sample: Sample, *, is_own: bool) -> None:
+    def _enter(self, time_s: float, sample: Sample, *, is_own: bool) -> None:
         self._place_found(max(time_s, self.clock.frontier_s))
-        super()._accept(time_s, sample, is_own=is_own)
+        super()._enter(time_s, sample, is_own=is_own)
 
     def _place_found(self, now_s: float) -> None:
         """They were there before now, whatever their stamps; from the newest on, all is known."""
