@@ -1,6 +1,7 @@
 """Coal, the gas that it makes, and the furnace."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,7 @@ from boilermon.physics.gas import SPECIES, Gas
 from boilermon.simulator.design import given
 
 
-@dataclass(frozen=True, slots=True)
-class Stream:
+class Stream(NamedTuple):
     """A physics ``Gas`` per second, in plain floats, which are quicker one at a time."""
 
     mass_kg: float

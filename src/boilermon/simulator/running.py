@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from boilermon.simulator.design import FULL_FUEL_KG_S, given
 from boilermon.simulator.dynamics import HOUR_S
 from boilermon.simulator.instruments import Instruments
 from boilermon.simulator.plant import LONGEST_STEP_S, Plant, settled
+from boilermon.simulator.pressure_parts import PressurePart
 from boilermon.simulator.recording import Recording
 from boilermon.simulator.scenarios import Scenario
 from boilermon.simulator.surroundings import Surroundings
@@ -56,6 +58,7 @@ class Simulator:
         outside = self._surroundings.conditions
         outside.cleanliness = self._deposits.cleanliness()
         self.plant = Plant(config, 0.0) if scenario.starts_cold else settled(config, outside)
+        self._parts = [PressurePart(header) for header in config.headers.values()]
         self._minutes: deque[list[float]] = deque(maxlen=21)
         self._is_calm, self._last_blown_s = False, -math.inf
         self._step()
@@ -114,6 +117,8 @@ class Simulator:
         self.plant.step(outside, step_s)
         for group in self._config.blowers:
             values[f"{group}_blowing"] = float(group == deposits.blowing)
+        for part in self._parts:
+            values |= part.step(values, step_s)
         self._instruments.sense(values)
         deposits.step(self._surroundings.growth, values["fuel_flow"] / FULL_FUEL_KG_S, step_s)
 
@@ -137,22 +142,6 @@ class Simulator:
         }
 
 
-def simulate(
-    config: Config,
-    scenario: Scenario,
-    *,
-    seed: int = 0,
-    instrument_seed: int = 0,
-    sample_s: float = 60.0,
-    start_s: float = START_S,
-) -> Recording:
-    """A whole scenario at once."""
-    simulator = Simulator(
-        config,
-        scenario,
-        seed=seed,
-        instrument_seed=instrument_seed,
-        sample_s=sample_s,
-        start_s=start_s,
-    )
-    return simulator.advance(scenario.hours * HOUR_S)
+def simulate(config: Config, scenario: Scenario, **options: Any) -> Recording:
+    """A whole scenario at once. The options are those of ``Simulator``."""
+    return Simulator(config, scenario, **options).advance(scenario.hours * HOUR_S)

@@ -1,0 +1,93 @@
+"""Wires the simulator, its OPC UA server and the daemon together."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import aiohttp
+import structlog
+import tomli_w
+
+from boilermon.config import Config, load_config
+from boilermon.daemon import run_daemon
+from boilermon.demo import PRESSURE_PARTS_FILE, story
+from boilermon.demo.dcs import NAMESPACE, Dcs, serving
+from boilermon.simulator import Simulator
+
+log = structlog.get_logger()
+
+_STEP_S = 10.0
+_TICK_S = 0.5
+_BASELINE = "baseline.toml"
+
+
+async def run_demo(
+    port: int, speed: float, seed: int, stop: asyncio.Event, on_ready: Callable[[str], None]
+) -> None:
+    """Run until ``stop`` is set. ``on_ready`` is given the console's URL once data flows."""
+    with TemporaryDirectory(prefix="boilermon-demo-") as name:
+        folder = Path(name)
+        log.info("calibrating on a simulated clean run")
+        await asyncio.to_thread(story.calibrate, folder / _BASELINE, seed)
+        if stop.is_set():
+            return
+        log.info("simulating the first hours")
+        config = _site(folder, port)
+        simulator = Simulator(
+            config, story.STORY, seed=seed, instrument_seed=seed, sample_s=_STEP_S
+        )
+        last_row = await asyncio.to_thread(story.book_history, config, simulator)
+        if stop.is_set():
+            return
+        async with serving(last_row) as dcs:
+            log.info("serving the plant", endpoint=dcs.endpoint, namespace=NAMESPACE)
+            url: asyncio.Future[str] = asyncio.get_running_loop().create_future()
+
+            async def operate() -> None:
+                await _until_subscribed(await url)
+                on_ready(url.result())
+                await _play(simulator, dcs, speed, stop)
+
+            plant = asyncio.create_task(operate())
+            plant.add_done_callback(lambda _: stop.set())
+            try:
+                await run_daemon(_site(folder, port, dcs.endpoint), stop, url.set_result)
+            finally:
+                plant.cancel()
+                with suppress(asyncio.CancelledError):
+                    await plant
+
+
+def _site(folder: Path, port: int, endpoint: str | None = None) -> Config:
+    """An ordinary site file, such as a plant would write."""
+    source = {"kind": "opcua", "endpoint": endpoint, "namespace": NAMESPACE, "security": "none"}
+    site = {
+        "include": [str(PRESSURE_PARTS_FILE)],
+        "boiler": {"baseline": _BASELINE},
+        "run": {"step": f"{_STEP_S:g} s", "retention": "3 d"},
+        "sources": [source] if endpoint else [],
+        "http": {"listen": f"127.0.0.1:{port}"},
+    }
+    (folder / "site.toml").write_text(tomli_w.dumps(site), encoding="utf-8")
+    return load_config(folder / "site.toml")
+
+
+async def _until_subscribed(url: str) -> None:
+    """The plant waits for the daemon, or its first rows would be a gap in the ledgers."""
+    async with aiohttp.ClientSession() as session:
+        while True:
+            async with session.get(f"{url}readyz") as response:
+                if response.ok:
+                    return
+            await asyncio.sleep(_TICK_S)
+
+
+async def _play(simulator: Simulator, dcs: Dcs, speed: float, stop: asyncio.Event) -> None:
+    """A machine that cannot keep up plays more slowly; no row is skipped."""
+    while not stop.is_set():
+        started = time.monotonic()
+        await dcs.show(simulator.advance(speed * _TICK_S).block)
+        await asyncio.sleep(max(started + _TICK_S - time.monotonic(), _TICK_S / 4))

@@ -1,0 +1,53 @@
+"""What the demo shows, and the past that it starts from."""
+
+from pathlib import Path
+
+from boilermon.calibration import fit_baseline
+from boilermon.config import Config
+from boilermon.config.baseline import save_baseline
+from boilermon.demo import plant_config
+from boilermon.engine import Engine
+from boilermon.records import Block
+from boilermon.simulator import Scenario, Simulator, scenarios, simulate
+from boilermon.simulator.dynamics import HOUR_S
+from boilermon.simulator.running import START_S
+from boilermon.store import Store
+
+HISTORY_H = 4.0
+
+# The page opens at hour 4. Blows follow at once, a trip at hour 8, and a hot start after it.
+STORY = Scenario(
+    hours=48,
+    load=(
+        *((1.5, 0.7), (1.8, 0.95), (5.6, 0.95), (5.8, 0.75), (6.8, 0.75), (7.0, 1.0), (12, 1.0)),
+        *((12.3, 0.85), (20, 0.85), (20.5, 0.55), (25, 0.55), (25.5, 1.0), (33, 1.0)),
+        *((33.3, 0.8), (40, 0.8), (40.2, 0.95), (45, 0.95), (45.3, 0.7)),
+    ),
+    slagging=((0, 2.0),),
+    fouling=((0, 2.0),),
+    fouled_h=10.0,
+    timers=(
+        *((hour, "furnace") for hour in (0.5, 4.2, 12.0, 18.5)),
+        *((hour, "sh2") for hour in (4.7, 14.0)),
+        *((hour, "sh3") for hour in (2.2, 13.0)),
+        *((hour, "rh2") for hour in (5.2, 16.0)),
+        *((6.1, "sh1"), (6.5, "rh1"), (7.3, "eco")),
+    ),
+    outages=((8.0, 9.5),),
+)
+
+
+def calibrate(path: Path, seed: int) -> None:
+    """Fit the baseline as a plant would: to the tags of a clean run, here a short one."""
+    config, clean = plant_config(), scenarios.clean(days=0.375, plateau_h=1.5)
+    run = simulate(config, clean, seed=seed + 1, instrument_seed=seed, start_s=START_S - 86400)
+    save_baseline(fit_baseline(config, [run.block]), path)
+
+
+def book_history(config: Config, simulator: Simulator) -> Block:
+    """Fill the store with the first hours, which the daemon carries on. Returns the last row."""
+    block, engine = simulator.advance(HISTORY_H * HOUR_S).block, Engine(config)
+    output = engine.step(block)
+    with Store(config.run.state_dir, config.plant.name) as store:
+        store.commit(engine.state(), output)
+    return block[-1:]
