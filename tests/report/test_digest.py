@@ -40,6 +40,11 @@ def test_thinning_keeps_peaks_and_gaps_and_the_figures_stay_exact(block_rows):
     assert not digest.has("absent") and np.isnan(digest["absent"]).all()
 
 
+def test_a_trend_is_the_mean_of_each_stretch_that_has_rows():
+    digest = digest_of(np.array([0.0, 4, 8, 21, 29]), np.array([1, np.nan, 3, 5, 6]), 2)
+    np.testing.assert_array_equal(digest.trend("x", 10), [[5, 15, 25], [2, np.nan, 5.5]])
+
+
 def test_separate_days_are_drawn_side_by_side():
     time_s = np.concatenate([day * DAY_S + 600.0 * np.arange(144) for day in (0, 30, 31, 80)])
     timeline = Timeline(time_s)

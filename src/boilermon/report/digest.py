@@ -141,6 +141,16 @@ class Digest:
         high = self._highs.get(field, self._unknown()) + width
         return self._drawn(low, low), self._drawn(high, high)
 
+    def trend(self, field: str, stretch_s: float) -> tuple[Array, Array]:
+        """Times and means of the sampled field over stretches of that length."""
+        values, start_s = self.sample(field), self._timeline.start_s
+        stretch = ((self.sample_time_s - start_s) // stretch_s).astype(int)
+        is_known = np.isfinite(values)
+        rows = np.bincount(stretch, is_known)
+        sums = np.bincount(stretch, np.where(is_known, values, 0.0))
+        middle_s = start_s + (np.arange(len(rows)) + 0.5) * stretch_s
+        return np.minimum(middle_s, self._timeline.end_s), sums / np.where(rows, rows, np.nan)
+
     def _drawn(self, first: Array, second: Array) -> Array:
         gaps = self._timeline.buckets_after_gaps
         if not self._timeline.is_thinned:

@@ -22,7 +22,7 @@ def section(period: Period) -> Section:
         hhv = percent(boiler.summary("efficiency_hhv").mean, 1)
         mean = percent(boiler.summary("efficiency").mean, 1)
         result.key_figures.append(KeyFigure("Mean efficiency", mean, f"of LHV; {hhv} of HHV"))
-    if boiler.has("efficiency_lost") and boiler.has("fuel_lost_kg_s"):
+    if boiler.has("efficiency_lost") and boiler.summary("fuel_lost_kg_s").known_s:
         _add_cost(result, boiler)
     return result
 
@@ -30,7 +30,7 @@ def section(period: Period) -> Section:
 def _add_cost(result: Section, boiler: Digest) -> None:
     lost, fuel = boiler.summary("efficiency_lost"), boiler.summary("fuel_lost_kg_s")
     points, tonnes = number(100 * lost.mean, 2), significant(fuel.integral / 1e3, 2, "t")
-    if lost.mean <= 0 or fuel.integral <= 0:
+    if lost.mean <= 0 or fuel.mean <= 0:
         text = "None on average: the boiler did as well as its clean baseline at the same load."
         result.findings.append(Finding("Cost of fouling", text))
         return

@@ -13,6 +13,7 @@ from boilermon.wording import listed, number, percent
 _NOTABLE_LOSS = 0.03  # of clean heat transfer; less is within the usual uncertainty
 _HEAVY_LOSS = 0.15
 _ABOVE_CLEAN = 1.05
+_WEEK_S = 7 * 86400.0
 _XI_EXPLAINED = (
     "Judge a stage by ξ_U, its heat transfer coefficient over the clean one. ξ is its duty over "
     "the clean duty, which also rises when fouling upstream sends it hotter gas."
@@ -136,6 +137,7 @@ def _furnace_plots(period: Period) -> list[Part]:
     psi.line(time_s, boiler["psi"], "ψ")
     if boiler.has("psi"):
         psi.line(time_s, boiler["psi_clean"], "Clean, at the same load", GREY)
+    _add_trend(psi, period, "boiler", "psi")
     psi.marks(_blows_s(period, "furnace"), "Blow")
     exit_gas = period.plot(
         "Furnace exit gas temperature",
@@ -153,4 +155,11 @@ def _stage_plot(period: Period, name: str) -> Plot:
     plot.band(stage.time_s, *stage.interval("xi_u", "xi_u_u95"), "95 % interval")
     plot.line(stage.time_s, stage["xi"], "ξ", ORANGE)
     plot.line(stage.time_s, stage["xi_u"], "ξ_U", BLUE)
+    _add_trend(plot, period, name, "xi_u")
     return plot.level(1, "", GREY).marks(_blows_s(period, name), "Blow")
+
+
+def _add_trend(plot: Plot, period: Period, asset: str, field: str) -> None:
+    """Over months the cycles of sootblowing merge into a band, which hides a slow decline."""
+    if period.timeline.covered_s > 8 * _WEEK_S:
+        plot.line(*period.of(asset).trend(field, _WEEK_S), "Weekly mean", "#000000")

@@ -23,7 +23,7 @@ def section(period: Period) -> Section:
     if timeline.gap_count:
         span = duration(timeline.end_s - timeline.start_s)
         text += f" out of {span}, with {counted(timeline.gap_count, 'gap')}"
-    result = Section("Operation", findings=[Finding("Data", f"{text}.")])
+    result = Section("Operation", findings=[Finding("Data", f"{text}.")] if timeline.step_s else [])
     if timeline.cuts_s:
         result.parts.append("Long gaps are cut out of the time axis; a dotted line marks each cut.")
     if config is None:
@@ -80,7 +80,8 @@ def _answered(period: Period, answers: list[tuple[str, Digest, str]]) -> Finding
     for _, of, field in answers:
         reasons.update(of.sample(f"{field}_reason")[np.isnan(of.sample(field)) & is_running])
     if commonest := _commonest(reasons, 2):
-        text += f" While it ran, values were withheld mainly for this: {commonest}."
+        opening = "Otherwise, values" if running < rows else "Values"
+        text += f" {opening} were withheld mainly for this: {commonest}."
     is_short = min(psi, efficiency, *stages) < _ENOUGH_ANSWERS * running
     return Finding("Rows answered", text, is_short or not running)
 

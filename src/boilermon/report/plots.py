@@ -20,7 +20,7 @@ BLUE, ORANGE = COLOURS[:2]
 GREY = "#7b8794"
 LIMIT = "#b3261e"
 
-_MAX_MARKS = 600
+_MAX_MARKS = 250
 
 
 class Plot:
