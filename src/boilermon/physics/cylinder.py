@@ -105,4 +105,4 @@ class Rings:
 def chain_conduction(conductances: Array) -> Array:
     """The matrix that gives each node's heat loss, in a row of nodes with insulated ends."""
     differences = np.diff(np.eye(len(conductances) + 1), axis=0)
-    return differences.T @ (conductances[:, None] * differences)
+    return np.asarray(differences.T @ (conductances[:, None] * differences))

@@ -7,7 +7,8 @@ import numpy as np
 from boilermon.physics.basics import Array
 
 # Variances of the moving part, over that of the noise: from dead calm to a 300 K step.
-_SCALES = np.logspace(-3.5, 7, 15)
+_SCALES = np.logspace(-3, 6.5, 14)
+_RARITY = 0.25  # prior odds go with 1 / scale to this power, as a plant is mostly calm
 # The noise level is trusted as if it came from this many samples. Readings that no prior
 # explains then count as extra noise, and are smoothed instead of being amplified.
 _NOISE_SAMPLES = 40.0
@@ -28,7 +29,7 @@ class Family:
         self.basis = whiten.T @ axes
         self.precisions = 1 / (1 + np.outer(np.maximum(strengths, 0.0), _SCALES))
         self.log_odds = np.log(odds) + np.log(self.precisions).sum(axis=0) / 2
-        self.log_odds -= np.log(np.diag(root)).sum()
+        self.log_odds -= np.log(np.diag(root)).sum() + _RARITY * np.log(_SCALES)
         self.from_fixed = (fixed[count:] @ self.basis).T
         self.from_moving = (moving[count:] @ self.basis).T
 

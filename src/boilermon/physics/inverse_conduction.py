@@ -15,32 +15,33 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boilermon.physics.basics import Array
 from boilermon.physics.cylinder import Cylinder, Rings
 from boilermon.physics.gaussian_mixture import Family, blended_estimate
 
 # Samples per average, from the newest back: old readings matter only in outline.
-WINDOW = (1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 6, 9)
+WINDOW = (1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 5, 6)
 _HARMONICS, _RINGS = 20, 40
-_STEPS_BEFORE_WINDOW = 40
+_STEPS_BEFORE_WINDOW = 70
 _ANGLES = (np.arange(180) + 0.5) * math.pi / 180
 
-# The beliefs. They were tuned on finite-element transients of two headers, and no result is
-# sensitive to any of them. Times are in steps of the window, sizes in units of the noise.
+# The beliefs. They were tuned on finite-element transients of two headers, where the optimum
+# is flat. Times are in steps of the window, sizes in units of the noise.
 _BIOT = 4.0  # of an imagined fluid that drives the bore; the real film need not be known
-_UNIFORM_SIZE, _PATTERN_SIZE = 1000.0, 250.0
+_UNIFORM_SIZE, _RAMP_SIZE, _PATTERN_SIZE = 1000.0, 2.0, 250.0
 _UNIFORM_MEMORIES, _PATTERN_MEMORY, _WATER_MEMORY = (60.0, 4.0), 1.0, 15.0
 _UNIFORM_SHARPNESS, _PATTERN_SHARPNESS = 0.8, 0.6
 # When things happened, as spans of age: all along, only lately, or only earlier.
 _UNIFORM_BURSTS = ((0, 7), (0, 11), (0, 19), (12, math.inf), (26, math.inf))
 _PATTERN_BURSTS = ((0, 10), (0, 19), (16, math.inf))
 _ALWAYS = (0, math.inf)
-_UNIFORM_BURST_ODDS, _PATTERN_BURST_ODDS, _BETWEEN_BURSTS = 0.03, 0.5, 0.01
+_UNIFORM_BURST_ODDS, _PATTERN_BURST_ODDS, _BETWEEN_BURSTS = 0.04, 0.5, 0.01
 _TOP_SHARE, _BOTTOM_REACH, _PATCH, _BROAD_PATCH = 0.17, 1.4, 0.14, 0.5  # angles in radians
 _WATER_LINES = np.radians(np.arange(172.5, 50, -15))
 _WATER_BLUR, _WATER_ODDS, _WATER_BACKGROUND = 0.18, 0.05, 0.06
-_WATER_SHOWS = 3.0  # a weaker pattern is not worth searching for a water line
+_STIR_SHOWS, _WATER_SHOWS = 3.5, 3.0  # largest and r.m.s. difference between sensors
 
 
 class BoreState(NamedTuple):
@@ -116,20 +117,22 @@ class InverseWall:
         return BoreState(*(noise_k[:, None] * state.swapaxes(0, 1)))
 
     def _estimate_pattern(self, contrasts: Array) -> Array:
+        """Tries only the beliefs that a pattern of this strength could call for."""
         estimate = np.empty((len(contrasts), self._pattern.unknowns))
-        shows = np.mean(contrasts**2, axis=1) > _WATER_SHOWS**2
-        if not shows.all():
-            beliefs = self._pattern_beliefs
-            estimate[~shows] = blended_estimate(contrasts[~shows], beliefs, _PATTERN_SHARPNESS)
-        if shows.any():
-            beliefs = self._pattern_beliefs + self._water_beliefs
-            estimate[shows] = blended_estimate(contrasts[shows], beliefs, _PATTERN_SHARPNESS)
+        squares = contrasts**2
+        stirs, shows = squares.max(axis=1) > _STIR_SHOWS**2, squares.mean(axis=1) > _WATER_SHOWS**2
+        strengths = np.where(shows, 2, stirs)
+        for strength in set(strengths.tolist()):
+            beliefs = self._pattern_beliefs if strength else self._pattern_beliefs[:1]
+            beliefs = beliefs + self._water_beliefs if strength == 2 else beliefs
+            rows = strengths == strength
+            estimate[rows] = blended_estimate(contrasts[rows], beliefs, _PATTERN_SHARPNESS)
         return estimate
 
     @cached_property
     def _uniform_beliefs(self) -> list[Family]:
         alike = np.ones((1, 1))
-        fixed = self._uniform.steady(_UNIFORM_SIZE**2 * alike)
+        fixed = self._uniform.steady(alike, _UNIFORM_SIZE, _RAMP_SIZE)
         return [
             Family(fixed, self._uniform.moving(alike, memory, ages), odds)
             for memory in _UNIFORM_MEMORIES
@@ -138,7 +141,7 @@ class InverseWall:
 
     @cached_property
     def _pattern_beliefs(self) -> list[Family]:
-        fixed = self._pattern.steady(_PATTERN_SIZE**2 * _patches(_PATCH))
+        fixed = self._pattern.steady(_patches(_PATCH), _PATTERN_SIZE)
         return [
             Family(fixed, self._pattern.moving(_patches(_PATCH), _PATTERN_MEMORY, ages), odds)
             for ages, odds in [(_ALWAYS, 1.0), *((b, _PATTERN_BURST_ODDS) for b in _PATTERN_BURSTS)]
@@ -148,7 +151,7 @@ class InverseWall:
     def _water_beliefs(self) -> list[Family]:
         return [
             Family(
-                self._pattern.steady(_PATTERN_SIZE**2 * shape),
+                self._pattern.steady(shape, _PATTERN_SIZE),
                 self._pattern.moving(shape, _WATER_MEMORY, _ALWAYS),
                 _WATER_ODDS,
             )
@@ -156,7 +159,7 @@ class InverseWall:
         ]
 
 
-@lru_cache(maxsize=16)  # some 2 MB each
+@lru_cache(maxsize=16)  # some 4 MB each
 def inverse_wall(layout: Layout, grid: Grid) -> InverseWall:
     return InverseWall(layout, grid)
 
@@ -164,22 +167,23 @@ def inverse_wall(layout: Layout, grid: Grid) -> InverseWall:
 class _Effects:
     """How readings and unknowns answer a rise of the fluid, by harmonic, row and age of the rise.
 
-    The last age stands for a rise long ago.
+    Two more ages stand for a rise long ago, and for an endless ramp of one unit a step.
     """
 
     def __init__(self, readings: Array, unknowns: Array) -> None:
         self._effects = np.concatenate([readings, unknowns], axis=1)
         self._readings, self.unknowns = readings.shape[1], unknowns.shape[1]
 
-    def steady(self, between_harmonics: Array) -> Array:
-        return self._covariance(self._effects[..., -1:], between_harmonics, np.ones((1, 1)))
+    def steady(self, between_harmonics: Array, size: float, ramp: float = 0.0) -> Array:
+        variances = np.diag([size**2, ramp**2])
+        return self._covariance(self._effects[..., -2:], between_harmonics, variances)
 
     def moving(self, between_harmonics: Array, memory: float, burst: tuple[float, float]) -> Array:
         """For a fluid whose rate of change forgets itself in ``memory`` steps."""
-        ages = np.arange(self._effects.shape[-1] - 1) + 0.5
+        ages = np.arange(self._effects.shape[-1] - 2) + 0.5
         size = np.where((ages > burst[0]) & (ages < burst[1]), 1.0, math.sqrt(_BETWEEN_BURSTS))
         between_ages = np.outer(size, size) * np.exp(-np.abs(ages[:, None] - ages) / memory)
-        return self._covariance(self._effects[..., :-1], between_harmonics, between_ages)
+        return self._covariance(self._effects[..., :-2], between_harmonics, between_ages)
 
     def _covariance(self, effects: Array, between_harmonics: Array, between_ages: Array) -> Array:
         spread = np.tensordot(between_harmonics, effects[:, : self._readings] @ between_ages, 1)
@@ -203,15 +207,16 @@ def _responses(layout: Layout, grid: Grid) -> tuple[Array, Array]:
     return _gradual_rise(rates, at_sensors, np.arange(grid.samples), grid.samples), at_bore
 
 
-def _gradual_rise(rates: Array, weights: Array, seen_at: Array, samples: int) -> Array:
+def _gradual_rise(rates: Array, weights: Array, seen_at: NDArray[np.intp], samples: int) -> Array:
     """Of the sum of weight * (1 − exp(−rate t)), seen some steps before the newest sample."""
     ages = np.arange(samples + _STEPS_BEFORE_WINDOW)
     rates = rates[:, :, None]
     rises = weights @ (1 + np.exp(-np.minimum(rates * ages, 50.0)) * np.expm1(-rates) / rates)
     since = ages - seen_at[:, None]
     seen = np.where(since >= 0, rises[:, :, np.maximum(since, 0)], 0.0)
-    long_ago = np.broadcast_to(weights.sum(axis=2)[:, :, None, None], (*seen.shape[:3], 1))
-    return np.concatenate([seen, long_ago], axis=3)
+    long_ago = weights.sum(axis=2, keepdims=True) * np.ones(len(seen_at))
+    endless_ramp = -long_ago * seen_at - weights @ (1 / rates)
+    return np.concatenate([seen, long_ago[..., None], endless_ramp[..., None]], axis=3)
 
 
 @lru_cache(maxsize=64)

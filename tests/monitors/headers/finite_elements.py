@@ -73,9 +73,9 @@ class Section:
         arcs = self.bore * (angles[1] - angles[0]) * simpson
         now = before = np.full(self.basis.N, float(start_c))
         fields, mass = [now], None
-        for start in times_s[:-1]:
-            if mass is None or callable(self.part.conductivity):
-                mass, bands = self._matrices(now + (now - before) * substeps / 2, step)
+        for row, start in enumerate(times_s[:-1]):
+            if mass is None or (callable(self.part.conductivity) and row % 2 == 0):
+                mass, bands = self._matrices(now + (now - before) * substeps, step)
             for t in start + step * np.arange(1, substeps + 1):
                 fluid_c, film = fluid(t, angles)
                 load = mass @ (2 * now - 0.5 * before) / step  # second-order backward difference

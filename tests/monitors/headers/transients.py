@@ -1,11 +1,12 @@
 """Transients of a header, computed by finite elements, and the score of an estimate on them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 
 from boilermon import Block
+from boilermon.physics.steel_properties import STEEL_PROPERTIES
 from tests.monitors.headers.finite_elements import P91_RIG, SH_OUTLET, Part, Section
 from tests.support import read_block
 
@@ -88,9 +89,13 @@ TRANSIENTS = {
 }
 
 
-@cache
 def solve(transient, step_s=10.0):
     """The section, the times from zero, and the temperature field at each."""
+    return _solve(transient, step_s)
+
+
+@cache
+def _solve(transient, step_s):
     time_s = np.arange(0, transient.minutes * 60 + 1, step_s)
     random = np.random.default_rng(1)
     knots_s = np.arange(0, time_s[-1] + 60, 45)
@@ -165,3 +170,30 @@ def score(estimate, true):
     rmse = np.sqrt(np.mean(errors**2, axis=(1, 2)))
     range_error = np.ptp(estimate["hoop_mpa"]) - true_range
     return Score(rmse, errors[0].max(), errors[1:].max(), range_error, true_range)
+
+
+def with_real_properties(steel):
+    """The superheater header's size, in a steel whose properties vary with temperature."""
+    grid_c = np.arange(0.0, 800.0)
+    strain = np.cumsum(steel.expansion_1_k(grid_c + 272.65))
+    return replace(
+        SH_OUTLET,
+        conductivity=lambda t: steel.conductivity_w_mk(t + 273.15),
+        heat_capacity=lambda t: steel.density_kg_m3 * steel.specific_heat_j_kgk(t + 273.15),
+        modulus_mpa=lambda t: steel.modulus_pa(t + 273.15) / 1e6,
+        poisson=steel.poisson_ratio,
+        strain=lambda t: np.interp(t, grid_c, strain),
+    )
+
+
+# From cold to full load in an hour, so that the properties run through their whole range.
+FAST_START_AND_SPRAY = Transient(
+    with_real_properties(STEEL_PROPERTIES["T22"]),
+    minutes=90,
+    steam_c={5: 40, 62: 540, 74: 540, 76: 480, 79: 480, 83: 540},
+    steam_film={5: 1500, 60: 3000},
+    pressure_mpa={10: 0, 62: 13.9},
+    wetted_deg={8: 0, 14: 40, 20: 40, 26: 0},
+    water_c={8: 50, 26: 170},
+    water_film=500,
+)

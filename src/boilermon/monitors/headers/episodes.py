@@ -73,19 +73,25 @@ class Episodes:
         self, time_s: Array, wall_k: Array, gauge_pa: Array, hole: HoleStress, usage: Usage
     ) -> list[Event]:
         rows = np.flatnonzero(np.isfinite(hole.total_pa[:, 0]))
+        is_calm = np.abs(hole.thermal_pa).max(axis=1) < _CALM_PA
+        # While the wall is calm, one row a minute tells enough.
+        latest_s = self._moments["latest"].time_s if self._moments else -60.0
+        rows = rows[~is_calm[rows] | (np.diff(time_s[rows] // 60, prepend=latest_s // 60) > 0)]
         states = np.column_stack([time_s, wall_k, gauge_pa, usage.creep])[rows].tolist()
-        thermal_pa, total_pa = hole.thermal_pa, hole.total_pa
-        extremes = [thermal_pa.min(1), thermal_pa.max(1), total_pa.min(1), total_pa.max(1)]
-        stresses = np.column_stack(extremes)[rows].tolist()
+        thermal_pa, total_pa = hole.thermal_pa[rows], hole.total_pa[rows]
+        stresses = [is_calm[rows], thermal_pa.max(1), total_pa.min(1), total_pa.max(1)]
         events: list[Event] = []
-        for state, fatigue, (least_pa, tension_pa, lowest_pa, highest_pa) in zip(
-            states, usage.fatigue_by_hole[rows].tolist(), stresses, strict=True
+        for state, fatigue, (calm, tension_pa, lowest_pa, highest_pa) in zip(
+            states,
+            usage.fatigue_by_hole[rows].tolist(),
+            np.transpose(stresses).tolist(),
+            strict=True,
         ):
             now = _Moment._make([*state, fatigue])
             if not self._moments:
                 self._moments = dict.fromkeys(("swing", "quench", "latest"), now)
                 self._mark_k = now.wall_k
-            self._follow_swing(now, max(-least_pa, tension_pa) < _CALM_PA, events)
+            self._follow_swing(now, bool(calm), events)
             self._follow_quench(now, tension_pa, events)
             for episode in self._open.values():
                 episode.widen(lowest_pa, highest_pa)
@@ -138,11 +144,8 @@ class Episodes:
                 quench = None
         if is_quench and not quench:
             quench = self._open["quench"] = _Episode(self._moments["quench"], now.time_s)
-        if (
-            quench
-            and (is_quench or tension_pa > quench.peak_pa / 2)
-            and (is_quench or quench.active_s == self._moments["latest"].time_s)
-        ):
+        was_active = quench and quench.active_s == self._moments["latest"].time_s
+        if quench and (is_quench or (was_active and tension_pa > quench.peak_pa / 2)):
             quench.active_s, quench.peak_pa = now.time_s, max(quench.peak_pa, tension_pa)
 
     def _close(

@@ -8,7 +8,7 @@ import numpy as np
 from boilermon.monitors.base import State
 from boilermon.monitors.headers.pace import Steps
 from boilermon.monitors.headers.part import Part
-from boilermon.physics.basics import Array
+from boilermon.physics.basics import Array, Mask
 from boilermon.physics.fatigue import FatigueCurve, cycle_temperature_k
 from boilermon.physics.rainflow import Cycle, Rainflow
 
@@ -132,7 +132,7 @@ class Ledger:
             np.where(is_known, remaining_h, np.nan),
         )
 
-    def _creep(self, hottest_k: Array, gauge_pa: Array) -> tuple[Array, Array]:
+    def _creep(self, hottest_k: Array, gauge_pa: Array) -> tuple[Array, Mask]:
         """Life used per hour, and whether that is beyond what is known of the steel."""
         part, settings = self._part, self._part.header.creep
         metal_k = hottest_k + settings.temperature_allowance

@@ -10,7 +10,7 @@ from boilermon.monitors.filters import Memory
 from boilermon.physics.basics import Array, Mask
 
 # Readings are judged in spells. The first are short, so that the first results are level.
-_FIRST_SPELL_S, _SPELL_S, _SPELL_ROWS = 59.0, 239.0, 4
+_FIRST_SPELL_S, _SPELL_S, _SPELL_ROWS = 59.0, 479.0, 4
 _CALM_K_S = 0.4 / 60
 _UNKNOWN_K2 = 1.0  # variance of an offset before any levelling
 _WANDER_K2_S = 0.05**2 / 3600

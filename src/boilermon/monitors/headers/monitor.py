@@ -8,7 +8,7 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.errors import InputError
 from boilermon.monitors.base import Monitor, Signals, State
-from boilermon.monitors.filters import Latch
+from boilermon.monitors.filters import Latch, Memory
 from boilermon.monitors.headers import results, statements
 from boilermon.monitors.headers.episodes import Episodes
 from boilermon.monitors.headers.forward_wall import ForwardWall
@@ -16,7 +16,7 @@ from boilermon.monitors.headers.ledger import Ledger
 from boilermon.monitors.headers.measured_wall import Measured, MeasuredWall
 from boilermon.monitors.headers.pace import Pace, Steps
 from boilermon.monitors.headers.part import Part
-from boilermon.physics.basics import Array
+from boilermon.physics.basics import Array, Mask
 from boilermon.physics.inverse_conduction import BoreState
 from boilermon.records import Capability, Event, Output, Series
 
@@ -64,7 +64,7 @@ class HeaderMonitor(Monitor):
             self._waiting = np.vstack([self._waiting, rows[first:last]])
             output.extend(self._release(self._horizons_s()))
             if self._measured:
-                self._measured.forget_before(min([time_s[last - 1], *self._waiting[:1, 0]]))
+                self._measured.history.forget_before(min([time_s[last - 1], *self._waiting[:1, 0]]))
         return Output(_joined(output.series), output.events)
 
     def finish(self) -> Output:
@@ -93,14 +93,13 @@ class HeaderMonitor(Monitor):
         part = self._part
         rows, self._waiting = np.split(self._waiting, [len(horizons_s)])
         time_s, steps, gauge_pa = rows[:, 0], Steps(*rows[:, 1:4].T), rows[:, -1]
-        nothing = np.full((len(BoreState._fields), len(rows), len(part.angles)), np.nan)
-        measured = Measured(BoreState(*nothing), np.zeros(len(rows)), np.zeros(len(rows)))
+        measured = Measured.nothing(part, len(rows))
         if self._measured:
             measured = self._measured.estimate(time_s, horizons_s)
         wall = measured.wall
         if self._forward:
             forward = self._forward.step(time_s, steps, *rows[:, 4:].T)
-            wall = BoreState(*np.where(measured.sensors_used[:, None] > 0, wall, forward))
+            wall = BoreState(*np.where(measured.is_used.any(axis=1, keepdims=True), wall, forward))
 
         bore, hole = part.stresses(wall, gauge_pa)
         hottest_k = wall.mean_k.max(axis=1)
@@ -114,7 +113,7 @@ class HeaderMonitor(Monitor):
         fields |= results.quality(part, wall, measured, gauge_pa, is_coarse)
         return Output([Series("header", part.name, time_s, fields)], events)
 
-    def _sampling_notices(self, time_s: Array, usual_s: Array, is_coarse: Array) -> list[Event]:
+    def _sampling_notices(self, time_s: Array, usual_s: Array, is_coarse: Mask) -> list[Event]:
         part = self._part
         is_set, has_changed = self._coarse.step(time_s, is_coarse[:, None], ~is_coarse[:, None])
         events = []
@@ -124,7 +123,7 @@ class HeaderMonitor(Monitor):
                 state = "raised"
                 message = (
                     f"Sampling every {usual_s[row]:.0f} s is too coarse for the wall of "
-                    f"{part.name}: stress peaks and fatigue will be missed. Creep is not affected. "
+                    f"{part.name}: stress and fatigue are rough, and short peaks are missed. "
                     f"Sample every {int(_COARSE_FOURIER * part.crossing_s)} s or faster."
                 )
             events.append(
@@ -134,8 +133,8 @@ class HeaderMonitor(Monitor):
             )
         return events
 
-    def _stateful(self) -> dict[str, Ledger | Episodes | Pace | Latch | MeasuredWall | ForwardWall]:
-        parts = {
+    def _stateful(self) -> dict[str, Ledger | Episodes | Memory]:
+        parts: dict[str, Ledger | Episodes | Memory | None] = {
             "ledger": self._ledger,
             "episodes": self._episodes,
             "pace": self._pace,

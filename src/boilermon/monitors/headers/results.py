@@ -34,7 +34,7 @@ def numbers(
     rows = np.arange(len(wall.bore_k))
     heights = np.cos(part.header.point_angles)
     top_bottom_k = wall.outer_k[:, heights.argmax()] - wall.outer_k[:, heights.argmin()]
-    sees_around = (measured.sensors_used > 1) & (np.ptp(heights) > 0.01)
+    sees_around = measured.is_used.sum(axis=1) > (1 if np.ptp(heights) > 0.01 else np.inf)
     difference_k = largest_in_size(wall.mean_k - wall.bore_k)
     hole_pa = largest_in_size(hole.total_pa)
     if part.has_limits:
@@ -64,7 +64,9 @@ def numbers(
 def quality(
     part: Part, wall: BoreState, measured: Measured, gauge_pa: Array, is_coarse: Mask
 ) -> dict[str, Column]:
-    used, fitted = measured.sensors_used, len(part.header.sensors)
+    used, fitted = measured.is_used.sum(axis=1), len(part.header.sensors)
+    heights = np.cos([sensor.angle for sensor in part.header.sensors])
+    sees_bottom = measured.is_used[:, heights <= heights.min(initial=1.0) + 0.01].any(axis=1)
     source = "wall thermocouple" if fitted else "fluid reading"
     is_hasty = (used > 0) & (measured.ahead_s < ENOUGH_AHEAD_FOURIER * part.crossing_s)
     findings = [  # the first that holds is given
@@ -79,6 +81,7 @@ def quality(
         (is_coarse, "uncertain", "sampling too coarse for this wall"),
         (is_hasty, "uncertain", "too few later readings for this wall"),
         (2 * used < fitted, "uncertain", "most wall thermocouples are left out"),
+        (~sees_bottom, "uncertain", "the lowest wall thermocouple is left out"),
         (used < fitted, "estimated", "a wall thermocouple is left out"),
         (np.ones(len(used), dtype=bool), "good", ""),
     ]

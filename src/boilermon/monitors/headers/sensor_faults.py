@@ -7,12 +7,13 @@ step. And it spreads sideways, so one spot cannot stand still while its surround
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boilermon.monitors.filters import Latch, Memory, decayed_sum, held, shifted
 from boilermon.physics.basics import Array, Mask
 
-_NOISE_SAMPLES = 200
-_FIRST_NOISE_K, _FIRST_NOISE_SAMPLES = 0.2, 4.0
+_NOISE_SAMPLES, _LEARNT_SAMPLES = 200, 30
+_FIRST_NOISE_K, _FIRST_NOISE_SAMPLES = 0.2, 3.0
 _LEAST_NOISE_K = 0.08  # filtering in the transmitter hides noise that is still there
 _COARSEST_RESOLUTION_K = 1.0
 # Noise comes from the geometric mean of |third difference| + this, which spikes hardly move.
@@ -32,12 +33,13 @@ class Conduct:
     """One column per sensor. Where a reading is blank, so are the changes."""
 
     change_k: Array  # since its last reading
-    step_s: Array
-    measured_noise_k: Array
-    resolution_k: Array
+    is_learnt: Mask  # enough readings, close enough together, to tell noise from the plant
+    is_lively: Mask  # so noisy that a long run of one value is all but impossible
     noise_k: Array  # with allowance for rounding and filtering
     sudden: Mask  # may be a jump; the next reading will tell
-    jump_k: Array  # the size of the jump that the reading before has proved to be; else 0
+    # What the reading before has proved to be:
+    follows_spike: Mask  # a single wild value
+    jump_k: Array  # a jump of this size; else 0
 
 
 class Jumps(Memory):
@@ -45,13 +47,15 @@ class Jumps(Memory):
         """``crossings_s`` is each sensor's squared distance from the bore over the diffusivity."""
         self._crossings_s = crossings_s
         count = len(crossings_s)
-        self.last_readings = np.full((7, count), np.nan)  # one row for each call of `before`
+        self.last_readings = np.full((8, count), np.nan)  # one row for each call of `before`
+        self.last_time_s = np.array(np.nan)
         self.last_wobble = np.zeros(2 * count)  # a sum of logarithms, then of weights
         self.last_resolution_k = np.full(count, np.nan)
 
     def step(self, time_s: Array, readings_k: Array) -> Conduct:
         is_known = np.isfinite(readings_k)
-        is_whole, latest = is_known.all(), []
+        is_whole = is_known.all()
+        latest: list[Array] = []
 
         def before(values: Array) -> Array:
             """The value at the sensor's previous reading."""
@@ -70,28 +74,40 @@ class Jumps(Memory):
         measured_k, samples = self._noise(np.abs(kink_k - last_kink_k) / np.maximum(stretch, 1))
         resolution_k = self._resolution(change_k)
 
-        least_k = _JUMP_NOISES * measured_k * (1 + 10 / np.maximum(samples, 1))
+        cautious_k = measured_k * (1 + 10 / np.maximum(samples, 3) ** 1.2)
+        least_k = _JUMP_NOISES * cautious_k
         least_k = np.maximum(np.maximum(least_k, _JUMP_RESOLUTIONS * resolution_k), _LEAST_JUMP_K)
         fourier = step_s / self._crossings_s
-        least_k += _LARGEST_QUENCH_K * np.clip(fourier - _SEES_A_STEP, 0, 1)
+        least_k += _LARGEST_QUENCH_K * np.clip(3 * (fourier - _SEES_A_STEP), 0, 1)
         stands_out = _stands_out(kink_k, trend_k, least_k * np.maximum(stretch, 1), fourier)
         # A true quench keeps going, so the same must hold looking back from the next reading.
         last_least_k = before(least_k) * np.maximum(1 / stretch, 1)
         sequel_k = change_k / stretch
         drop_k = last_change_k - sequel_k
-        has_jumped = (before(stands_out * 1.0) == 1) & (drop_k * last_kink_k > 0)
+        is_sudden = stands_out & (np.abs(kink_k) > least_k + np.abs(trend_k) / 2)
+        last_grade = before(1.0 * stands_out + is_sudden)
+        has_jumped = (last_grade > 0) & (drop_k * last_kink_k > 0)
         has_jumped &= _stands_out(
             drop_k, sequel_k, last_least_k, np.maximum(fourier, fourier / stretch)
         )
         jump_k = np.sign(drop_k) * np.minimum(np.abs(drop_k), np.abs(last_kink_k))
-        self.last_readings = np.array(latest)
+        # A spike is back on the old trend with the very next row.
+        off_trend_k = last_kink_k + change_k - (last_change_k - last_kink_k) * stretch
+        is_back = np.abs(off_trend_k) < np.minimum(last_least_k, np.abs(last_kink_k) / 2)
+        is_next = step_s == (time_s - shifted(time_s, self.last_time_s))[:, None]
+        follows_spike = has_jumped & is_back & is_next & (last_grade == 2)
+        has_jumped &= ~follows_spike & (before(1.0 * follows_spike) != 1)
+        self.last_readings, self.last_time_s = np.array(latest), np.array(time_s[-1])
+        is_learnt = (samples > _LEARNT_SAMPLES) & (fourier < _SEES_A_STEP)
+        is_lively = is_learnt & (resolution_k > 0)
+        is_lively &= measured_k > np.maximum(0.8 * resolution_k, _LEAST_NOISE_K / 2)
         return Conduct(
             change_k,
-            step_s,
-            measured_k,
-            resolution_k,
-            np.maximum(np.maximum(measured_k, resolution_k / 2), _LEAST_NOISE_K),
-            stands_out & (np.abs(kink_k) > least_k + np.abs(trend_k) / 2),
+            is_learnt,
+            is_lively,
+            np.maximum(np.maximum(cautious_k, resolution_k / 2), _LEAST_NOISE_K),
+            is_sudden,
+            follows_spike,
             np.where(has_jumped, jump_k, 0.0),
         )
 
@@ -103,7 +119,7 @@ class Jumps(Memory):
         self.last_wobble = sums[-1]
         total, samples = np.hsplit(sums, 2)
         first = np.log(_WOBBLE_PER_NOISE * _FIRST_NOISE_K + _WOBBLE_FLOOR_K)
-        weight = np.maximum(_FIRST_NOISE_SAMPLES - samples / 10, 0.0)
+        weight = _FIRST_NOISE_SAMPLES * np.maximum(1 - samples / _LEARNT_SAMPLES, 0.0)
         mean_k = np.exp((total + weight * first) / (samples + weight))
         return np.maximum(mean_k - _WOBBLE_FLOOR_K, 0.0) / _WOBBLE_PER_NOISE, samples
 
@@ -123,9 +139,9 @@ def _stands_out(excess_k: Array, trend_k: Array, least_k: Array, fourier: Array)
 
 
 class Freezes(Memory):
-    def __init__(self, witnesses: Array, looseness: Array) -> None:
+    def __init__(self, witnesses: NDArray[np.intp], looseness: Array) -> None:
         """Each sensor's two nearest others, and how far they may truly move without it."""
-        self._witnesses, self._looseness = witnesses.astype(int), looseness
+        self._witnesses, self._looseness = witnesses, looseness
         count = len(looseness)
         self._lasting = Latch(count, _FROZEN_S, 0.0)
         self.last_at_change = np.full((4, count), np.nan)
@@ -139,7 +155,7 @@ class Freezes(Memory):
         count = np.cumsum(repeats, axis=0)
         run = count - held(count, moves, -self.last_repeats)
         nearest_k, second_k = (readings_k[:, others] for others in self._witnesses)
-        now = (nearest_k, second_k, conduct.measured_noise_k, conduct.noise_k)
+        now = (nearest_k, second_k, 1.0 * conduct.is_lively, conduct.noise_k)
         then = [held(x, moves, last) for x, last in zip(now, self.last_at_change, strict=True)]
         self.last_repeats, self.last_at_change = run[-1], np.array([x[-1] for x in then])
 
@@ -147,8 +163,7 @@ class Freezes(Memory):
         stir_k = np.where(one_k * other_k > 0, np.minimum(np.abs(one_k), np.abs(other_k)), 0.0)
         noise_k = np.maximum(then[3], conduct.noise_k[:, self._witnesses[0]])
         stir = stir_k / (self._looseness * np.maximum(_STIR_NOISES * noise_k, _LEAST_STIR_K))
-        # Noise of the size of the last digit makes long runs of one value all but impossible.
-        was_lively = then[2] > np.maximum(0.8 * conduct.resolution_k, _LEAST_NOISE_K / 2)
+        was_lively = then[2] > 0
         is_odd = ((stir > 1) & (run >= _STILL_ROWS)) | (was_lively & (run >= _DOUBTED_ROWS))
         doubted = held(is_odd, is_odd | moves, self.last_doubted)
         self.last_doubted = doubted[-1]

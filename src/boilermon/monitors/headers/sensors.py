@@ -18,10 +18,11 @@ _CLOSE_WALLS = 1.6  # sensors this many wall thicknesses apart, or less, move to
 _ACROSS_WALL_LOOSENESS = 5.0
 _TRUE_GRADIENT_K = 0.15  # across the wall, that levelling may mistake for an offset
 _WORDING = {
-    "frozen": "is stuck on one value, which the wall cannot be",
-    "jump": "jumped faster than heat can cross the wall",
-    "noise": "is far noisier than the other thermocouples",
-    "drift": "stands apart from the other thermocouples, which agree",
+    "frozen": "is stuck on one value. It is left out of {part}",
+    "jump": "jumped faster than heat can cross the wall. It is left out of {part}",
+    "noise": "is far noisier than the other thermocouples. It is left out of {part}",
+    "drift": "stands apart from the other thermocouples, which agree. It is left out of {part}",
+    "spike": "jumped and came straight back. Such readings are left out of {part}",
 }
 
 
@@ -31,6 +32,7 @@ class Verdict:
 
     is_usable: Mask
     is_sudden: Mask  # this reading may yet prove to be a jump
+    follows_spike: Mask  # the reading before was one
     spoils_past: Mask  # its earlier readings must not be used again
     offsets_k: Array
     noise_k: Array
@@ -59,6 +61,7 @@ class WallSensors(Memory):
         calm_k_s = _TRUE_GRADIENT_K / (0.4 * part.crossing_s) if np.ptp(depths_m) else np.inf
         is_lowest = from_top > from_top.max() - 0.01
         self._levelling = Levelling(header.largest_offset, calm_k_s, looseness < 1.5, is_lowest)
+        self._left_out = Latch(count, 0.0, _RECOVERED_S)
         self._suspect = Latch(count, 0.0, _RECOVERED_S)
         self.last_doubted = np.zeros((2, count), dtype=bool)  # one and two rows back
         self.last_fault = np.full(count, "", dtype=object)
@@ -75,25 +78,36 @@ class WallSensors(Memory):
         jump_k = np.where(had_been_doubted, 0.0, conduct.jump_k)
         has_jumped = jump_k != 0
 
-        noisy = conduct.noise_k > _NOISY_K
+        noisy = conduct.is_learnt & (conduct.noise_k > _NOISY_K)
         if noisy.any():
             noisy &= conduct.noise_k > _NOISY_TIMES * np.median(conduct.noise_k, axis=1)[:, None]
         sound_k = np.where(doubted | noisy, np.nan, readings_k)
         offsets_k, is_astray = self._levelling.step(time_s, sound_k, conduct.noise_k, jump_k)
 
-        faults = {"frozen": frozen, "jump": has_jumped, "noise": noisy, "drift": is_astray}
-        is_faulty = frozen | has_jumped | noisy | is_astray
+        is_left_out, _ = self._left_out.step(
+            time_s, frozen | has_jumped | noisy | is_astray, is_known
+        )
+        verdict = Verdict(
+            is_known & ~doubted & ~is_left_out,
+            conduct.sudden,
+            conduct.follows_spike,
+            frozen | (conduct.jump_k != 0),
+            offsets_k,
+            conduct.noise_k,
+        )
+        faults = [frozen, has_jumped, noisy, is_astray, conduct.follows_spike]
+        return verdict, self._announce(time_s, is_known, dict(zip(_WORDING, faults, strict=True)))
+
+    def _announce(self, time_s: Array, is_known: Mask, faults: dict[str, Mask]) -> list[Event]:
+        is_faulty = np.logical_or.reduce(list(faults.values()))
         is_suspect, has_changed = self._suspect.step(time_s, is_faulty, is_known)
         events = []
         for row, column in np.argwhere(has_changed):
-            tag, state = self._tags[column], "cleared"
-            message = f"{tag} reads normally again, and {self._name} uses it."
+            state, finding = "cleared", "reads normally again, and {part} uses it"
             if is_suspect[row, column]:
                 self.last_fault[column] = next(f for f, on in faults.items() if on[row, column])
-                finding, state = _WORDING[self.last_fault[column]], "suspect"
-                message = f"{tag} {finding}. It is left out of {self._name}."
-            fault = self.last_fault[column]
+                state, finding = "suspect", _WORDING[self.last_fault[column]]
+            tag, fault = self._tags[column], self.last_fault[column]
+            message = f"{tag} {finding.format(part=self._name)}."
             events.append(Event(float(time_s[row]), "sensor", tag, fault, state, message))
-        is_usable = is_known & ~doubted & ~is_suspect
-        spoils_past = frozen | (conduct.jump_k != 0)
-        return Verdict(is_usable, conduct.sudden, spoils_past, offsets_k, conduct.noise_k), events
+        return events
