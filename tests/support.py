@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from boilermon import Block, Engine
+from boilermon import Block, Engine, load_config
 
 REPOSITORY = Path(__file__).parent.parent
 CONFIGS = REPOSITORY / "config"
@@ -59,3 +59,10 @@ def assert_same_results(first, second, tolerance=1e-7):
             scale = np.max(np.abs(values[np.isfinite(values)]), initial=0.0)
             np.testing.assert_allclose(second[0][name], values, 0, tolerance * scale, err_msg=name)
     assert first[1] == second[1]
+
+
+def op380_with(folder, text=""):
+    """The shipped OP-380 config, under a site file that holds `text`."""
+    site = folder / "site.toml"
+    site.write_text(f"include = [{json.dumps(str(CONFIGS / 'op380.toml'))}]\n{text}\n", "utf-8")
+    return load_config(site)

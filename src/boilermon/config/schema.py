@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, model_validator
 
 from boilermon.config.boiler import Blower, Boiler
-from boilermon.config.connections import Http, Run, Sink, Source, check_connections
+from boilermon.config.connections import Http, Run, Sink, Source, check_connections, check_names
 from boilermon.config.files import Files
 from boilermon.config.headers import Header, check_headers
 from boilermon.config.inputs import Input, PressureDifferenceInput, inputs_within
@@ -89,5 +89,6 @@ class Config(Section):
                 )
         check_headers(self.headers, self.materials)
         check_tubes(self.tubes, self.materials, self.boiler, self.blowers)
+        check_names("sinks", self.sinks)
         check_connections(self.sources, self.tags, self.used_tags)
         return self

@@ -9,8 +9,6 @@ from contextlib import suppress
 import structlog
 
 from boilermon.config import Config
-from boilermon.config.connections import check_names
-from boilermon.config.quantities import BadKey
 from boilermon.daemon.bookkeeper import Bookkeeper
 from boilermon.daemon.logs import Reminders, configure_logging
 from boilermon.errors import InputError
@@ -41,10 +39,6 @@ async def run_daemon(
             "The config has no [[sources]], so there is nothing to read. Write a site file that "
             "includes it; config/site.example.toml shows how."
         )
-    try:
-        check_names("sinks", config.sinks)
-    except BadKey as error:
-        raise InputError(f"sinks: name: {error}") from None
     opening = asyncio.to_thread(
         Store, config.run.state_dir, config.plant.name, config.run.retention
     )

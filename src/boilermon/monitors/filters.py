@@ -67,7 +67,7 @@ def decayed_sum(keep: Array, add: Array, before: Array) -> Array:
     keep, total = keep.copy(), add.copy()
     total[0] += keep[0] * before
     stride = 1
-    while stride < len(total) and keep[stride:].max() > 1e-18:
+    while stride < len(total) and keep[stride:].max(initial=0.0) > 1e-18:
         total[stride:] += keep[stride:] * total[:-stride]
         keep[stride:] = keep[stride:] * keep[:-stride]
         stride *= 2

@@ -115,7 +115,7 @@ def estimated_fuel(
     """A solid fuel known by heating value, moisture and ash alone (Sobota, section 5).
 
     Takes the place on the line from biomass to hard coal whose elements give that heating
-    value. Air and gas per MJ change little along it, so the balance barely feels the error.
+    value. The air needed comes out within about 5 %, an error that calibration takes out.
     """
     candidates = [analysed_fuel(rank.tolist(), moisture, ash, lhv_j_kg=0.0) for rank in _RANKS]
     values = np.array([hhv_from_elements_j_kg(fuel) for fuel in candidates])

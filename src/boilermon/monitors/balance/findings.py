@@ -13,6 +13,7 @@ from boilermon.physics.fuel import Fuel
 from boilermon.records import Event
 
 _PROVEN, _DISPROVEN = 0.99, 0.01
+_WORTH_A_VISIT = 1.5  # accuracies; smaller errors are corrected without an event
 _LASTING_S, _RECOVERED_S = 240.0, 1200.0
 _FUEL_CHANGE = 0.035  # of the heating value, since the last notice
 _FUEL_SMOOTHING_S = 1800.0
@@ -29,6 +30,9 @@ class Suspects(Memory):
         diagnosis, instruments = estimate.diagnosis, self._instruments
         chance, has_stepped = diagnosis.chance, estimate.false_step != 0
         is_blamed = (chance > 3 * SHARES_BLAME) & (chance + diagnosis.rivals > _PROVEN)
+        accuracy = instruments.accuracy(estimate.solution.rows.values[:, :-1])
+        is_large = np.abs(diagnosis.error[:, :-1]) > _WORTH_A_VISIT * accuracy
+        is_blamed &= (is_blamed[:, :-1] & is_large).any(axis=1, keepdims=True)
         is_clear = (chance < _DISPROVEN) & ~estimate.is_missing
         on, off = (is_blamed | has_stepped)[:, :-1], is_clear[:, :-1]
         is_suspect, has_changed = self._latch.step(estimate.time_s, on, off)

@@ -27,7 +27,7 @@ _WHILE_BLOWN = 0.015  # the smoothing lags a surface that is being cleaned
 _PER_PACE_S = 0.25 * 60  # times the load's change per second
 _PER_EXTRAPOLATION = 0.06  # times ln(load) beyond the calibrated range
 _STORAGE = 0.15  # of the heat that a stage is storing
-_EXPONENT, _EXPONENT_SHARE = 0.05, 0.02  # of U's exponent on gas hotter than the baseline saw
+_EXPONENT, _EXPONENT_SHARE = 0.05, 0.02  # of U's exponent, on gas hotter than the baseline saw
 
 # As shares of a loss that is assumed and not measured.
 _UNBURNT_TESTED, _UNBURNT_GUESSED, _RADIATION, _OTHER, _STACK_BY_LEAKAGE = (

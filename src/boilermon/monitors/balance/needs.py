@@ -41,6 +41,7 @@ class Requirements:
         last_gas = (
             [] if last_gas_temperature(boiler) else ["gas_outlet_temperature of the last stage"]
         )
+        self._last_gas = last_gas
         self.excess_air = ([] if boiler.fuel else ["boiler.fuel"]) + self._lacks("flue_gas.oxygen")
         stack = self._lacks("air_heater.gas_outlet_temperature") if heater else last_gas
         self.efficiency = useful + self.excess_air + stack + self._lacks("air.temperature")
@@ -55,8 +56,11 @@ class Requirements:
 
     def duty(self, stage: str) -> Needs:
         circuit = self._boiler.circuit_of(stage)
-        position = getattr(self._boiler.paths, circuit).index(stage)
+        names = getattr(self._boiler.paths, circuit)
+        position = names.index(stage)
         states = self._node(circuit, position) + self._node(circuit, position + 1)
+        if position and (before := names[position - 1]) in self._boiler.sprays:
+            states += self._spray_water(before)
         return self._flow[circuit] + self._ends[circuit][1] + states
 
     def conductance(self, stage: str) -> Needs:
@@ -64,6 +68,8 @@ class Requirements:
         path, stages = self._boiler.paths.gas, self._boiler.stages
         here = path.index(stage)
         measured = [i for i, name in enumerate(path) if stages[name].gas_outlet_temperature]
+        if {here - 1, here} <= set(measured):
+            return self.excess_air + self.duty(stage)
         downstream = [i for i in measured if i >= here]
         first, last = (here, downstream[0]) if downstream else (max(measured, default=-1) + 1, here)
         start = self.efficiency if measured else self.furnace_exit
@@ -79,10 +85,14 @@ class Requirements:
             return []
         return [" or ".join(f"boiler.{key}" for key in alternatives)]
 
+    def _spray_water(self, name: str) -> Needs:
+        return self._lacks(f"sprays.{name}.water_temperature", "feedwater.temperature")
+
     def _sprays(self, path: tuple[str, ...]) -> Needs:
         needs = []
         for before, name in pairwise(("", *path)):
             if name in self._boiler.sprays and f"sprays.{name}.flow" not in self._given:
+                needs += self._spray_water(name)
                 needs += self._lacks(f"sprays.{name}.flow", f"sprays.{name}.outlet_temperature")
                 if before in self._boiler.stages:
                     needs += self._lacks(
@@ -110,9 +120,8 @@ class Requirements:
         """For the results that carry an interval and a quality."""
         needs = {("boiler", "psi"): self.psi, ("boiler", "efficiency"): self.efficiency}
         for name in self._boiler.paths.gas:
-            needs[name, "xi_u"] = self.conductance(name) + self.baseline(
-                cleanliness.conductance_key(name)
-            )
+            clean = self.efficiency + self.baseline(cleanliness.conductance_key(name))
+            needs[name, "xi_u"] = self.conductance(name) + clean
         return {key: list(dict.fromkeys(lacking)) for key, lacking in needs.items()}
 
     def capabilities(self) -> list[Capability]:
@@ -126,11 +135,12 @@ class Requirements:
             "ψ and ζ": self.psi,
             "cost of fouling": self.efficiency + self.baseline(cleanliness.STACK),
             "fuel moisture and heating value, inferred": self.efficiency + feeder,
-            "gas pressure drop against clean": self.furnace_exit + drop,
+            "gas pressure drop against clean": self.furnace_exit + self._last_gas + drop,
         }
         for name in self._boiler.paths.gas:
             needs[f"{name}: duty"] = self.duty(name)
-            needs[f"{name}: gas temperatures"] = self.conductance(name)
+            area = [] if self._boiler.stages[name].area else [f"boiler.stages.{name}.area"]
+            needs[f"{name}: gas temperatures and U"] = self.conductance(name) + area
             needs[f"{name}: ξ and ξ_U"] = self.graded()[name, "xi_u"]
         return [Capability(what, tuple(dict.fromkeys(lacking))) for what, lacking in needs.items()]
 

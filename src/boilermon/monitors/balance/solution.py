@@ -59,7 +59,7 @@ class Solution:
         }
 
     def by_excess_air(self, spread: float) -> dict[str, Term]:
-        return {"ln_excess_air": Term(np.log(self.firing.excess_air), spread)}
+        return {"ln_excess_air": Term(np.log(self.firing.excess_air / 1.2), spread)}
 
     @property
     def gas_kg_s(self) -> Array:

@@ -29,6 +29,7 @@ class Announcer(Memory):
         channels = len(instruments.names)
         self._lost = Latch(channels + 1, _DROPOUT_S, 0.0)  # the last channel is all tags at once
         self._suspect = Latch(channels, 0.0, RECOVERED_S)
+        self._lasting = Latch(channels, 0.0, RECOVERED_S)
         self.last_kind = np.full(channels, "", dtype=object)
 
     def step(self, time_s: Array, raw: Array, faults: Mapping[str, Mask]) -> list[Event]:
@@ -44,7 +45,10 @@ class Announcer(Memory):
         faults = {**faults, "dropout": is_lost[:, :-1]}
         is_faulty = np.logical_or.reduce(list(faults.values()))
         is_suspect, has_changed = self._suspect.step(time_s, is_faulty, ~is_missing)
-        for row, column in np.argwhere(has_changed):
+        # Noise often begins as what looks like a spike, and is then worth a second word.
+        is_no_spike = np.logical_or.reduce([on for kind, on in faults.items() if kind != "spike"])
+        is_lasting, lasting_changed = self._lasting.step(time_s, is_no_spike, ~is_missing)
+        for row, column in np.argwhere(has_changed | (is_lasting & lasting_changed)):
             name, tag = self._instruments.names[column], self._instruments.tags[column]
             state, finding = "cleared", "reads normally again"
             if is_suspect[row, column]:

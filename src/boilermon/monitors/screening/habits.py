@@ -80,7 +80,7 @@ class Habits(Memory):
         capped_kink = np.minimum(np.abs(kink), 4 * np.fmax(usual_kink, 0.5 * accuracy))
         lessons.note(np.where(is_lively, change, np.nan), capped_kink, accuracy, frozen, noisy)
         self.last_time_s = np.array(time_s[-1])
-        self.last_values, self.last_change = values[-1], fast_change[-1]
+        self.last_values, self.last_change = values[-1].copy(), fast_change[-1]
         return Conduct(fast_change, kink, usual_kink, frozen, noisy)
 
     def _frozen(self, time_s: Array, is_same: Mask, is_lively: Mask, too_many: Array) -> Mask:

@@ -1,0 +1,92 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.validation.scoring import balance_only, calibrated, rmse
+from boilermon import Block, InputError, load_config
+from boilermon.calibration import fit_baseline
+from boilermon.config.baseline import load_baseline
+from tests.support import CONFIGS, boilermon, op380_with, read_block, run_engine
+
+OWN_BASELINE = '[boiler]\nbaseline = "own.toml"'
+
+
+@pytest.fixture(scope="module")
+def clean(shared):
+    return read_block(shared / "op380/clean.csv.gz")
+
+
+def test_the_shipped_baseline_is_what_calibrate_writes(shared, tmp_path):
+    op380_with(tmp_path, OWN_BASELINE)
+    (tmp_path / "own.toml").write_text("an older baseline")
+    done = boilermon("calibrate", tmp_path / "site.toml", shared / "op380/clean.csv.gz")
+    assert done.returncode == 0 and "4,320 rows" in done.stdout and "warning" not in done.stdout
+    assert (tmp_path / "own.toml.previous").read_text() == "an older baseline"
+    written, shipped = map(load_baseline, (tmp_path / "own.toml", CONFIGS / "op380.baseline.toml"))
+    assert written.psi_trim == pytest.approx(shipped.psi_trim, abs=1e-4)
+    for key, fit in shipped.clean.items():
+        assert written.clean[key].terms == pytest.approx(fit.terms, rel=1e-3, abs=1e-4)
+
+
+def test_the_envelope_of_a_fouled_history_comes_near_the_clean_state(shared, tmp_path):
+    config, file = (
+        balance_only(op380_with(tmp_path, OWN_BASELINE)),
+        shared / "op380/fortnight.csv.gz",
+    )
+    done = boilermon("calibrate", tmp_path / "site.toml", file, "--envelope", "--to", "2025-03-11")
+    assert done.returncode == 0 and "7,200 rows" in done.stdout
+    results, _ = run_engine(config, read_block(file)[7200:10080])
+    truth = read_block(shared / "op380/fortnight.truth.csv.gz")[7200:10080].tags
+    for stage in config.boiler.stages:
+        # No blow restores a surface fully, so the envelope reads a few per cent too clean.
+        ratio = results[f"{stage}.xi_u"] / truth[f"{stage}.xi_u"]
+        assert 1.0 < ratio.mean() < 1.08 and ratio.std() < 0.02
+
+
+def test_a_fouling_period_named_as_clean_gets_a_warning(shared):
+    baseline = fit_baseline(
+        load_config(CONFIGS / "op380.toml"), [read_block(shared / "op380/fortnight.csv.gz")[:4320]]
+    )
+    assert any("--envelope" in finding for finding in baseline.findings)
+
+
+def test_a_meter_far_outside_its_class_is_reported_and_not_absorbed_in_silence(clean):
+    tags = {**clean.tags, "10LAB40CF001": 0.92 * clean.tags["10LAB40CF001"]}
+    baseline = fit_baseline(load_config(CONFIGS / "op380.toml"), [Block(clean.time_s, tags)])
+    assert any("feedwater against steam" in finding for finding in baseline.findings)
+
+
+def test_faults_in_the_clean_period_leave_no_trace_in_the_baseline(clean, tmp_path):
+
+    config, tags = (
+        balance_only(load_config(CONFIGS / "op380.toml")),
+        {k: v.copy() for k, v in clean.tags.items()},
+    )
+    tags["10HNA10CT001"][1000:1400] = tags["10HNA10CT001"][1000]
+    tags["10LBB10CT001"][2000:2300] -= 30
+    tags["10LBA10CF001"][3000:3200] = -9999
+    spoilt = calibrated(config, Block(clean.time_s, tags), tmp_path)
+    first, second = (run_engine(c, clean[:1440])[0] for c in (config, spoilt))
+    for name in ("psi", "rh2.xi_u", "rh1.xi_u", "eco.xi_u"):
+        assert rmse(first[name] - second[name]) < 0.0015
+
+
+def test_too_few_rows_on_load_are_refused(clean):
+    with pytest.raises(InputError, match="Only 5 rows"):
+        fit_baseline(load_config(CONFIGS / "op380.toml"), [clean[:5]])
+
+
+def test_a_baseline_of_format_1_still_gives_its_results(clean, tmp_path):
+    shutil.copy(Path(__file__).with_name("baseline-1.toml"), tmp_path / "own.toml")
+    results, _ = run_engine(balance_only(op380_with(tmp_path, OWN_BASELINE)), clean[:1440])
+    assert np.mean(results["psi"]) == pytest.approx(0.45, abs=0.004)
+    for stage in ("sh1", "sh2", "sh3", "rh1", "rh2", "eco"):
+        assert rmse(results[f"{stage}.xi_u"] - 1) < 0.006
+
+
+def test_a_baseline_from_a_later_release_is_refused(tmp_path):
+    (tmp_path / "own.toml").write_text("format = 2")
+    with pytest.raises(InputError, match="reads format 1"):
+        load_baseline(tmp_path / "own.toml")

@@ -1,0 +1,53 @@
+"""Duty that the reference recordings do not hold, from our own simulator."""
+
+import numpy as np
+import pytest
+
+from benchmarks.validation.scoring import balance_only, calibrated, misses, rmse, scores
+from boilermon.demo import plant_config
+from boilermon.simulator import scenarios, simulate
+from tests.support import run_engine
+
+
+@pytest.fixture(scope="module")
+def plant(tmp_path_factory):
+    config = balance_only(plant_config())
+    clean = simulate(config, scenarios.clean(), seed=1)
+    return calibrated(config, clean.block, tmp_path_factory.mktemp("baseline"))
+
+
+def monitored(plant, scenario):
+    recording = simulate(plant, scenario, seed=2)
+    return *run_engine(plant, recording.block), recording.truth
+
+
+def psi_and_xi_u_misses(results, truth):
+    # The error in fuel flow is mostly the flow meters' common bias, which no balance reveals.
+    found = scores(results, truth)
+    assert found.pop("fuel_flow_kg_s").steady < 0.015
+    return [miss for miss in misses(found) if "interval" not in miss]
+
+
+@pytest.mark.parametrize("scenario", [scenarios.ramps(1.5), scenarios.severe_slagging(2)])
+def test_fast_ramps_and_severe_slagging_are_followed_without_a_false_word(plant, scenario):
+    results, events, truth = monitored(plant, scenario)
+    assert psi_and_xi_u_misses(results, truth) == []
+    assert {event.kind for event in events} == {"blow"}
+
+
+def test_wet_coal_is_not_called_slagging(plant):
+    results, events, truth = monitored(plant, scenarios.poor_coal(2))
+    assert psi_and_xi_u_misses(results, truth) == []
+    assert abs(np.mean((results["psi"] - truth["psi"])[-600:])) < 0.005
+    assert results["fuel_lhv_mj_kg"][-600:].mean() == pytest.approx(0.94 * 21, rel=0.015)
+    (notice,) = (event for event in events if event.kind != "blow")
+    assert notice.name == "fuel_changed" and "falling" in notice.message
+
+
+def test_the_cost_of_fouling_is_the_gap_to_the_same_plant_kept_clean(plant):
+    fouled, _, fouled_truth = monitored(plant, scenarios.load_following(1, fouled_h=48, timers=()))
+    spotless = {"slagging": ((0, 0.0),), "fouling": ((0, 0.0),), "fouled_h": 0, "timers": ()}
+    clean_truth = simulate(plant, scenarios.load_following(1, **spotless), seed=2).truth
+    true_loss = clean_truth["efficiency"] - fouled_truth["efficiency"]
+    assert true_loss.mean() > 0.003
+    assert rmse(fouled["efficiency_lost"] - true_loss) < 0.2 * true_loss.mean()

@@ -1,0 +1,17 @@
+import pytest
+
+from benchmarks.validation.scoring import balance_only
+from boilermon import load_config
+from tests.support import CONFIGS, read_block
+
+
+@pytest.fixture(scope="session")
+def op380():
+    return balance_only(load_config(CONFIGS / "op380.toml"))
+
+
+@pytest.fixture(scope="session")
+def fortnight(shared):
+    """The recording, and its truth."""
+    block, truth = (read_block(shared / f"op380/fortnight{part}.csv.gz") for part in ("", ".truth"))
+    return block, truth.tags
