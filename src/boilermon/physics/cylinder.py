@@ -82,7 +82,7 @@ class Rings:
         return np.array([np.interp(radius_m, self.radii_m, unit) for unit in units])
 
     def mean(self) -> Array:
-        return self.areas_m2 / float(self.areas_m2.sum())
+        return np.asarray(self.areas_m2 / self.areas_m2.sum())
 
     def bore_stress(self, harmonic: int, poisson_ratio: float, free_to_bow: bool) -> Array:
         """Hoop and axial stress of a cos(nθ) field, over E β / (1 − ν); so in kelvin.

@@ -8,6 +8,9 @@ import pytest
 
 from boilermon import Block, Engine
 from boilermon.errors import InputError
+from boilermon.monitors.base import Signals
+from boilermon.monitors.headers import header_monitors
+from boilermon.records import Output, Series
 from tests.monitors.headers.support import (
     config_of,
     own_part,
@@ -169,6 +172,18 @@ def test_two_shifting_gives_a_start_and_a_shutdown_a_day():
     pressure_mpa = np.interp(hours % 24, [1, 2.6, 4, 14, 20], [1, 4, 13.9, 13.9, 1])
     _, events = run(shipped("sh_outlet"), uniform(wall_c, pressure_mpa, len(hours), step_s=30))
     assert [event.name for event in episodes(events)] == ["start", "shutdown"] * 2
+
+
+def test_the_boilers_state_reveals_a_trip_and_hot_start_that_hardly_cool_the_wall():
+    minutes = np.arange(0, 400, 0.5)
+    wall_k = np.interp(minutes, [30, 200, 230], [813, 783, 813])
+    states = np.where((minutes > 30) & (minutes < 200), "off", "steady").astype(object)
+    time_s, (monitor,) = START_S + 60 * minutes, header_monitors(own_part(fluid_temperature="TE20"))
+    signals = Signals(time_s, {"TE20": wall_k, "PT01": 0 * wall_k + 13e6}, 0 * wall_k + 1e5)
+    boiler = Output([Series("boiler", "boiler", time_s, {"state": states})])
+    with np.errstate(all="ignore"):  # as in the engine
+        output = monitor.step(signals, boiler)
+    assert [event.name for event in output.events] == ["shutdown", "start"]
 
 
 def test_steam_condenses_on_a_cold_wall_whatever_the_flow():

@@ -127,6 +127,14 @@ def test_a_sensor_that_drifts_away_is_named():
     assert fields["t_inner_c.3"][-100:].mean() == pytest.approx(540, abs=0.3)
 
 
+def test_a_step_too_small_to_see_is_levelled_out_within_half_an_hour():
+    block = uniform(540.0, 13.9, 500)
+    block.tags["TE05"][200:] += 1.0
+    fields, events = run(shipped("sh_outlet"), block)
+    assert of_sensors(events) == []
+    assert fields["t_inner_c.3"][380:].mean() == pytest.approx(540, abs=0.4)
+
+
 def test_a_sensor_that_turns_noisy_is_dropped():
     block = uniform(540.0, 13.9, 1200)
     block.tags["TE09"][200:] += np.random.default_rng(0).normal(0, 3, 1000).round(1)

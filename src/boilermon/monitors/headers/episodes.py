@@ -37,6 +37,7 @@ class _Episode:
     began: _Moment
     active_s: float  # when it last made headway
     direction: int = 0  # of a swing
+    is_certain: bool = False  # the boiler has just been lit or put out
     peak_pa: float = 0.0  # thermal tension of a quench
     lowest_pa: float = math.inf
     highest_pa: float = -math.inf
@@ -52,13 +53,13 @@ class Episodes:
         self._open: dict[str, _Episode] = {}  # "swing", "quench" or both
         # The moments from which the next swing or quench would be counted, and the latest one.
         self._moments: dict[str, _Moment] = {}
-        self._mark_k, self._baseline_pa = math.nan, math.inf
+        self._mark_k, self._baseline_pa, self._firing = math.nan, math.inf, math.nan
 
     def state(self) -> State:
         return {
             "open": {name: asdict(e) | {"began": list(e.began)} for name, e in self._open.items()},
             "moments": {name: list(moment) for name, moment in self._moments.items()},
-            "levels": [self._mark_k, self._baseline_pa],
+            "levels": [self._mark_k, self._baseline_pa, self._firing],
         }
 
     def restore(self, state: State) -> None:
@@ -67,11 +68,18 @@ class Episodes:
             name: _Episode(**saved | {"began": _Moment(*saved["began"])})
             for name, saved in state["open"].items()
         }
-        self._mark_k, self._baseline_pa = state["levels"]
+        self._mark_k, self._baseline_pa, self._firing = state["levels"]
 
     def step(
-        self, time_s: Array, wall_k: Array, gauge_pa: Array, hole: HoleStress, usage: Usage
+        self,
+        time_s: Array,
+        wall_k: Array,
+        gauge_pa: Array,
+        firing: Array,
+        hole: HoleStress,
+        usage: Usage,
     ) -> list[Event]:
+        """``firing`` is 0 while the boiler is off, 1 while it is not, and NaN if unknown."""
         rows = np.flatnonzero(np.isfinite(hole.total_pa[:, 0]))
         is_calm = np.abs(hole.thermal_pa).max(axis=1) < _CALM_PA
         # While the wall is calm, one row a minute tells enough.
@@ -79,18 +87,20 @@ class Episodes:
         rows = rows[~is_calm[rows] | (np.diff(time_s[rows] // 60, prepend=latest_s // 60) > 0)]
         states = np.column_stack([time_s, wall_k, gauge_pa, usage.creep])[rows].tolist()
         thermal_pa, total_pa = hole.thermal_pa[rows], hole.total_pa[rows]
-        stresses = [is_calm[rows], thermal_pa.max(1), total_pa.min(1), total_pa.max(1)]
+        signs = [firing[rows], is_calm[rows], thermal_pa.max(1), total_pa.min(1), total_pa.max(1)]
         events: list[Event] = []
-        for state, fatigue, (calm, tension_pa, lowest_pa, highest_pa) in zip(
+        for state, fatigue, (fires, calm, tension_pa, lowest_pa, highest_pa) in zip(
             states,
             usage.fatigue_by_hole[rows].tolist(),
-            np.transpose(stresses).tolist(),
+            np.transpose(signs).tolist(),
             strict=True,
         ):
             now = _Moment._make([*state, fatigue])
             if not self._moments:
                 self._moments = dict.fromkeys(("swing", "quench", "latest"), now)
                 self._mark_k = now.wall_k
+            if fires >= 0 and fires != self._firing:
+                self._follow_boiler(now, fires, events)
             self._follow_swing(now, bool(calm), events)
             self._follow_quench(now, tension_pa, events)
             for episode in self._open.values():
@@ -107,11 +117,22 @@ class Episodes:
             )
         return events
 
+    def _follow_boiler(self, now: _Moment, fires: float, events: list[Event]) -> None:
+        was_known, self._firing = self._firing >= 0, fires
+        if not was_known:
+            return
+        direction, latest = 1 if fires else -1, self._moments["latest"]
+        if "swing" in self._open and self._open["swing"].direction != direction:
+            self._close("swing", latest, now, events)
+        swing = self._open.setdefault("swing", _Episode(latest, 0.0, direction))
+        swing.is_certain, swing.active_s, self._mark_k = True, now.time_s, now.wall_k
+
     def _follow_swing(self, now: _Moment, is_calm: bool, events: list[Event]) -> None:
         swing, moved_k = self._open.get("swing"), now.wall_k - self._mark_k
         if swing:
             is_off_load = now.gauge_pa < (self._part.header.operating_pressure or 0.0) / 2
-            if now.time_s - swing.active_s > (_SETTLED_OFF_LOAD_S if is_off_load else _SETTLED_S):
+            is_slow = is_off_load or swing.is_certain
+            if now.time_s - swing.active_s > (_SETTLED_OFF_LOAD_S if is_slow else _SETTLED_S):
                 self._close("swing", self._moments["latest"], now, events)
                 swing = None
         if abs(moved_k) < _MARK_K:
@@ -119,7 +140,7 @@ class Episodes:
                 self._moments["swing"] = now
             return
         direction = 1 if moved_k > 0 else -1
-        if swing and direction != swing.direction:
+        if swing and direction != swing.direction and not swing.is_certain:
             if abs(moved_k) < _SWING_K <= abs(self._mark_k - swing.began.wall_k):
                 return  # a setback, not a reversal
             self._close("swing", self._moments["swing"], now, events)
@@ -156,9 +177,9 @@ class Episodes:
         if name == "swing":
             low_pa, high_pa = sorted([began.gauge_pa, end.gauge_pa])
             has_pressure_moved = high_pa - low_pa > _PRESSURE_CHANGE * high_pa + 0.05e6
-            if abs(end.wall_k - began.wall_k) < _SWING_K or not (
-                has_pressure_moved or lasted_s > _LONG_SWING_S
-            ):
+            is_lasting = has_pressure_moved or lasted_s > _LONG_SWING_S
+            least_k = _MARK_K if episode.is_certain else _SWING_K
+            if abs(end.wall_k - began.wall_k) < least_k or not (is_lasting or episode.is_certain):
                 return
             name = "start" if episode.direction > 0 else "shutdown"
         message = (

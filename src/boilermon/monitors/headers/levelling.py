@@ -18,7 +18,7 @@ _SLOPE_ERROR = 0.001  # offset gained per kelvin, as thermocouples differ in sen
 _LEAST_ERROR_K = 0.03
 _DISPLACED_K = 1.5
 # Where sensors are close, a true cold spot shows at least 12 % of itself at the next one.
-_LONELY_SHARE = 0.05
+_LONELY_SHARE, _AGREEING_K = 0.05, 0.2
 
 
 class Levelling(Memory):
@@ -120,17 +120,30 @@ class Levelling(Memory):
         self.last_levelled_at_k = np.array(wall_k)
 
     def _find_drift(self, is_trusted: Mask, misfit_k: Array) -> None:
-        """One sensor far from all the others, which agree, for two spells running."""
-        is_lonely = np.zeros_like(is_trusted)
-        away_k = np.where(is_trusted, np.abs(misfit_k + self.last_offsets_k), 0.0)
-        odd = away_k.argmax()
-        if 0 < self._largest_k < away_k[odd] and self._is_close[odd] and is_trusted.sum() >= 4:
-            others = is_trusted & (np.arange(len(away_k)) != odd)
-            may_be_water = self._is_lowest[odd] and misfit_k[odd] < 0
-            slack_k = 0.0 if may_be_water else 3 * np.sqrt(self.last_variances_k2[others].max())
-            is_lonely[odd] = np.ptp(misfit_k[others]) < _LONELY_SHARE * away_k[odd] + slack_k + 0.2
-        self.last_adrift = self.last_adrift | (is_lonely & self.last_lonely)
-        self.last_lonely = is_lonely
+        """One sensor apart from all the others, which agree, for two spells running.
+
+        It is levelled anew or, if that would take more than the largest offset, is adrift.
+        """
+        was_lonely, self.last_lonely = self.last_lonely, np.zeros_like(is_trusted)
+        away_k = np.where(is_trusted, np.abs(misfit_k), 0.0)
+        too_far = is_trusted & (np.abs(misfit_k + self.last_offsets_k) > self._largest_k)
+        odd = np.argmax(away_k + self._largest_k * too_far)
+        if not (self._largest_k and self._is_close[odd] and is_trusted.sum() >= 4):
+            return
+        may_be_water = self._is_lowest[odd] and misfit_k[odd] < 0
+        if not too_far[odd] and (may_be_water or away_k[odd] < 2 * _AGREEING_K):
+            return
+        others = is_trusted & (np.arange(len(away_k)) != odd)
+        allowed_k = _AGREEING_K + _LONELY_SHARE * away_k[odd]
+        if too_far[odd] and not may_be_water:  # the others may not have been levelled yet
+            allowed_k += 3 * np.sqrt(self.last_variances_k2[others].max())
+        self.last_lonely[odd] = np.ptp(misfit_k[others]) < allowed_k
+        is_odd = self.last_lonely & was_lonely
+        if too_far[odd]:
+            self.last_adrift = self.last_adrift | is_odd
+        elif is_odd.any():
+            apart_k = misfit_k[odd] - misfit_k[others].mean()
+            self.last_offsets_k = self.last_offsets_k + apart_k * is_odd
 
     def _readmit(self, sensors: Mask) -> None:
         self.last_adrift = self.last_adrift & ~sensors

@@ -24,9 +24,10 @@ STATE_VERSION = 1
 _ROWS_AT_ONCE = 1024  # keeps the windows in the processor's cache
 _SLACK_S = 1e-3
 _SHORTEST_STEP_S = 20.0  # so a hole of about a minute is never booked as unobserved
-_COARSE_FOURIER = 0.1
-# Columns of a waiting row: time, three of Steps, and the four inputs of the forward estimate.
-_COLUMNS = 8
+# The longest step, over wall² / diffusivity. Only the inverse method must take derivatives.
+_COARSE_MEASURED, _COARSE_FORWARD = 0.1, 0.3
+# Columns of a waiting row: time, three of Steps, firing, and four inputs of the forward estimate.
+_COLUMNS = 9
 
 
 class HeaderMonitor(Monitor):
@@ -38,6 +39,7 @@ class HeaderMonitor(Monitor):
         self._measured = MeasuredWall(part, config) if header.sensors else None
         has_fluid = header.fluid_temperature or not header.sensors
         self._forward = ForwardWall(part, config) if has_fluid else None
+        self._coarse_s = part.crossing_s * (_COARSE_MEASURED if header.sensors else _COARSE_FORWARD)
         self._pace, self._coarse = Pace(_SHORTEST_STEP_S), Latch(1, 0.0, 600.0)
         self._ledger, self._episodes = Ledger(part), Episodes(part)
         self._waiting = np.empty((0, _COLUMNS))
@@ -52,6 +54,7 @@ class HeaderMonitor(Monitor):
                 steps.since_last_s,
                 steps.usual_s,
                 steps.longest_s,
+                _firing(upstream, len(time_s)),
                 *inputs,
                 signals.read_gauge(header.pressure),
             ]
@@ -98,7 +101,7 @@ class HeaderMonitor(Monitor):
             measured = self._measured.estimate(time_s, horizons_s)
         wall = measured.wall
         if self._forward:
-            forward = self._forward.step(time_s, steps, *rows[:, 4:].T)
+            forward = self._forward.step(time_s, steps, *rows[:, 5:].T)
             wall = BoreState(*np.where(measured.is_used.any(axis=1, keepdims=True), wall, forward))
 
         bore, hole = part.stresses(wall, gauge_pa)
@@ -106,8 +109,9 @@ class HeaderMonitor(Monitor):
         usage = self._ledger.step(
             steps, hole.total_pa, wall.bore_k[:, part.holes], hottest_k, gauge_pa
         )
-        events = self._episodes.step(time_s, wall.mean_k.mean(axis=1), gauge_pa, hole, usage)
-        is_coarse = steps.usual_s > _COARSE_FOURIER * part.crossing_s
+        mean_k = wall.mean_k.mean(axis=1)
+        events = self._episodes.step(time_s, mean_k, gauge_pa, rows[:, 4], hole, usage)
+        is_coarse = steps.usual_s > self._coarse_s
         events += self._sampling_notices(time_s, steps.usual_s, is_coarse)
         fields = results.numbers(part, wall, measured, bore, hole, usage)
         fields |= results.quality(part, wall, measured, gauge_pa, is_coarse)
@@ -124,7 +128,7 @@ class HeaderMonitor(Monitor):
                 message = (
                     f"Sampling every {usual_s[row]:.0f} s is too coarse for the wall of "
                     f"{part.name}: stress and fatigue are rough, and short peaks are missed. "
-                    f"Sample every {int(_COARSE_FOURIER * part.crossing_s)} s or faster."
+                    f"Sample every {max(int(self._coarse_s), 1)} s or faster."
                 )
             events.append(
                 Event(
@@ -164,6 +168,12 @@ class HeaderMonitor(Monitor):
 
     def assumptions(self) -> list[str]:
         return statements.assumptions(self._part)
+
+
+def _firing(upstream: Output, rows: int) -> Array:
+    if (boiler := upstream.of("boiler")) is None:
+        return np.full(rows, np.nan)
+    return np.where(boiler.fields["state"] == "unknown", np.nan, boiler.fields["state"] != "off")
 
 
 def _joined(pieces: list[Series]) -> list[Series]:

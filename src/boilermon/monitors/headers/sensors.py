@@ -81,7 +81,7 @@ class WallSensors(Memory):
         noisy = conduct.is_learnt & (conduct.noise_k > _NOISY_K)
         if noisy.any():
             noisy &= conduct.noise_k > _NOISY_TIMES * np.median(conduct.noise_k, axis=1)[:, None]
-        sound_k = np.where(doubted | noisy, np.nan, readings_k)
+        sound_k = np.where(doubted | noisy | conduct.sudden, np.nan, readings_k)
         offsets_k, is_astray = self._levelling.step(time_s, sound_k, conduct.noise_k, jump_k)
 
         is_left_out, _ = self._left_out.step(
