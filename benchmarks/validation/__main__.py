@@ -20,11 +20,12 @@ from boilermon.simulator import scenarios, simulate
 from tests.support import CONFIGS, REPOSITORY, read_block, run_engine
 
 SHARED = REPOSITORY.parent / "shared"
-INSTRUMENT_SEEDS, FAULT_SEEDS = range(3), range(3)
+INSTRUMENT_SEEDS, FAULT_SEEDS = range(3), range(2)
 DUTIES = {
     "3 %/min ramps, 7 days": scenarios.ramps(7),
     "severe slagging, 3 days": scenarios.severe_slagging(),
     "LHV −6 % by moisture, 3 days": scenarios.poor_coal(),
+    "LHV −6 % by ash, 3 days": scenarios.poor_coal(through="ash"),
 }
 
 
@@ -47,7 +48,8 @@ def accuracy_table(runs: Iterable[tuple[str, Config, Block, Columns]]) -> None:
         "Fuel, %",
         "Worst ξ_U",
         "Answered",
-        "Intervals cover",
+        "ψ covered, %",
+        "ξ_U covered, %",
         "Suspects",
     )
     missed = []
@@ -60,7 +62,7 @@ def accuracy_table(runs: Iterable[tuple[str, Config, Block, Columns]]) -> None:
             steady, moving = (max(getattr(s, kind) for s in of) for kind in ("steady", "moving"))
             return f"{factor * steady:.{digits}f} / {factor * moving:.{digits}f}"
 
-        coverage = [100 * score.coverage for score in (found["psi"], *stages)]
+        coverage = [100 * score.coverage for score in stages]
         row(
             name,
             pair([found["psi"]], 1, 4),
@@ -69,7 +71,8 @@ def accuracy_table(runs: Iterable[tuple[str, Config, Block, Columns]]) -> None:
             pair([found["fuel_flow_kg_s"]], 100, 2),
             pair(stages, 1, 4),
             f"{100 * min(score.answered for score in found.values()):.1f} %",
-            f"{min(coverage):.1f} to {max(coverage):.1f} %",
+            f"{100 * found['psi'].coverage:.1f}",
+            f"{np.mean(coverage):.1f} ({min(coverage):.1f} to {max(coverage):.1f})",
             sum(event.state == "suspect" for event in events),
         )
         missed += [f"{name}: {miss}" for miss in misses(found)]
@@ -93,12 +96,7 @@ def simulator(scratch: Path) -> None:
                 plant, scenarios.clean(), seed=100 + instruments, instrument_seed=instruments
             )
             plant = calibrated(plant, clean.block, scratch)
-            duties = DUTIES | (
-                {}
-                if instruments
-                else {"LHV −6 % by ash, 3 days": scenarios.poor_coal(through="ash")}
-            )
-            for number, (name, duty) in enumerate(duties.items()):
+            for number, (name, duty) in enumerate(DUTIES.items()):
                 run = simulate(
                     plant, duty, seed=200 + 10 * instruments + number, instrument_seed=instruments
                 )
@@ -116,9 +114,10 @@ def balances(scratch: Path) -> None:
 
 def faults(_: Path) -> None:
     config, block, truth = recording("fortnight")
-    config = load_config(CONFIGS / "op380.toml")  # with the tubes, for their thermocouples
+    with_tubes = load_config(CONFIGS / "op380.toml")  # their thermocouples are screened too
     healthy, _events = run_engine(config, block)
-    tags = [tag for tag in config.used_tags if config.tags[tag].accuracy]
+    tags = {tag: with_tubes for tag in with_tubes.used_tags if config.tags[tag].accuracy}
+    tags |= {tag: config for tag in config.used_tags if tag in tags}
     header(
         "Fault",
         "Named in time",
@@ -131,7 +130,7 @@ def faults(_: Path) -> None:
     exceptions = defaultdict(list)
     for kind in injection.KINDS:
         trials = [
-            injection.trial(config, block, truth, healthy, tag, kind, seed)
+            injection.trial(tags[tag], block, truth, healthy, tag, kind, seed)
             for tag in tags
             for seed in FAULT_SEEDS
         ]

@@ -38,11 +38,13 @@ def test_the_envelope_of_a_fouled_history_comes_near_the_clean_state(shared, tmp
     done = boilermon("calibrate", tmp_path / "site.toml", file, "--envelope", "--to", "2025-03-11")
     assert done.returncode == 0 and "7,200 rows" in done.stdout
     results, _ = run_engine(config, read_block(file)[7200:10080])
-    truth = read_block(shared / "op380/fortnight.truth.csv.gz")[7200:10080].tags
+    truth = read_block(shared / "op380/fortnight.truth.csv.gz").tags
     for stage in config.boiler.stages:
-        # No blow restores a surface fully, so the envelope reads a few per cent too clean.
-        ratio = results[f"{stage}.xi_u"] / truth[f"{stage}.xi_u"]
-        assert 1.0 < ratio.mean() < 1.08 and ratio.std() < 0.02
+        # No blow restores a surface fully, and 1 means the best that the history saw.
+        true_xi_u = truth[f"{stage}.xi_u"]
+        ratio = results[f"{stage}.xi_u"] / true_xi_u[7200:10080]
+        assert ratio.mean() == pytest.approx(1 / np.quantile(true_xi_u[:7200], 0.95), abs=0.03)
+        assert ratio.std() < 0.02
 
 
 def test_a_fouling_period_named_as_clean_gets_a_warning(shared):

@@ -17,7 +17,7 @@ from boilermon.monitors.balance.checks import checks
 from boilermon.monitors.balance.intake import Intake
 from boilermon.monitors.balance.monitor import BalanceMonitor
 from boilermon.monitors.balance.reconciler import CHECK_SMOOTHING_S
-from boilermon.monitors.balance.rows import Rows
+from boilermon.monitors.balance.rows import TAGS, Rows
 from boilermon.monitors.balance.solution import Observation, solve
 from boilermon.monitors.base import Signals
 from boilermon.monitors.screening import Screening
@@ -85,7 +85,7 @@ def _instrument_baseline(
     sample, instruments = _Sample.joined(parts, boiler), intake.instruments
     biases, findings = estimated_biases(boiler, instruments, sample.rows)
     values = sample.rows.values.copy()
-    values[:, :-1] -= instruments.error(values[:, :-1], biases)
+    values[:, TAGS] -= instruments.error(values[:, TAGS], biases)
     solution = solve(boiler, None, sample.rows.with_values(values))
     load, has_load = solution.load, solution.load > 0
     if has_load.sum() < LEAST_ROWS:

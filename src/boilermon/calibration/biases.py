@@ -5,7 +5,7 @@ import numpy as np
 from boilermon.config.boiler import Boiler
 from boilermon.monitors.balance.checks import Check, checks
 from boilermon.monitors.balance.lineariser import FIXED_ERROR
-from boilermon.monitors.balance.rows import Rows
+from boilermon.monitors.balance.rows import TAGS, Rows
 from boilermon.monitors.balance.solution import solve
 from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array
@@ -34,7 +34,7 @@ def estimated_biases(
     def gaps(multiples: Array) -> Array:
         """By balance and band of load."""
         values = rows.values.copy()
-        values[:, :-1] += instruments.error(values[:, :-1], multiples)
+        values[:, TAGS] += instruments.error(values[:, TAGS], multiples)
         found = checks(solve(boiler, None, rows.with_values(values)))
         table = np.array([check.observation.values for check in found if check.is_balance])
         return np.array([[_median(row[band]) for band in bands] for row in table])

@@ -8,7 +8,8 @@ from boilermon.monitors.filters import Smoother
 from boilermon.physics.basics import Array, Mask
 
 LEAST_ROWS = 12
-_INDEPENDENT_S = 3600.0  # instruments wander, so rows closer than this repeat each other
+_INDEPENDENT_S = 2 * 3600.0  # instruments wander, so rows closer than this repeat each other
+_FIT_SMOOTHING_S = 900.0  # noise in the terms would bias their coefficients
 _OUTLIER_SIGMAS = 3.0
 _ROUNDS = 30
 
@@ -27,7 +28,7 @@ def fitted(
     if usable.sum() < LEAST_ROWS:
         return None
     time_s, raw = time_s[usable], raw[usable]
-    smooth = Smoother(raw.shape[1], smoothing_s).step(time_s, raw)
+    smooth = Smoother(raw.shape[1], _FIT_SMOOTHING_S).step(time_s, raw)
     centre = smooth.mean(axis=0)
     values, design = smooth[:, 0] - centre[0], smooth - centre
     design[:, 0] = 1.0
@@ -50,14 +51,15 @@ def fitted(
             )
 
     level = centre[0] + coefficients[0] - centre[1:] @ coefficients[1:]
-    smooth_excess = values - design @ coefficients
+    raw_excess = raw[:, 0] - raw[:, 1:] @ coefficients[1:]
+    smooth_excess = Smoother(1, smoothing_s).step(time_s, raw_excess[:, np.newaxis])[:, 0]
     scatter = _robust_sigma(smooth_excess)
     if quantile is not None and len(values) > 60:
         # About an envelope most of the scatter is fouling; the quick part of it is the error.
         stride = max(1, round(3 * smoothing_s / float(np.median(np.diff(time_s)))))
         if stride < len(values) // 2:
             scatter = _robust_sigma(smooth_excess[stride:] - smooth_excess[:-stride]) / np.sqrt(2)
-    noise = _robust_sigma(raw[:, 0] - raw[:, 1:] @ coefficients[1:])
+    noise = _robust_sigma(raw_excess)
     slopes = dict(zip(terms, map(rounded, coefficients[1:]), strict=True))
     return Fit(
         level=rounded(level), scatter=rounded(scatter, 3), noise=rounded(noise, 3), terms=slopes

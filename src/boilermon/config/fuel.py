@@ -121,7 +121,9 @@ class Analyser(Section):
 class Fuel(Analysis):
     flow: FlowInput | None = None  # the feeders, all fuels together
     temperature: Temperature = physics.REFERENCE_K
-    moisture_spread: Fraction = 0.03  # standard deviation between deliveries; 0 infers nothing
+    # Standard deviations between deliveries. What has none is not inferred.
+    moisture_spread: Fraction = 0.025
+    ash_spread: Fraction = 0.02
     analyses: tuple[DatedAnalysis, ...] = ()
     analyser: Analyser = Analyser()
     cofired: dict[Name, CofiredFuel] = Field(default_factory=dict)

@@ -5,6 +5,7 @@ import numpy as np
 from boilermon.config.boiler import Boiler
 from boilermon.monitors.balance.confidence import SHARES_BLAME
 from boilermon.monitors.balance.reconciler import FUEL_PAUSE_S, Estimate
+from boilermon.monitors.balance.rows import FUEL_VARIABLES, TAGS
 from boilermon.monitors.base import Signals
 from boilermon.monitors.filters import Latch, Memory, Smoother
 from boilermon.monitors.instruments import Instruments
@@ -30,11 +31,11 @@ class Suspects(Memory):
         diagnosis, instruments = estimate.diagnosis, self._instruments
         chance, has_stepped = diagnosis.chance, estimate.false_step != 0
         is_blamed = (chance > 3 * SHARES_BLAME) & (chance + diagnosis.rivals > _PROVEN)
-        accuracy = instruments.accuracy(estimate.solution.rows.values[:, :-1])
-        is_large = np.abs(diagnosis.error[:, :-1]) > _WORTH_A_VISIT * accuracy
-        is_blamed &= (is_blamed[:, :-1] & is_large).any(axis=1, keepdims=True)
+        accuracy = instruments.accuracy(estimate.solution.rows.values[:, TAGS])
+        is_large = np.abs(diagnosis.error[:, TAGS]) > _WORTH_A_VISIT * accuracy
+        is_blamed &= (is_blamed[:, TAGS] & is_large).any(axis=1, keepdims=True)
         is_clear = (chance < _DISPROVEN) & ~estimate.is_missing
-        on, off = (is_blamed | has_stepped)[:, :-1], is_clear[:, :-1]
+        on, off = (is_blamed | has_stepped)[:, TAGS], is_clear[:, TAGS]
         is_suspect, has_changed = self._latch.step(estimate.time_s, on, off)
         events = []
         for row, column in np.argwhere(has_changed):
@@ -56,7 +57,7 @@ class Suspects(Memory):
             return "step", f"jumped alone by {size}, and no balance bears that out."
         size = instruments.worded(column, diagnosis.error[row, column])
         finding = f"is off by about {size} against the balances"
-        names = [*instruments.names, "the fuel's moisture"]
+        names = [*instruments.names, *FUEL_VARIABLES]
         others = np.flatnonzero(diagnosis.chance[row] > SHARES_BLAME)
         rivals = [names[i] for i in others if i != column and not diagnosis.is_certain[row, i]]
         if diagnosis.is_certain[row, column] or not rivals:
@@ -71,15 +72,15 @@ class FuelNotices(Memory):
     """Tells when the fuel has moved away from its analysis, or back."""
 
     def __init__(self) -> None:
-        self._smoother = Smoother(2, _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
+        self._smoother = Smoother(3, _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
         self.last_level = np.array(1.0)  # NaN while a change settles
         self.last_quiet_until_s = np.array(np.nan)
 
     def step(self, estimate: Estimate) -> list[Event]:
         rows = estimate.solution.rows
         stated, fuel = Fuel(*rows.analysis.T), rows.fuel
-        news = np.column_stack([fuel.lhv_j_kg / stated.lhv_j_kg, fuel.moisture])
-        ratio, moisture = self._smoother.step(estimate.time_s, news).T
+        news = np.column_stack([fuel.lhv_j_kg / stated.lhv_j_kg, fuel.moisture, fuel.ash])
+        ratio, moisture, ash = self._smoother.step(estimate.time_s, news).T
         time_s, events = estimate.time_s, []
         if np.isnan(self.last_quiet_until_s):  # the first few rows are too noisy to tell by
             self.last_quiet_until_s = np.array(time_s[0] + 2 * _FUEL_SMOOTHING_S)
@@ -94,7 +95,7 @@ class FuelNotices(Memory):
             message = (
                 f"The heating value is {'falling' if ratio[row] < self.last_level else 'rising'}, "
                 f"so far to {ratio[row] - 1:+.1%} from the analysis, as if the fuel held "
-                f"{moisture[row]:.1%} moisture. ψ and ξ allow for it."
+                f"{moisture[row]:.1%} moisture and {ash[row]:.1%} ash. ψ and ξ allow for it."
             )
             events.append(
                 Event(float(time_s[row]), "notice", "boiler", "fuel_changed", "raised", message)

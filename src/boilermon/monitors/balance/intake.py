@@ -11,7 +11,7 @@ from boilermon.config import fuel as settings
 from boilermon.config.baseline import Baseline
 from boilermon.config.boiler import Boiler
 from boilermon.config.inputs import Input, inputs_within
-from boilermon.monitors.balance.rows import MOISTURE, Rows, balance_tags
+from boilermon.monitors.balance.rows import FUEL_VARIABLES, Rows, balance_tags
 from boilermon.monitors.base import Signals
 from boilermon.monitors.filters import Hold, Memory, Rate
 from boilermon.monitors.instruments import Instruments
@@ -41,7 +41,7 @@ class Intake(Memory):
         self._boiler, self._blowers = boiler, list(config.blowers.values())
         names = balance_tags(boiler)
         self.instruments = Instruments(config, names)
-        self._columns = {name: column for column, name in enumerate([*names, MOISTURE])}
+        self._columns = {name: column for column, name in enumerate([*names, *FUEL_VARIABLES])}
         self._lag_s = np.array([tag.lag for tag in self.instruments.tags])
         bias, typical = (baseline.bias, baseline.typical) if baseline else ({}, {})
         self._bias = np.array([bias.get(name, 0.0) for name in names])
@@ -75,8 +75,9 @@ class Intake(Memory):
         for blower in self._blowers:
             blowing_kg_s += (signals.read(blower.running) > 0.5) * blower.steam_flow
         values, rates, step, is_missing = (
-            np.pad(table, ((0, 0), (0, 1))) for table in (values, rates, step, is_missing)
-        )  # one more column, for MOISTURE
+            np.pad(table, ((0, 0), (0, len(FUEL_VARIABLES))))
+            for table in (values, rates, step, is_missing)
+        )
         analysis = self._analysis(signals)
         rows = Rows(self._columns, values, rates, signals.barometer_pa, blowing_kg_s, analysis)
         return Readings(rows, is_missing, step, load, load_rate, is_on_load)

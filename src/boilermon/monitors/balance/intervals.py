@@ -52,7 +52,7 @@ class Intervals(Memory):
         """Half-widths. ``being_blown`` has a column for the furnace, then one for each stage."""
         baseline, solution, time_s = self._baseline, estimate.solution, estimate.time_s
         clean, column = baseline.clean if baseline else {}, {key: i for i, key in enumerate(value)}
-        propagated = doubt.from_faults + doubt.from_moisture
+        propagated = doubt.from_faults + doubt.from_fuel
         blown = np.maximum(self._blown.step(time_s, being_blown), being_blown)
         is_envelope = baseline is not None and baseline.method == "envelope"
 
@@ -128,4 +128,5 @@ class Intervals(Memory):
             "loss_other": _OTHER,
             "loss_stack": _STACK_BY_LEAKAGE if heater and not heater.outlet_oxygen else 0.0,
         }
-        return np.nansum([(share * value["boiler", n]) ** 2 for n, share in shares.items()], axis=0)
+        variances = [(share * value["boiler", name]) ** 2 for name, share in shares.items()]
+        return np.asarray(np.nansum(variances, axis=0))

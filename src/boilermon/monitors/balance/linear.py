@@ -30,7 +30,7 @@ class Gain:
     correction: Array  # K
     evidence: Array  # Jᵀ S⁻¹: turns residuals into evidence against each reading
     visibility: Array  # the diagonal of Jᵀ S⁻¹ J: 1 / variance of each reading's estimated error
-    variance: Array  # of each reconciled reading
+    covariance: Array  # of the reconciled readings
     effect: Array  # of an error in each reading on each result, after reconciliation
     result_variance: Array
 
@@ -65,7 +65,7 @@ class LinearModel:
             correction,
             evidence,
             np.einsum("jk,kj->j", evidence, self.check_slopes),
-            np.diag(posterior),
+            posterior,
             self.result_slopes @ remaining,
             np.einsum(
                 "ij,jk,ik->i", self.result_slopes, posterior, self.result_slopes, optimize=True

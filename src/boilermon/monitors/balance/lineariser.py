@@ -9,7 +9,7 @@ from boilermon.config.boiler import Boiler
 from boilermon.monitors.balance.checks import Check, checks
 from boilermon.monitors.balance.linear import Linearised, LinearModel, Spread, alike
 from boilermon.monitors.balance.results import results
-from boilermon.monitors.balance.rows import Rows
+from boilermon.monitors.balance.rows import FUEL, TAGS, Rows
 from boilermon.monitors.balance.solution import Solution, beyond_calibration, solve
 from boilermon.monitors.base import State
 from boilermon.monitors.filters import Memory
@@ -30,7 +30,8 @@ _EXTRAPOLATION = 0.04  # of ln(load) beyond the calibrated range doubles a check
 class Lineariser(Memory):
     def __init__(self, boiler: Boiler, baseline: Baseline | None, instruments: Instruments) -> None:
         self._boiler, self._baseline, self._instruments = boiler, baseline, instruments
-        self._moisture_spread = max(boiler.fuel.moisture_spread if boiler.fuel else 0.0, 1e-7)
+        spreads = (boiler.fuel.moisture_spread, boiler.fuel.ash_spread) if boiler.fuel else (0, 0)
+        self._fuel_spread = np.maximum(spreads, 1e-7)
         self._points: dict[str, list[float]] = {}
         self._models: dict[str, LinearModel] = {}
 
@@ -85,11 +86,11 @@ class Lineariser(Memory):
         """By finite differences: one evaluation over every point and every nudged reading."""
         count = len(like.columns)
         values, barometer_pa, analysis, load = np.split(points, [count, count + 1, -1], axis=1)
-        moisture = np.full(len(points), 2 * self._moisture_spread)
-        accuracy = np.column_stack([self._instruments.accuracy(values[:, :-1]), moisture])
+        fuel = np.tile(2 * self._fuel_spread, (len(points), 1))
+        accuracy = np.hstack([self._instruments.accuracy(values[:, TAGS]), fuel])
         nudges = 0.2 * accuracy
         trials = values[:, np.newaxis] + nudges[:, np.newaxis] * np.eye(count + 1, count, k=-1)
-        still = Rows(like.columns, values, 0 * nudges, barometer_pa[:, 0], 0 * moisture, analysis)
+        still = Rows(like.columns, values, 0 * nudges, barometer_pa[:, 0], 0 * load[:, 0], analysis)
         repeated = still[np.repeat(np.arange(len(points)), count + 1)]
         solution = self.solve(replace(repeated, values=trials.reshape(-1, count)))
 
@@ -127,8 +128,8 @@ class Lineariser(Memory):
         """Each check gets as much doubt of its own as explains the scatter seen in calibration."""
         healthy = _WANDER if smoothed else _WANDER_AND_NOISE
         readings = accuracy * (healthy if self._baseline else FIXED_ERROR)
-        readings[-1] = self._moisture_spread
-        from_tags = (slopes[:, :-1] ** 2) @ readings[:-1] ** 2
+        readings[FUEL] = self._fuel_spread
+        from_tags = (slopes[:, TAGS] ** 2) @ readings[TAGS] ** 2
         least, seen = np.array([check.least_scatter for check in listed]), np.zeros(len(listed))
         for row, check in enumerate(listed):
             if fit := self._baseline and self._baseline.checks.get(check.name):

@@ -14,6 +14,7 @@ from boilermon.monitors.balance.intervals import Intervals
 from boilermon.monitors.balance.operating_state import OperatingState
 from boilermon.monitors.balance.reconciler import Estimate, Reconciler
 from boilermon.monitors.balance.results import Key, furnace_exit_c, results
+from boilermon.monitors.balance.rows import FUEL_VARIABLES
 from boilermon.monitors.balance.solution import beyond_calibration, solve
 from boilermon.monitors.base import Monitor, Signals
 from boilermon.monitors.filters import Assembly, Smoother
@@ -58,7 +59,7 @@ class BalanceMonitor(Assembly, Monitor):
         self._suspects, self._fuel_notices = Suspects(instruments), FuelNotices()
         compared = boiler.main_steam.check_flow.tags[:1] if boiler.main_steam.check_flow else ()
         self._comparison = MeterComparison(boiler, Instruments(config, compared))
-        self._layout = [*instruments.names, *check_names, *self._surfaces]
+        self._layout = [*instruments.names, *FUEL_VARIABLES, *check_names, *self._surfaces]
 
     def step(self, signals: Signals, upstream: Output) -> Output:
         readings = self._intake.step(signals)
@@ -120,7 +121,7 @@ class BalanceMonitor(Assembly, Monitor):
         solution, keys = estimate.solution, self._keys
         table = np.column_stack([r.values for r in results(solution, self._baseline).values()])
         table[~np.isfinite(table)] = np.nan
-        names = [*self._intake.instruments.names, "the fuel analysis"]
+        names = [*self._intake.instruments.names, *FUEL_VARIABLES]
         doubt = doubt_of(estimate, table, [keys.index(key) for key in self._graded], names)
         table[doubt.is_withheld] = np.nan
 

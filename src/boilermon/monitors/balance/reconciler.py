@@ -11,14 +11,14 @@ from boilermon.monitors.balance.diagnosis import Diagnosis, diagnose, true_steps
 from boilermon.monitors.balance.intake import Readings
 from boilermon.monitors.balance.linear import Linearised
 from boilermon.monitors.balance.lineariser import Lineariser
-from boilermon.monitors.balance.rows import Rows
+from boilermon.monitors.balance.rows import FUEL, FUEL_VARIABLES, Rows
 from boilermon.monitors.balance.solution import Solution
 from boilermon.monitors.filters import Memory, NoiseLeft, Smoother
 from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array, Mask
 
 CHECK_SMOOTHING_S = 300.0
-_MOISTURE_SMOOTHING_S = 1500.0
+_FUEL_SMOOTHING_S = 1500.0
 FUEL_PAUSE_S = 600.0  # the coal in the bunkers outlasts an outage
 _REFINEMENTS = 2  # of a replaced tag, whose first guess may be far off
 _UNREST_MEMORY_S = 600.0
@@ -36,7 +36,6 @@ class Estimate:
     is_missing: Mask
     false_step: Array  # the size of a jump that the checks do not bear out
     is_replaced: Mask
-    moisture_variance: Array
     pace_per_s: Array  # how fast the load has lately been moving
 
     @property
@@ -44,7 +43,7 @@ class Estimate:
         """The replaced readings that no check pins down to within their accuracy."""
         is_guess = np.zeros(self.is_replaced.shape, dtype=bool)
         for rows, model, bad in self.linear.groups(self.is_replaced):
-            variance = model.gain(bad, smoothed=True).variance
+            variance = np.diag(model.gain(bad, smoothed=True).covariance)
             is_guess[rows] = bad & (variance > (2 * model.accuracy) ** 2)
         return is_guess
 
@@ -56,8 +55,8 @@ class Reconciler(Memory):
         self._lineariser = Lineariser(boiler, baseline, instruments)
         self._infers_fuel = baseline is not None and FEEDERS in baseline.checks
         self._residuals = Smoother(2 * checks, CHECK_SMOOTHING_S)
-        self._steps = Smoother(len(instruments.names) + 1, CHECK_SMOOTHING_S)
-        self._moisture = Smoother(1, _MOISTURE_SMOOTHING_S, FUEL_PAUSE_S)
+        self._steps = Smoother(len(instruments.names) + len(FUEL_VARIABLES), CHECK_SMOOTHING_S)
+        self._fuel = Smoother(len(FUEL_VARIABLES), _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
         self._noise_left = NoiseLeft(CHECK_SMOOTHING_S)
         self._noise_left_in_baseline = (
             self._noise_left.at_steps_of(baseline.step_s) if baseline else 1.0
@@ -94,13 +93,13 @@ class Reconciler(Memory):
         diagnosis = diagnose(linear, smoothed, is_bad, unrest)
         is_bad |= diagnosis.is_certain
 
-        moisture, moisture_variance = self._wetter_fuel(linear, smoothed, is_bad, diagnosis)
         shift = step * is_true - diagnosis.likely_error - diagnosis.error * diagnosis.is_certain
         rows = rows.with_values(rows.values + shift)
         if len(moved := np.flatnonzero(shift.any(axis=1))):
             residuals[moved] = self._residuals_at(rows[moved])
         values = self._reconciled(linear, rows, residuals, is_bad)
-        values[:, -1] = self._moisture.step(time_s, moisture[:, np.newaxis])[:, 0]
+        fuel_shift = self._fuel_shift(linear, smoothed, is_bad, diagnosis)
+        values[:, FUEL] = self._fuel.step(time_s, fuel_shift)
         solution = self._lineariser.solve(rows.with_values(values))
         return Estimate(
             time_s,
@@ -110,7 +109,6 @@ class Reconciler(Memory):
             is_missing,
             false_step,
             is_bad,
-            moisture_variance,
             pace_per_s,
         )
 
@@ -148,17 +146,19 @@ class Reconciler(Memory):
             values[rough] = start - _correction(near, at_start, is_bad[rough])
         return values
 
-    def _wetter_fuel(
+    def _fuel_shift(
         self, linear: Linearised, smoothed: Array, is_bad: Mask, diagnosis: Diagnosis
-    ) -> tuple[Array, Array]:
-        """The moisture above the analysis that the smoothed checks imply, and its variance."""
-        moisture, variance = -diagnosis.likely_error[:, -1], np.zeros(len(smoothed))
+    ) -> Array:
+        """The moisture and ash beyond the analysis that the smoothed checks imply.
+
+        The feeders give the heating value. Water adds gas and ash hardly does, so the gas-side
+        balances part the two.
+        """
+        shift = -diagnosis.likely_error[:, FUEL]
         unexplained = smoothed - linear.residuals_of(diagnosis.likely_error)
         for rows, model, bad in linear.groups(is_bad):
-            gain = model.gain(bad, smoothed=True)
-            moisture[rows] -= unexplained[rows] @ gain.correction[-1]
-            variance[rows] = gain.variance[-1]
-        return moisture * self._infers_fuel, variance
+            shift[rows] -= unexplained[rows] @ model.gain(bad, smoothed=True).correction[FUEL].T
+        return shift * self._infers_fuel
 
 
 def _correction(linear: Linearised, residuals: Array, is_bad: Mask) -> Array:

@@ -58,6 +58,7 @@ def results(s: Solution, baseline: Baseline | None) -> dict[Key, Result]:
         "fuel_flow_kg_s": _relative(firing.fuel_kg_s, 0.1),
         "fuel_lhv_mj_kg": _relative(np.asarray(fuel.lhv_j_kg) / 1e6, 0.15),
         "fuel_moisture": Result(np.asarray(fuel.moisture), 0.15),
+        "fuel_ash": Result(np.asarray(fuel.ash), 0.15),
         "gas_flow_kg_s": _relative(s.gas_kg_s, 0.08),
         "q_useful_mw": _relative(s.water.useful_w / 1e6),
         "q_evaporator_mw": _relative(s.water.evaporator_w / 1e6),

@@ -11,8 +11,10 @@ from boilermon.config.inputs import Input, inputs_within
 from boilermon.physics.basics import Array, Mask
 from boilermon.physics.fuel import Fuel
 
-# Not a tag, but estimated like one: how much wetter the fuel is than its analysis says.
-MOISTURE = "fuel moisture"
+# Not tags, but estimated like them: how much more of each the fuel holds than its analysis says.
+FUEL_VARIABLES = ("the fuel's moisture", "the fuel's ash")
+# The columns of a table of variables.
+TAGS, FUEL = slice(-len(FUEL_VARIABLES)), slice(-len(FUEL_VARIABLES), None)
 
 
 def balance_tags(boiler: Boiler) -> list[str]:
@@ -26,7 +28,7 @@ def balance_tags(boiler: Boiler) -> list[str]:
 class Rows:
     """SI values and their rates of change: one row per instant, one column per variable."""
 
-    columns: Mapping[str, int]  # the balance's tags, then MOISTURE
+    columns: Mapping[str, int]  # the balance's tags, then FUEL_VARIABLES
     values: Array
     rates: Array
     barometer_pa: Array
@@ -55,8 +57,9 @@ class Rows:
     @property
     def fuel(self) -> Fuel:
         stated = Fuel(*self.analysis.T)
-        wetter = self.values[:, self.columns[MOISTURE]]
-        return stated.diluted(np.minimum(stated.moisture + wetter, 0.8))
+        wetter, ashier = self.values[:, FUEL].T
+        fuel = stated.diluted(np.minimum(stated.moisture + wetter, 0.8))
+        return fuel.diluted(fuel.moisture, np.minimum(fuel.ash + ashier, 0.95 - fuel.moisture))
 
     def _weighted(self, table: Array, source: Input) -> Array:
         parts = (weight * table[:, self.columns[tag]] for tag, weight in source.weights)
