@@ -24,7 +24,7 @@ def write_rows(
     time = pl.Series("time", np.round(time_s * 1e3).astype(np.int64)).cast(pl.Datetime("ms"))
     cells = [_cells(values).alias(str(n)) for n, values in enumerate(columns.values())]
     if with_header:
-        names = _as_text(pl.Series(["time", *columns]))
+        names = inert_text(pl.Series(["time", *columns]))
         file.write(names.to_frame().transpose().write_csv(include_header=False).encode())
     rows = pl.DataFrame([time, *cells]).write_csv(
         include_header=False,
@@ -39,10 +39,10 @@ def has_milliseconds(time_s: NDArray[np.float64]) -> bool:
 
 def _cells(values: Column) -> pl.Series:
     if values.dtype == object:
-        return _as_text(pl.Series(values.tolist(), dtype=pl.String))
+        return inert_text(pl.Series(values.tolist(), dtype=pl.String))
     return pl.Series(np.where(np.isfinite(values), values, np.nan), nan_to_null=True)
 
 
-def _as_text(cells: pl.Series) -> pl.Series:
+def inert_text(cells: pl.Series) -> pl.Series:
     """An apostrophe in front keeps a spreadsheet from taking the cell for a formula."""
     return cells.str.replace(_FORMULA_START, "'$1").replace("", None)

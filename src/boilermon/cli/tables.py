@@ -89,14 +89,14 @@ def as_csv(rows: Sequence[Mapping[str, object]], columns: Iterable[str] = ()) ->
     """Numbers to seven digits, and an empty cell for what is unknown."""
     import polars as pl
 
-    from boilermon.spreadsheet import _as_text
+    from boilermon.spreadsheet import inert_text
 
     cells = []
     for name in columns or dict.fromkeys(key for row in sorted(rows, key=len)[::-1] for key in row):
         values = [row.get(name) for row in rows]
         column = pl.Series(name, list(map(_spelt, values)), dtype=pl.String)
         is_text = any(isinstance(value, str) for value in values)
-        cells.append(_as_text(column) if is_text else column)
+        cells.append(inert_text(column) if is_text else column)
     return pl.DataFrame(cells).write_csv().encode()
 
 

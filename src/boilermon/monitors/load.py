@@ -27,9 +27,10 @@ def indicated_load(boiler: Boiler, signals: Signals) -> Array:
     upper_median = np.isfinite(votes).sum(axis=0) // 2
     load = np.maximum(np.take_along_axis(votes, upper_median[np.newaxis], axis=0)[0], 0.0)
 
-    # Steam still flows for a while after a trip. Either sign of it counts unless the other denies.
+    # Steam still flows for a while after a trip, so two signs that the flame is out outvote it.
+    # One sign may be a failed feeder or a pulled probe, and counts only once the steam has gone.
     oxygen = read(boiler.flue_gas.oxygen)
-    is_out = (firing < _FLAME_OUT_FIRING) | (oxygen > _FLAME_OUT_OXYGEN)
+    signs = (firing < _FLAME_OUT_FIRING).astype(int) + (oxygen > _FLAME_OUT_OXYGEN)
     is_lit = (firing >= _FLAME_OUT_FIRING) | (oxygen <= _FLAME_OUT_OXYGEN)
-    is_idle = (load < _FLAME_OUT_FIRING) & ~is_lit
-    return np.where((is_out & ~is_lit) | is_idle, 0.0, np.maximum(load, 1e-3))
+    is_idle = np.where(signs, ~(load >= boiler.minimum_load), load < _FLAME_OUT_FIRING)
+    return np.where((signs == 2) | (is_idle & ~is_lit), 0.0, np.maximum(load, 1e-3))

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from boilermon.monitors.headers.episodes import EPISODES
 from boilermon.records import Event
 from boilermon.report.page import Finding, Section, Table
 from boilermon.report.period import Period
@@ -22,7 +23,8 @@ class _Suspect:
 
 def section(period: Period) -> Section:
     suspects = _suspects(period)
-    notices = period.events_of("notice")
+    # The section on headers tells of their starts, shutdowns and quenches.
+    notices = [event for event in period.events_of("notice") if event.name not in EPISODES]
     findings = [_instruments(period, suspects)]
     for name in dict.fromkeys(event.name for event in notices):
         same = [e for e in notices if e.name == name and e.state != "cleared"]

@@ -60,12 +60,15 @@ TABLES = {
         ),
     ),
     "header": (
-        "Headers (highest sensor)",
+        "Headers and drums (hottest point; life used)",
         (
             Figure("t_inner_c", "Inner wall", "°C"),
-            Figure("von_mises_mpa", "Von Mises", "MPa"),
-            Figure("fatigue_usage", "Fatigue used", "%", 4, 100),
-            Figure("creep_usage", "Creep used", "%", 4, 100),
+            Figure("margin_mpa", "Margin", "MPa"),
+            Figure("rate_k_min", "Rate", "K/min", 1),
+            Figure("heating_limit_k_min", "May heat", "K/min", 1),
+            Figure("cooling_limit_k_min", "May cool", "K/min", 1),
+            Figure("fatigue_usage", "Fatigue", "%", 4, 100),
+            Figure("creep_usage", "Creep", "%", 4, 100),
         ),
     ),
     "tube": (

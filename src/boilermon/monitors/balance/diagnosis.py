@@ -61,7 +61,8 @@ def diagnose(linear: Linearised, residuals: Array, is_bad: Mask, unrest: Array) 
     """``unrest`` multiplies the checks' variance, by row. ``is_bad`` is known already."""
     chance, error, rivals = (np.zeros(is_bad.shape) for _ in range(3))
     doubt = np.zeros((len(is_bad), len(linear.models[0].tolerance)))
-    set_aside, unrest, open_rows = is_bad.copy(), unrest.copy(), np.arange(len(is_bad))
+    set_aside, open_rows = is_bad.copy(), np.arange(len(is_bad))
+    unrest = unrest + _NONLINEARITY**2 * _largest_known_error(linear, residuals, is_bad)
     for _ in range(_FAULTS_AT_ONCE):
         still_open = []
         for group, model, aside in linear[open_rows].groups(set_aside[open_rows]):
@@ -99,6 +100,16 @@ def diagnose(linear: Linearised, residuals: Array, is_bad: Mask, unrest: Array) 
             break
         open_rows = np.sort(np.concatenate(still_open))
     return Diagnosis(chance, error, np.maximum(doubt, 0.0), rivals)
+
+
+def _largest_known_error(linear: Linearised, residuals: Array, is_bad: Mask) -> Array:
+    """In standard deviations squared, of the readings that are set aside from the start."""
+    largest, affected = np.zeros(len(is_bad)), np.flatnonzero(is_bad.any(axis=1))
+    for group, model, bad in linear[affected].groups(is_bad[affected]):
+        gain = model.gain(np.zeros_like(bad), smoothed=True)
+        squared = (residuals[affected[group]] @ gain.evidence[bad].T) ** 2 / gain.visibility[bad]
+        largest[affected[group]] = np.nan_to_num(squared).max(axis=1)
+    return largest
 
 
 def _chances(sizes: Array, variance: Array, accuracy: Array, is_candidate: Mask) -> Array:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from boilermon.monitors.grouping import alike
 from boilermon.physics.basics import Array, Mask
 
 UNKNOWN_ACCURACIES = 20.0  # the doubt about a bad tag's true value, in accuracies
@@ -96,11 +97,3 @@ class Linearised:
             rows = affected[self.index[affected] == index]
             residuals[rows] = errors[rows] @ self.models[index].check_slopes.T
         return residuals
-
-
-def alike(numbers: NDArray[np.intp], flags: Mask) -> list[NDArray[np.intp]]:
-    """Row numbers, gathered by equal number and flags; each group in rising order."""
-    keys = np.column_stack([numbers, np.packbits(flags, axis=1)])
-    order = np.lexsort(keys.T)
-    cuts = np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1
-    return np.split(order, cuts) if len(order) else []

@@ -7,12 +7,13 @@ import numpy as np
 from boilermon.config.baseline import Baseline, Fit
 from boilermon.config.boiler import Boiler
 from boilermon.monitors.balance.checks import Check, checks
-from boilermon.monitors.balance.linear import Linearised, LinearModel, Spread, alike
+from boilermon.monitors.balance.linear import Linearised, LinearModel, Spread
 from boilermon.monitors.balance.results import results
 from boilermon.monitors.balance.rows import FUEL, TAGS, Rows
 from boilermon.monitors.balance.solution import Solution, beyond_calibration, solve
 from boilermon.monitors.base import State
 from boilermon.monitors.filters import Memory
+from boilermon.monitors.grouping import alike
 from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array
 

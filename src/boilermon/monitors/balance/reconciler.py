@@ -130,6 +130,9 @@ class Reconciler(Memory):
         smoothed_step = self._steps.step(time_s, step)
         smoothed_step[np.abs(smoothed_step) < 1e-9] = 0.0
         is_true = true_steps(linear, without_jumps, smoothed_step, is_missing)
+        # A jump is true as well if the readings would be physically impossible without it.
+        known_without, known_with = (half.sum(axis=1) for half in np.hsplit(np.isfinite(both), 2))
+        is_true |= (known_with > known_without)[:, np.newaxis] & (step != 0)
         mixed = as_read - linear.residuals_of(smoothed_step * ~is_true)
         return np.where(is_true.any(axis=1, keepdims=True), mixed, without_jumps), is_true
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from boilermon.config import Config
 from boilermon.monitors.filters import Assembly
+from boilermon.monitors.grouping import alike
 from boilermon.monitors.headers.history import STEPS_AHEAD, History, Rows, Windows
 from boilermon.monitors.headers.part import Part
 from boilermon.monitors.headers.sensors import WallSensors
@@ -62,7 +63,7 @@ class MeasuredWall(Assembly):
         lags = np.round(self._lag_s / windows.step_s, 1)
         sensor_sets = windows.is_used @ 2.0 ** np.arange(windows.is_used.shape[1])
         keys = np.column_stack([classes, windows.samples, windows.ahead, lags, sensor_sets])
-        for rows in _alike(keys, np.flatnonzero(sensor_sets)):
+        for rows in (rows for rows in alike(keys) if sensor_sets[rows[0]]):
             step_class, samples, ahead, lag_steps, _ = keys[rows[0]].tolist()
             class_m2 = self._usual_m2 * math.exp(step_class * _CLASS_WIDTH)
             grid = Grid(class_m2, int(samples), int(ahead), lag_steps)
@@ -98,10 +99,3 @@ class MeasuredWall(Assembly):
         temperatures_k = [level_k[:, None] + x - bend * x**2 for x in (bore, mean, outer)]
         stresses_k = [(x + at_mean - at_bore) * (1 - bend * (bore + mean)) for x in (hoop, axial)]
         return temperatures_k + stresses_k
-
-
-def _alike(keys: Array, rows: Rows) -> list[Rows]:
-    """The rows in groups that have equal keys."""
-    rows = rows[np.lexsort(keys[rows].T)]
-    changes = np.flatnonzero(np.diff(keys[rows], axis=0).any(axis=1)) + 1
-    return np.split(rows, changes) if len(rows) else []

@@ -30,7 +30,7 @@ class Announcer(Memory):
         self._lost = Latch(channels + 1, _DROPOUT_S, 0.0)  # the last channel is all tags at once
         self._suspect = Latch(channels, 0.0, RECOVERED_S)
         self._lasting = Latch(channels, 0.0, RECOVERED_S)
-        self.last_kind = np.full(channels, "", dtype=object)
+        self.last_kinds = np.full(channels, "", dtype=object)  # told, and not yet cleared
 
     def step(self, time_s: Array, raw: Array, faults: Mapping[str, Mask]) -> list[Event]:
         """``faults`` are by kind, the most telling first."""
@@ -50,14 +50,19 @@ class Announcer(Memory):
         is_lasting, lasting_changed = self._lasting.step(time_s, is_no_spike, ~is_missing)
         for row, column in np.argwhere(has_changed | (is_lasting & lasting_changed)):
             name, tag = self._instruments.names[column], self._instruments.tags[column]
-            state, finding = "cleared", "reads normally again"
+            told = self.last_kinds[column].split()
             if is_suspect[row, column]:
-                self.last_kind[column] = next(k for k, on in faults.items() if on[row, column])
-                value = f"{raw[row, column]:.6g} {tag.unit.name}"
-                state, finding = "suspect", _WORDING[self.last_kind[column]].format(value=value)
-            message = f"{self._instruments.label(column)} {finding}."
-            kind = self.last_kind[column]
-            events.append(Event(float(time_s[row]), "sensor", name, kind, state, message))
+                kind = next(kind for kind, on in faults.items() if on[row, column])
+                finding = _WORDING[kind].format(value=f"{raw[row, column]:.6g} {tag.unit.name}")
+                news, still = [(kind, "suspect", finding)] * (kind not in told), {*told, kind}
+            else:
+                news, still = [(kind, "cleared", "reads normally again") for kind in told], set()
+            self.last_kinds[column] = " ".join(sorted(still))
+            label = self._instruments.label(column)
+            events += [
+                Event(float(time_s[row]), "sensor", name, kind, state, f"{label} {finding}.")
+                for kind, state, finding in news
+            ]
         return events
 
 

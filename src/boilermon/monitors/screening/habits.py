@@ -22,9 +22,9 @@ _COMPRESSED_REPEATS = 0.6  # above this share the repeats come from a dead band,
 _COMPRESSED_CAUTION = 4.0
 _COARSE_ACCURACIES = 2.5
 
-_ROUGH_SIGMAS, _ROUGH_ACCURACIES = 3.2, 0.3
+_ROUGH_SIGMAS, _ROUGH_ACCURACIES = 3.0, 0.3
 _ROUGH_MEMORY_S = 600.0
-_NOISY_ABOVE, _CALM_BELOW = 0.38, 0.2  # share of rough rows; one spike stays below the first
+_NOISY_ABOVE, _CALM_BELOW = 0.36, 0.2  # share of rough rows; one spike stays below the first
 
 
 @dataclass(frozen=True, slots=True)
