@@ -107,7 +107,8 @@ def simulator(scratch: Path) -> None:
 
 def balances(scratch: Path) -> None:
     header("Result", "Least error", "Greatest error")
-    for name, errors in third_party.errors(SHARED, scratch).items():
+    found = third_party.solved_balances(SHARED, scratch) | third_party.design_sheet(SHARED, scratch)
+    for name, errors in found.items():
         factor, unit = (1, "K") if name.endswith("_c") else (100, "%")
         row(name, *(f"{factor * edge:+.2f} {unit}" for edge in (errors.min(), errors.max())))
 

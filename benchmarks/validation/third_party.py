@@ -1,4 +1,4 @@
-"""The 17 balances that Eslick et al. solved for the 225 MW unit, as that unit's tags."""
+"""Other people's heat balances, put through the engine as tags."""
 
 import json
 from pathlib import Path
@@ -48,8 +48,8 @@ _PRESSURES = {
 }
 
 
-def errors(shared: Path, scratch: Path) -> Columns:
-    """Ours less theirs, case by case: duties as shares, temperatures in kelvin."""
+def solved_balances(shared: Path, scratch: Path) -> Columns:
+    """Ours less the 17 that Eslick et al. solved: duties as shares, temperatures in kelvin."""
     folder = shared / "reference/heat-balances"
     cases, streams = (pl.read_csv(folder / f"pc225-{name}.csv") for name in ("cases", "streams"))
 
@@ -82,3 +82,50 @@ def errors(shared: Path, scratch: Path) -> Columns:
     }
     found = {name: ours[name] / theirs - 1 for name, theirs in duties.items()}
     return found | {"rh.t_gas_in_c": ours["rh.t_gas_in_c"] - published("pub_furnace_exit_gas_C")}
+
+
+_DESIGN = """
+[plant]
+name = "design125"
+[tags]
+STEAM = {{ unit = "t/h" }}
+[boiler]
+rated_steam_flow = "395 t/h"
+main_steam = {{ flow = "STEAM" }}
+flue_gas = {{ oxygen = "{o2_economiser_out} % dry" }}
+air = {{ temperature = "{ambient_T} °C", humidity = {humidity} }}
+air_heater.gas_outlet_temperature = "{gas_air_heater_out_T_corrected} °C"
+air_heater.leakage = {leakage}
+losses = {{ carbon_in_refuse = {carbon_in_refuse} }}
+[boiler.fuel]
+hhv = "{coal_hhv} kcal/kg"
+"""
+_VAPOUR_AT_35_C_PA = 5629.0
+
+
+def design_sheet(shared: Path, scratch: Path) -> Columns:
+    """Our losses less those of a maker's sheet for a 125 MW boiler, as shares of HHV."""
+    table = pl.read_csv(shared / "reference/heat-balances/design125.csv")
+    found: dict[str, list[float]] = {
+        name: [] for name in ("dry_gas", "fuel_moisture", "hydrogen_water")
+    }
+    for case in ("bmcr", "mw125", "mw75"):
+        sheet = dict(zip(table["quantity"], table[case], strict=True))
+        vapour_pa = sheet["relative_humidity"] / 100 * _VAPOUR_AT_35_C_PA
+        unburnt = sheet["loss_unburnt_carbon"] * sheet["coal_hhv"] * 4186.8 / 32.8e6
+        # The sheet's exit temperature is that of the gas with the leaked air in it.
+        leaked = sheet["gas_flow_air_heater_out"] - sheet["gas_flow_air_heater_in"]
+        text = _DESIGN.format(
+            **sheet,
+            humidity=0.622 * vapour_pa / (101325 - vapour_pa),
+            leakage=leaked / sheet["total_air_flow"],
+            carbon_in_refuse=unburnt / (unburnt + sheet["coal_ash"]),
+        )
+        for name in ("carbon", "hydrogen", "oxygen", "nitrogen", "sulphur", "moisture", "ash"):
+            text += f'{name} = "{sheet[f"coal_{name}"]} %"\n'
+        (site := scratch / "design.toml").write_text(text, encoding="utf-8")
+        block = Block(np.zeros(1), {"STEAM": np.array([sheet["main_steam_flow"]])})
+        ours, _ = run_engine(load_config(site), block)
+        for name, errors in found.items():
+            errors.append(ours[f"hhv_loss_{name}"][0] - sheet[f"loss_{name}"] / 100)
+    return {f"hhv_loss_{name}": np.array(errors) for name, errors in found.items()}

@@ -1,13 +1,11 @@
-"""Fuel, flue gas and stack losses, against Cantera, closed forms and a maker's design sheet."""
+"""Fuel and flue gas, against Cantera and closed forms."""
 
 import cantera
 import numpy as np
-import polars as pl
 import pytest
 
-from boilermon.physics import steam
 from boilermon.physics.combustion import Combustion, stoichiometric_air_mol
-from boilermon.physics.efficiency import itemised_stack_losses, undiluted_stack_temperature_k
+from boilermon.physics.efficiency import undiluted_stack_temperature_k
 from boilermon.physics.fuel import analysed_fuel, blend, estimated_fuel
 from boilermon.physics.gas import SPECIES, Gas, humid_air
 
@@ -83,32 +81,3 @@ def test_water_dilutes_the_higher_heating_value_in_proportion():
     assert wet.hhv_j_kg == pytest.approx(COAL.hhv_j_kg * 0.80 / 0.89)
     assert COAL.with_lhv_by_moisture(wet.lhv_j_kg).moisture == pytest.approx(0.20)
     assert blend([COAL, CARBON], [0.75, 0.25]).lhv_j_kg == pytest.approx(23.95e6)
-
-
-@pytest.mark.parametrize("case", ["bmcr", "mw125", "mw75"])
-def test_losses_match_the_design_sheet_of_a_125_mw_boiler(shared, case):
-    table = pl.read_csv(shared / "reference/heat-balances/design125.csv")
-    sheet = dict(zip(table["quantity"], table[case], strict=True))
-    names = ("carbon", "hydrogen", "oxygen", "nitrogen", "sulphur", "moisture", "ash")
-    *elements, moisture, ash = (sheet[f"coal_{name}"] / 100 for name in names)
-    fuel = analysed_fuel(elements, moisture, ash, hhv_j_kg=sheet["coal_hhv"] * 4186.8)
-    vapour_pa = sheet["relative_humidity"] / 100 * 5629
-    assert steam.saturation_temperature_k(5629) == pytest.approx(
-        sheet["ambient_T"] + 273.15, abs=0.01
-    )
-    unburnt_kg = sheet["loss_unburnt_carbon"] / 100 * fuel.hhv_j_kg / 32.8e6
-    burning = Combustion(fuel, unburnt_kg, 0.622 * vapour_pa / (101325 - vapour_pa))
-    excess_air = burning.excess_air(sheet["o2_economiser_out"] / 100, dry=True)
-    assert excess_air == pytest.approx(1.20, abs=0.025)
-
-    # The sheet's exit temperature is that of the gas with the leaked air in it.
-    leaked_kg = (sheet["gas_flow_air_heater_out"] - sheet["gas_flow_air_heater_in"]) / sheet[
-        "coal_flow"
-    ]
-    diluted = excess_air + leaked_kg / burning.air(1.0).mass_kg
-    losses = itemised_stack_losses(
-        burning, diluted, sheet["gas_air_heater_out_T_corrected"] + 273.15
-    )
-    for name in ("dry_gas", "fuel_moisture", "hydrogen_water"):
-        percent = 100 * getattr(losses, f"{name}_j") / fuel.hhv_j_kg
-        assert percent == pytest.approx(sheet[f"loss_{name}"], abs=0.2)

@@ -55,9 +55,13 @@ def test_the_upsets_are_named_and_the_trip_invents_nothing(op380, shared):
 
 
 def test_third_party_balances_are_reproduced(shared, tmp_path):
-    errors = third_party.errors(shared, tmp_path)
+    errors = third_party.solved_balances(shared, tmp_path)
     assert np.abs(errors.pop("rh.t_gas_in_c")).max() < 15
     assert np.abs(list(errors.values())).max() < 0.005
+
+
+def test_the_losses_of_a_makers_design_sheet_are_reproduced(shared, tmp_path):
+    assert np.abs(list(third_party.design_sheet(shared, tmp_path).values())).max() < 0.002
 
 
 def test_the_real_plant_is_answered_as_published(shared, tmp_path):

@@ -1,6 +1,6 @@
 """The published numbers of one solution, each with the doubt at which it is withheld."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.gas_side import furnace_model
 from boilermon.monitors.balance.solution import Solution
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
+from boilermon.physics.efficiency import itemised_stack_losses
 
 Key = tuple[str, str]  # asset and field
 
@@ -39,6 +40,10 @@ def results(s: Solution, baseline: Baseline | None) -> dict[Key, Result]:
     psi_clean = trim * np.exp(signs[cleanliness.PSI].normal(clean.get(cleanliness.PSI)))
     hotter_stack_k = signs[cleanliness.STACK].excess(clean.get(cleanliness.STACK))
     lost = hotter_stack_k * firing.gas.heat_capacity_j_k(firing.stack_k) / fuel.lhv_j_kg
+    heater = boiler.air_heater
+    leaving_k = s.rows.read(heater.gas_outlet_temperature) if heater else firing.stack_k
+    diluted = firing.excess_air * (1 + firing.leakage)
+    itemised = itemised_stack_losses(firing.burning, diluted, leaving_k)
     whole = {
         "load": Result(s.load, 0.05),
         "psi": Result(trim * gas.psi, 0.025),
@@ -48,6 +53,10 @@ def results(s: Solution, baseline: Baseline | None) -> dict[Key, Result]:
         "efficiency": Result(firing.efficiency, 0.008),
         "efficiency_hhv": Result(firing.efficiency * fuel.lhv_j_kg / fuel.hhv_j_kg, 0.015),
         **{f"loss_{name}": Result(loss, 0.008) for name, loss in firing.losses.items()},
+        **{
+            f"hhv_loss_{name.removesuffix('_j')}": Result(heat_j / fuel.hhv_j_kg, 0.015)
+            for name, heat_j in asdict(itemised).items()
+        },
         "efficiency_lost": Result(lost, 0.008),
         "fuel_lost_kg_s": Result(
             firing.fuel_kg_s * lost / (firing.efficiency + lost), 0.01 * firing.fuel_kg_s
