@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-AssetKind = Literal["boiler", "stage", "spray", "header", "tube"]
+AssetKind = Literal["boiler", "stage", "spray", "blower", "header", "tube"]
 EventKind = Literal["blow", "alarm", "sensor", "notice"]
 
 # Float64 with NaN for unknown, or text (dtype object) with "" for nothing to say.

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
+from boilermon.config.alarms import Alarms
 from boilermon.config.boiler import Blower, Boiler
 from boilermon.config.connections import Http, Run, Sink, Source, check_connections, check_names
 from boilermon.config.files import Files
@@ -14,7 +15,9 @@ from boilermon.config.headers import Header, check_headers
 from boilermon.config.inputs import Input, PressureDifferenceInput, inputs_within
 from boilermon.config.materials import Material
 from boilermon.config.quantities import BadKey, Name, Section
+from boilermon.config.sootblowing import Sootblowing
 from boilermon.config.tags import Tag
+from boilermon.config.triggers import Triggers
 from boilermon.config.tubes import Tube, TubeLife, check_tubes
 from boilermon.errors import did_you_mean
 
@@ -50,6 +53,9 @@ class Config(Section):
     tags: dict[str, Tag]
     boiler: Boiler | None = None
     blowers: dict[Name, Blower] = Field(default_factory=dict)
+    sootblowing: Sootblowing = Field(default={}, validate_default=True)
+    triggers: Triggers | None = None
+    alarms: Alarms = Field(default={}, validate_default=True)
     materials: dict[str, Material] = Field(default_factory=dict)
     headers: dict[Name, Header] = Field(default_factory=dict)
     tubes: dict[Name, Tube] = Field(default_factory=dict)

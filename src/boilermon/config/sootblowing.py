@@ -1,0 +1,4 @@
+from boilermon.config.quantities import Section
+
+
+class Sootblowing(Section): ...

@@ -1,0 +1,4 @@
+from boilermon.config.quantities import Section
+
+
+class Triggers(Section): ...
