@@ -1,5 +1,6 @@
-"""Tag values from an MQTT broker."""
+"""Tag values from an MQTT broker, and messages to it."""
 
+from boilermon.sources.mqtt.publisher import MqttPublisher
 from boilermon.sources.mqtt.reader import MqttReader
 
-__all__ = ["MqttReader"]
+__all__ = ["MqttPublisher", "MqttReader"]

@@ -3,22 +3,19 @@
 import asyncio
 import hashlib
 import math
-import ssl
 import uuid
 from collections.abc import Mapping
 from typing import Any
-from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 import aiomqtt
 
 from boilermon.config.connections import MqttSource, TagAddress
 from boilermon.config.schema import Plant
-from boilermon.errors import InputError
 from boilermon.sources.live import Listener, LiveSource, Sample, SourceProblem
+from boilermon.sources.mqtt.connection import client_maker
 from boilermon.sources.mqtt.payloads import Decoder, Place, place_of
 
-_KEEPALIVE_S = 10
 _TOPICS_PER_REQUEST = 8  # the least that a common broker allows
 
 
@@ -34,8 +31,7 @@ class MqttReader(LiveSource):
         """``owner`` sets this daemon's session apart. Without one, no session is kept or taken."""
         super().__init__(source.name, tags, listener)
         self._source = source
-        self._url = urlsplit(source.url)
-        self._password = source.password.read() if source.password else None
+        self._new_client = client_maker(source)
         self._is_persistent = owner is not None
         # 23 characters is all that a broker must accept.
         digest = hashlib.sha256(f"{owner or uuid.uuid4()}\n{source.name}".encode()).hexdigest()
@@ -46,14 +42,6 @@ class MqttReader(LiveSource):
         for name, tag in tags.items():
             places = self._places.setdefault(source.topic_of(name, tag), [])
             places.append(place_of(name, tag, source))
-        self._tls = None
-        if self._url.scheme == "mqtts":
-            try:
-                self._tls = ssl.create_default_context(cafile=source.ca_certificate)
-            except OSError as error:
-                raise InputError(
-                    f"{source.ca_certificate}: not a PEM certificate: {error}."
-                ) from None
 
     async def session(self) -> None:
         deliver = self._on_message
@@ -64,16 +52,8 @@ class MqttReader(LiveSource):
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 deliver(item)
 
-        client = aiomqtt.Client(
-            str(self._url.hostname),
-            self._url.port or (8883 if self._tls else 1883),
-            username=self._source.username,
-            password=self._password,
-            identifier=self._client_id,
-            clean_session=not self._is_persistent,
-            keepalive=_KEEPALIVE_S,
-            tls_context=self._tls,
-            queue_type=Direct,
+        client = self._new_client(
+            identifier=self._client_id, clean_session=not self._is_persistent, queue_type=Direct
         )
         try:
             async with client:

@@ -1,0 +1,127 @@
+"""Hands an operator's command to the running daemon, and its answer back, as two small files.
+
+Whoever may write in the state directory may give commands. Deleting a command's file is what
+claims it, so it is either taken by the daemon or withdrawn by its sender, and never both.
+
+    answer = ask(config.run.state_dir, "alarm ack", "anna", alarm="slagging")
+"""
+
+import json
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from boilermon.errors import InputError
+from boilermon.records import Event
+
+FORMAT = 1
+LIFE_S = 10.0
+_FOLDER = "commands"
+_MAX_BYTES = 10_000
+_POLL_S = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    name: str  # as typed, such as "blow confirm"
+    user: str
+    arguments: dict[str, Any]
+    id: str = ""
+
+
+# Gives an answer that JSON can hold, and the events to log. It refuses by raising InputError.
+Handler = Callable[[Command], tuple[Any, list[Event]]]
+
+
+def ask(state_dir: Path, name: str, user: str, /, **arguments: Any) -> Any:
+    """The daemon's answer. Raises InputError if it refuses, or does not take the command."""
+    if not (user.strip() and user.isprintable() and len(user) <= 80):
+        raise InputError("--user: give a name of 1 to 80 characters, on one line.")
+    command = {"format": FORMAT, "name": name, "user": user, "arguments": arguments}
+    text = json.dumps({**command, "time_s": time.time()})
+    if len(text) > _MAX_BYTES:
+        raise InputError("The command is too long. Shorten its text.")
+    path = state_dir / _FOLDER / f"{time.time_ns()}-{uuid.uuid4().hex}.command"
+    absent = f"{state_dir}: no daemon took the command, so nothing was done. Is it running?"
+    if not path.parent.is_dir():
+        raise InputError(absent)
+    _write(path, text)
+    try:
+        _wait_for(lambda: not path.exists())
+    finally:
+        is_withdrawn = _claim(path)
+    if is_withdrawn:
+        raise InputError(absent)
+    if not _wait_for((reply := path.with_suffix(".answer")).exists):
+        raise InputError("The daemon took the command, but gave no answer. Check what it did.")
+    answer = json.loads(reply.read_bytes())
+    reply.unlink(missing_ok=True)
+    if answer["refusal"]:
+        raise InputError(answer["refusal"])
+    return answer["answer"]
+
+
+class Mailbox:
+    """The daemon's end. While it is closed there is no folder, so senders need not wait."""
+
+    def __init__(self, state_dir: Path) -> None:
+        self._folder = state_dir / _FOLDER
+        self.close()  # what was left for an earlier daemon is not for this one
+        self._folder.mkdir(exist_ok=True)
+        with suppress(OSError):
+            self._folder.chmod(state_dir.stat().st_mode & 0o7777)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            for path in self._folder.iterdir():
+                path.unlink(missing_ok=True)
+            self._folder.rmdir()
+
+    def take(self) -> Iterator[Command]:
+        """The waiting commands, oldest first. Each must be given to ``reply``."""
+        for path in sorted(self._folder.glob("*.command")):
+            try:
+                with path.open("rb") as file:
+                    sent = json.loads(file.read(_MAX_BYTES))
+                command = Command(sent["name"], sent["user"], dict(sent["arguments"]), path.stem)
+                is_usable = sent["format"] == FORMAT and abs(time.time() - sent["time_s"]) <= LIFE_S
+            except (OSError, ValueError, KeyError, TypeError):
+                is_usable = False
+            if not _claim(path):
+                continue
+            if is_usable:
+                yield command
+            else:
+                refusal = "The command was too old or unreadable, so nothing was done."
+                self.reply(Command("", "", {}, path.stem), refusal=refusal)
+
+    def reply(self, command: Command, answer: Any = None, *, refusal: str = "") -> None:
+        with suppress(OSError):  # the sender then says that no answer came
+            text = json.dumps({"answer": answer, "refusal": refusal})
+            _write(self._folder / f"{command.id}.answer", text)
+
+
+def _write(path: Path, text: str) -> None:
+    draft = path.with_suffix(".draft")
+    draft.write_text(text, encoding="utf-8")
+    draft.chmod(0o644)  # the other end may be another account; the folder does the guarding
+    draft.replace(path)
+
+
+def _claim(path: Path) -> bool:
+    try:
+        path.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def _wait_for(condition: Callable[[], bool]) -> bool:
+    deadline = time.monotonic() + LIFE_S
+    while not (is_met := condition()) and time.monotonic() < deadline:
+        time.sleep(_POLL_S)
+    return is_met
