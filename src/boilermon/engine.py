@@ -12,6 +12,7 @@ from boilermon.monitors.base import Monitor, State
 from boilermon.monitors.blows import BlowLog
 from boilermon.monitors.headers import header_monitors
 from boilermon.monitors.screening import Screening
+from boilermon.monitors.sootblowing import SootblowingMonitor
 from boilermon.monitors.tubes import tube_monitors
 from boilermon.records import Block, Capability, Output
 
@@ -29,6 +30,8 @@ class Engine:
         if config.blowers:
             self._monitors.append(BlowLog(config.blowers))
         self._monitors += [*header_monitors(config), *tube_monitors(config)]
+        if config.blowers:
+            self._monitors.append(SootblowingMonitor(config))
         # Kept whole: an asset that leaves the config finds its ledger again when it returns.
         self._saved = dict(state or {})
         self.last_time_s: float | None = self._saved.get("engine", {}).get("last_time_s")

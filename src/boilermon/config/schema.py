@@ -15,9 +15,9 @@ from boilermon.config.headers import Header, check_headers
 from boilermon.config.inputs import Input, PressureDifferenceInput, inputs_within
 from boilermon.config.materials import Material
 from boilermon.config.quantities import BadKey, Name, Section
-from boilermon.config.sootblowing import Sootblowing
+from boilermon.config.sootblowing import Sootblowing, check_sootblowing
 from boilermon.config.tags import Tag
-from boilermon.config.triggers import Triggers
+from boilermon.config.triggers import Triggers, check_triggers
 from boilermon.config.tubes import Tube, TubeLife, check_tubes
 from boilermon.errors import did_you_mean
 
@@ -97,4 +97,6 @@ class Config(Section):
         check_tubes(self.tubes, self.materials, self.boiler, self.blowers)
         check_names("sinks", self.sinks)
         check_connections(self.sources, self.tags, self.used_tags)
+        check_sootblowing(self)
+        check_triggers(self)
         return self

@@ -1,0 +1,138 @@
+"""Joins each group's wish to its permissives, and lets one group go at a time, in gas order."""
+
+import numpy as np
+
+from boilermon.config import Config
+from boilermon.monitors.base import Monitor, Signals, State
+from boilermon.monitors.filters import Assembly, Latch
+from boilermon.monitors.sootblowing.gate import Activity, Gate, first_of
+from boilermon.monitors.sootblowing.group import Group
+from boilermon.monitors.sootblowing.prices import Results, fouling_prices_w, worst_wall_share
+from boilermon.physics.basics import Array, Mask
+from boilermon.records import Capability, Event, Output, Series
+from boilermon.wording import listed
+
+
+class SootblowingMonitor(Assembly, Monitor):
+    key = "sootblowing"
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._gas_path = tuple(config.boiler.paths.gas) if config.boiler else ()
+        order = ["furnace", *self._gas_path]
+        groups = (Group(config, name) for name in config.blowers)
+        self._groups = sorted(groups, key=lambda group: order.index(group.surface))
+        self._layout = [group.name for group in self._groups]
+        self._activity, self._gate = Activity(len(self._layout)), Gate(config, self._layout)
+        self._recommended = Latch(len(self._layout), 0.0, 0.0)
+
+    def step(self, signals: Signals, upstream: Output) -> Output:
+        time_s, groups, output = signals.time_s, self._groups, Output()
+        results = Results(upstream, len(time_s))
+        says = np.column_stack([signals.read(group.running) for group in groups])
+        running = np.where(np.isfinite(says), says > 0.5, np.nan)
+        run_s, ran_s, unseen_s, first_s = self._activity.step(time_s, running)
+        blown_s = np.maximum(ran_s, first_s)
+        cleanliness, u95, is_good = map(
+            np.column_stack, zip(*(_cleanliness(g.surface, results) for g in groups), strict=True)
+        )
+        prices_w = fouling_prices_w(self._gas_path, results)
+        permissives = self._gate.permissives(signals, results, is_good, ran_s, unseen_s)
+        is_free, why_not_free = first_of(self._gate.steam_supply(time_s, running, ran_s))
+        is_wished, is_due = np.zeros((2, *running.shape), dtype=bool)
+        for i, group in enumerate(groups):
+            since_h = (time_s - blown_s[:, i]) / 3600
+            rows = [
+                cleanliness[:, i],
+                u95[:, i],
+                prices_w.get(group.surface, np.full(len(time_s), np.nan)),
+                worst_wall_share(self._config, group.tubes, results, since_h),
+                run_s[:, i],
+                run_s[:, [other.surface == group.surface for other in groups]].sum(axis=1),
+                *(results[limit.result] for limit in group.rules.limits),
+            ]
+            verdict, events = group.step(time_s, np.column_stack(rows), blown_s[:, i])
+            is_wished[:, i] = verdict.pop("wanted") & (self._config.sootblowing.mode != "off")
+            is_wanted = is_wished[:, i] & (running[:, i] != 1) & np.isfinite(cleanliness[:, i])
+            is_permitted, why_not = first_of(permissives[i])
+            is_due[:, i] = is_wanted & is_permitted
+            rested_s = np.maximum(ran_s[:, i], unseen_s[:, i]) + group.rules.minimum_interval
+            due_s = np.maximum(verdict.pop("due_s"), rested_s)
+            go = is_due[:, i] & is_free
+            fields = {
+                "wanted": is_wanted.astype(float),
+                "go": go.astype(float),
+                "running": running[:, i],
+                "can_judge": is_good[:, i].astype(float),
+                "due_in_h": np.maximum(due_s - time_s, 0.0) / 3600,
+                "blocked_by": np.where(
+                    is_permitted, np.where(is_wanted, why_not_free, ""), why_not
+                ),
+                **verdict,
+            }
+            is_free, why_not_free = (
+                is_free & ~go,
+                np.where(go, f"{group.name} goes first", why_not_free),
+            )
+            output.extend(
+                Output([Series("blower", f"{group.name}_blower", time_s, fields)], events)
+            )
+
+        is_set, has_changed = self._recommended.step(time_s, is_due, ~is_wished)
+        for row, i in np.argwhere(is_set & has_changed):
+            group, reason = groups[i], output.series[i].fields["reason"][row]
+            event = Event(
+                float(time_s[row]), "blow", group.surface, group.name, "recommended", reason
+            )
+            output.events.append(event)
+        return output
+
+    def state(self) -> State:
+        return {**super().state(), "groups": {group.name: group.state() for group in self._groups}}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        for group in self._groups:
+            group.restore(state.get("groups", {}).get(group.name, {}))
+
+    def capabilities(self) -> list[Capability]:
+        boiler = self._config.boiler
+        advice = () if boiler and boiler.baseline else ("boiler.baseline",)
+        flows = (
+            f"blowers.{n}.steam_flow" for n, b in self._config.blowers.items() if not b.steam_flow
+        )
+        found = [
+            Capability("sootblowing advice", advice),
+            Capability("economics of sootblowing", (*advice, *flows)),
+        ]
+        if worn := [group for group in self._groups if group.tubes]:
+            costs = (
+                f"sootblowing.groups.{g.name}.retubing_cost"
+                for g in worn
+                if not g.rules.retubing_cost
+            )
+            found.append(Capability("price of tube wear by sootblowing", tuple(costs)))
+        return found
+
+    def assumptions(self) -> list[str]:
+        free = [
+            group.name
+            for group in self._groups
+            if group.rules.policy == "economic"
+            and not (group.rules.wear_cost or (group.tubes and group.rules.retubing_cost))
+        ]
+        return (
+            [f"A blow of {listed(free)} costs only its steam: no wear is priced."] if free else []
+        )
+
+
+def _cleanliness(surface: str, results: Results) -> tuple[Array, Array, Mask]:
+    """The share of clean and its 95 % interval, NaN where in doubt, and where all tags are good."""
+    name, clean = (
+        ("psi", results["psi_clean"]) if surface == "furnace" else (f"{surface}.xi_u", 1.0)
+    )
+    value, u95 = results[name] / clean, results[f"{name}_u95"] / clean
+    is_known = np.isfinite(value + u95) & (value > 0)
+    is_good = is_known & results.says(f"{name}_quality", "good")
+    is_usable = is_good | (is_known & results.says(f"{name}_quality", "estimated"))
+    return np.where(is_usable, value, np.nan), np.where(is_usable, u95, np.nan), is_good

@@ -1,0 +1,91 @@
+"""What a deposit costs in fuel, and what a blow costs in tube wall."""
+
+import numpy as np
+
+from boilermon.config import Config
+from boilermon.config.tube_laws import Tallermo
+from boilermon.physics.basics import ZERO_CELSIUS_K, Array
+from boilermon.physics.corrosion import TallermoCorrosion
+from boilermon.records import Column, Output
+
+# d ln Q / d ln ψ by the Gurvich equation, at an exit temperature of 2/3 of the adiabatic one.
+_FURNACE_RESPONSE = 0.35
+_AMBIENT_C = 25.0
+
+
+class Results:
+    """What earlier monitors gave for a block, by column name; NaN for what they did not."""
+
+    def __init__(self, upstream: Output, rows: int) -> None:
+        self._fields = {s.asset: s.fields for s in upstream.series if len(s.time_s) == rows}
+        self._unknown = np.full(rows, np.nan)
+
+    def __getitem__(self, name: str) -> Column:
+        asset, _, field = name.rpartition(".")
+        return self._fields.get(asset or "boiler", {}).get(field, self._unknown)
+
+    def says(self, name: str, *words: str) -> Column:
+        column = self[name].astype(object, copy=False)
+        return np.asarray(np.logical_or.reduce([column == word for word in words]))
+
+
+def fouling_prices_w(gas_path: tuple[str, ...], results: Results) -> dict[str, Array]:
+    """Fuel heat lost per unit of −ln(cleanliness), by surface.
+
+    A bank of gas-side effectiveness ε = 1 − exp(−NTU) has d ln Q / d ln U = NTU (1 − ε) / ε.
+    Of the heat that it misses, each later bank and the air heater pass 1 − ε on to the stack.
+    """
+    if not gas_path:
+        return {}
+    leaving_c = results[f"{gas_path[-1]}.t_gas_out_c"]
+    to_stack = (results["t_stack_corrected_c"] - _AMBIENT_C) / (leaving_c - _AMBIENT_C)
+    fuel_w_per_mw = 1e6 * to_stack / results["efficiency"]
+    prices_w = {}
+    for stage in reversed(gas_path):
+        steam_c = (results[f"{stage}.t_steam_in_c"] + results[f"{stage}.t_steam_out_c"]) / 2
+        gas_in_c, gas_out_c = results[f"{stage}.t_gas_in_c"], results[f"{stage}.t_gas_out_c"]
+        passed = np.clip((gas_out_c - steam_c) / (gas_in_c - steam_c), 0.05, 0.99)
+        response = -np.log(passed) * passed / (1 - passed)
+        prices_w[stage] = results[f"{stage}.q_mw"] * response * fuel_w_per_mw
+        fuel_w_per_mw = fuel_w_per_mw * passed
+    return prices_w | {"furnace": results["q_evaporator_mw"] * _FURNACE_RESPONSE * fuel_w_per_mw}
+
+
+def worn_tubes(config: Config, group: str) -> dict[str, Tallermo]:
+    """The tubes whose scale this group strips, with their laws."""
+    running = config.blowers[group].running
+    return {
+        name: law
+        for name, tube in config.tubes.items()
+        if isinstance(law := tube.corrosion, Tallermo)
+        and running in law.stripping(tube.stage, config.blowers)
+    }
+
+
+def wall_share_of_a_blow(
+    law: Tallermo, outer_k: Array, since_h: Array, spare_wall_m: Array
+) -> Array:
+    """The share of a tube's spare wall that one more blow takes.
+
+    N blows in a time P cost ξ N K (P/N)^n of wall, with ξ the stripped share (Tallermo 2006,
+    eq. 3 and 4). One more adds ξ (1 − n) K T^n, where T = P/N is the time since the last.
+    """
+    corrosion = TallermoCorrosion(law.alpha, law.beta, law.gamma, law.epsilon)
+    ln_k, n = corrosion.kinetics(outer_k, outer_k, outer_k)
+    return np.asarray(law.stripped_share * (1 - n) * np.exp(ln_k) * since_h**n / spare_wall_m)
+
+
+def worst_wall_share(
+    config: Config, tubes: dict[str, Tallermo], results: Results, since_h: Array
+) -> Array:
+    """The tube that wears fastest decides when the bank is renewed."""
+    worst = np.full(len(since_h), np.nan)
+    for name, law in tubes.items():
+        outer_k = np.fmax(results[f"{name}.t_outer_c"], results[f"{name}.t_metal_c"])
+        spare_m = np.maximum(
+            config.tubes[name].wall - results[f"{name}.minimum_wall_mm"] / 1e3, 1e-4
+        )
+        worst = np.fmax(
+            worst, wall_share_of_a_blow(law, outer_k + ZERO_CELSIUS_K, since_h, spare_m)
+        )
+    return worst
