@@ -45,6 +45,14 @@ class OpcUaServer:
         """Set nodes by string id, making those that are new."""
         self._call(self._write(namespace, values, time_s, status))
 
+    def add_writable(self, namespace, variants):
+        """Nodes that a client may write, by string id."""
+        self._call(self._add_writable(namespace, variants))
+
+    def read(self, namespace, names) -> dict[str, ua.DataValue]:
+        index = self._call(self._server.get_namespace_index(namespace))
+        return {name: self._server.read_attribute_value(ua.NodeId(name, index)) for name in names}
+
     def swap(self, first, second):
         """Exchange two namespaces' places in the table, as a restart may."""
         table = self._call(self._server.get_namespace_array())
@@ -77,6 +85,12 @@ class OpcUaServer:
         await self._server.load_certificate(self.certificates / "server.der")
         await self._server.load_private_key(self.certificates / "server.pem")
         await self._server.start()
+
+    async def _add_writable(self, namespace, variants):
+        index = await self._server.get_namespace_index(namespace)
+        for name, variant in variants.items():
+            objects = self._server.nodes.objects
+            await (await objects.add_variable(ua.NodeId(name, index), name, variant)).set_writable()
 
     async def _write(self, namespace, values, time_s, status):
         index = await self._server.get_namespace_index(namespace)

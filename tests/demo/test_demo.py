@@ -18,14 +18,30 @@ from tests.servers import get, until
 from tests.support import boilermon
 
 
-def latest(url):
-    assets = json.loads(get(f"{url}api/v1/latest")[1])["assets"]
-    hour = (datetime.fromisoformat(assets[0]["time"]).timestamp() - START_S) / 3600
-    return hour, {asset["asset"]: asset["fields"] for asset in assets}
+def api(url, route):
+    return json.loads(get(f"{url}api/v1/{route}")[1])
 
 
-def test_the_demo_shows_sootblows_as_they_really_are_and_leaves_nothing_behind(tmp_path):
-    command = [sys.executable, "-m", "boilermon", "demo", "--port=0", "--speed=1000"]
+def blows(url):
+    return [event for event in api(url, "events?limit=1000")["events"] if event["kind"] == "blow"]
+
+
+def seconds(record):
+    return datetime.fromisoformat(record["time"]).timestamp()
+
+
+def truth_of(blows, end_s):
+    """The same plant, blown at the same times."""
+    plant, runs = Simulator(plant_config(), STORY, sample_s=10), []
+    for blow in blows:
+        runs.append(plant.advance(seconds(blow) - 10 - plant.time_s).values)
+        assert plant.blow(blow["name"])
+    runs.append(plant.advance(end_s + 10 - plant.time_s).values)
+    return {name: np.concatenate([run[name] for run in runs]) for name in runs[0]}
+
+
+def test_the_demo_is_cleaned_on_request_shows_it_truly_and_leaves_nothing_behind(tmp_path):
+    command = [sys.executable, "-m", "boilermon", "demo", "--port=0", "--speed=300"]
     with subprocess.Popen(
         [*command, "--duration=600"],
         stdout=subprocess.PIPE,
@@ -37,17 +53,24 @@ def test_the_demo_shows_sootblows_as_they_really_are_and_leaves_nothing_behind(t
             url = demo.stdout.readline().strip()
             assert url.startswith("http://127.0.0.1:")
             assert "sh_outlet" in get(url)[1]
-            until(lambda: latest(url)[0] > 5.0)
-            trends = json.loads(get(f"{url}api/v1/trends?hours=24&fields=psi,xi_u")[1])
-            assert latest(url)[1].keys() >= {"drum", "sh_outlet", "sh3_tube3"}
-            assert json.loads(get(f"{url}api/v1/events")[1])["events"]
+            done_s = until(lambda: [seconds(e) for e in blows(url) if e["state"] == "done"])[0]
+            until(lambda: seconds(api(url, "latest")["assets"][0]) > done_s + 900)
+            trends = api(url, "trends?hours=24&fields=psi,xi_u")
+            events = blows(url)
+            assert api(url, "sootblowing")["control"] == "boilermon"
+            names = {asset["asset"] for asset in api(url, "latest")["assets"]}
+            assert names >= {"drum", "sh_outlet", "sh3_tube3"}
         finally:
             demo.send_signal(signal.SIGTERM)
         assert demo.stdout.read() == ""
     assert demo.returncode == 0
     assert not list(tmp_path.iterdir())
 
-    true = Simulator(plant_config(), STORY, sample_s=10).advance(5 * 3600).values
+    asked = next(event for event in events if event["state"] == "requested")
+    observed = [e for e in events if e["state"] == "observed" and seconds(e) <= done_s + 900]
+    assert next(e for e in observed if seconds(e) > seconds(asked))["name"] == asked["name"]
+    assert asked["name"] in ("furnace", "sh2")
+    true = truth_of(observed, done_s + 900)
     assets = {asset["asset"]: asset for asset in trends["assets"]}
     for asset, field, truth, tolerance in (
         ("boiler", "psi", true["psi"], 0.005),
@@ -59,7 +82,8 @@ def test_the_demo_shows_sootblows_as_they_really_are_and_leaves_nothing_behind(t
         rows = rows[rows < len(truth)]
         is_live = rows > HISTORY_H * 360
         assert (~is_live).sum() > 50
-        assert np.ptp(shown[is_live]) > 5 * tolerance
+        if asked["name"] == {"boiler": "furnace"}.get(asset, asset):
+            assert shown[-1] > shown[is_live][0] + 4 * tolerance
         assert np.sqrt(np.nanmean((shown - truth[rows]) ** 2)) < tolerance
 
 

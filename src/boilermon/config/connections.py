@@ -149,9 +149,11 @@ class OpcUaSource(_Source):
 
     def node_of(self, name: str, tag: TagAddress) -> tuple[str | int | None, str]:
         """A tag's namespace (URI or index) and its identifier there, such as ``s=FT101``."""
-        match = _NODE_ID.fullmatch(tag.node or "")
-        if match is None:
-            return self.namespace, f"s={tag.node or name}"
+        return self.node_named(tag.node or f"s={name}")
+
+    def node_named(self, node: str) -> tuple[str | int | None, str]:
+        if (match := _NODE_ID.fullmatch(node)) is None:
+            return self.namespace, f"s={node}"
         namespace = int(match["index"]) if match["index"] else match["uri"] or self.namespace
         return namespace, match["id"]
 

@@ -11,13 +11,16 @@ import structlog
 from boilermon.config import Config
 from boilermon.daemon.bookkeeper import Bookkeeper
 from boilermon.daemon.logs import Reminders, configure_logging
+from boilermon.daemon.operators import obey
+from boilermon.daemon.triggers import Desk
 from boilermon.errors import InputError
-from boilermon.records import iso_time
+from boilermon.records import Event, iso_time
 from boilermon.sinks import Courier
 from boilermon.sources.alignment import Aligner
 from boilermon.sources.readers import readers
 from boilermon.store import Store, StoreError
-from boilermon.web import Status, listening
+from boilermon.store.commands import Handler, Mailbox
+from boilermon.web import Status, listening, sootblowing
 
 log = structlog.get_logger()
 
@@ -83,10 +86,22 @@ class Unit:
         if engine.last_time_s is not None:
             self.status.last_row_s = engine.last_time_s
             self.status.keep(store.results(engine.last_time_s - engine.delay_s - config.run.step))
+        self._is_stopping = False
+        self._handlers: dict[str, Handler] = {}
+        self._desk = None
+        if config.blowers:
+            self._desk = desk = Desk(config, store.dispatcher_state(), self._record)
+            self._bookkeeper.dispatcher_state = desk.dispatcher.state
+            self.status.dispatching = desk.summary
+            self._handlers |= desk.handlers
+            self._handlers["blow status"] = lambda _: (sootblowing(self.status), [])
+        self._mailbox = Mailbox(config.run.state_dir)
 
     async def run(self, stop: asyncio.Event) -> None:
         reading = [asyncio.create_task(source.run()) for source in self._sources]
         sending = [asyncio.create_task(courier.run()) for courier in self._couriers]
+        if self._desk and self._desk.signaller:
+            sending.append(asyncio.create_task(self._desk.signaller.link.run()))
         try:
             while not stop.is_set():
                 await self._advance()
@@ -94,11 +109,13 @@ class Unit:
                     if task.done():  # a defect; ending is better than looking healthy
                         task.result()
             log.info("stopping")
+            self._is_stopping = True
             # Rows whose samples are all in still need their settling time.
             settled_at = time.monotonic() + min(2 * self._config.run.settle + 2 * _POLL_S, _FLUSH_S)
             while time.monotonic() < settled_at:
                 await self._advance()
         finally:
+            self._mailbox.close()
             await _cancel([*reading, *sending])
             await self._flush()
 
@@ -109,12 +126,42 @@ class Unit:
             started = time.monotonic()
             output = await asyncio.to_thread(self._bookkeeper.book, block)
             self.status.booked(block, output, time.monotonic() - started)
-            for courier in self._couriers:
-                courier.wake()
+            self._wake_couriers()
+            if self._desk:
+                self._desk.advise(output)
+        await obey(self._mailbox, self._handlers, self._record)
+        if self._desk:
+            if self._is_stopping:
+                self._desk.release()
+            await self._desk.turn(self._fault())
+            self._bookkeeper.is_advising = self._desk.dispatcher.mode != "off"
         self.status.engine_problem = self._bookkeeper.engine_problem
         self.status.store_problem = self._bookkeeper.store_problem
         self.status.cycled_at = time.monotonic()
         self._warn_of_clocks()
+
+    def _fault(self) -> str:
+        """Why the last results are no ground for a request, however new they are."""
+        down = [source.name for source in self._sources if not source.is_connected]
+        # Once rows no longer wait for a source, the engine itself knows what is missing.
+        if len(down) < len(self._sources):
+            down = [name for name in down if self._aligner.feeds[name].is_awaited]
+        faults = (
+            "boilermon is stopping" if self._is_stopping else "",
+            self._bookkeeper.engine_problem,
+            self._bookkeeper.store_problem,
+            *(f"source {name} is away" for name in down),
+        )
+        return next(filter(None, faults), "")
+
+    async def _record(self, events: list[Event]) -> str:
+        problem = await asyncio.to_thread(self._bookkeeper.record, events)
+        self._wake_couriers()
+        return problem
+
+    def _wake_couriers(self) -> None:
+        for courier in self._couriers:
+            courier.wake()
 
     async def _flush(self) -> None:
         await asyncio.to_thread(self._bookkeeper.save, self._aligner.state())

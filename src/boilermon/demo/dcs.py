@@ -1,7 +1,7 @@
 """The demo plant's control system as a monitor sees it: an OPC UA server on loopback."""
 
 import gc
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from datetime import UTC
@@ -9,9 +9,15 @@ from datetime import UTC
 from asyncua import ua
 from asyncua.server.server import Server
 
+from boilermon.config.triggers import DCS_SIGNALS
 from boilermon.records import Block
 
 NAMESPACE = "urn:boilermon:demo"
+_FLAGS = ("monitor_control", "dcs_remote")
+_WRITTEN = (
+    *("monitor_heartbeat", "monitor_control"),
+    *("request_number", "request_group", "request_deadline"),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +25,15 @@ class Dcs:
     endpoint: str
     server: Server
     nodes: dict[str, ua.NodeId]
+    signals: dict[str, ua.NodeId]
+
+    async def scan(self, logic: Callable[[Mapping[str, int]], Mapping[str, int]]) -> None:
+        """Give the logic what boilermon has written, and show what it answers."""
+        nodes = {name: self.server.get_node(self.signals[name]) for name in _WRITTEN}
+        answers = logic({name: await node.read_value() for name, node in nodes.items()})
+        for name, value in answers.items():
+            data = ua.DataValue(_variant(name, value))
+            await self.server.write_attribute_value(self.signals[name], data)
 
     async def show(self, block: Block) -> None:
         """Write each row, with its simulated time as the source timestamp."""
@@ -32,7 +47,7 @@ class Dcs:
 
 @asynccontextmanager
 async def serving(first: Block) -> AsyncIterator[Dcs]:
-    """A read-only variable for each tag of the block, on a free port."""
+    """A read-only variable for each tag of the block, and the trigger signals, on a free port."""
     server = Server()
     gc.disable()  # the standard address space is all new objects: collecting doubles its time
     try:
@@ -48,8 +63,19 @@ async def serving(first: Block) -> AsyncIterator[Dcs]:
     nodes = {tag: ua.NodeId(ua.String(tag), ua.Int16(index)) for tag in first.tags}
     for tag, node in nodes.items():
         await server.nodes.objects.add_variable(node, tag, 0.0)
+    signals = {}
+    for name in (*_WRITTEN, *DCS_SIGNALS):
+        signals[name] = ua.NodeId(ua.String(f"boilermon.{name}"), ua.Int16(index))
+        variable = await server.nodes.objects.add_variable(signals[name], name, _variant(name, 0))
+        await variable.set_writable(name in _WRITTEN)
     async with server:
         assert server.bserver
-        dcs = Dcs(f"opc.tcp://127.0.0.1:{server.bserver.port}", server, nodes)
+        dcs = Dcs(f"opc.tcp://127.0.0.1:{server.bserver.port}", server, nodes, signals)
         await dcs.show(first)
         yield dcs
+
+
+def _variant(signal: str, value: int) -> ua.Variant:
+    if signal in _FLAGS:
+        return ua.Variant(bool(value), ua.VariantType.Boolean)
+    return ua.Variant(value, ua.VariantType.Int16)

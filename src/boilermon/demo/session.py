@@ -13,15 +13,20 @@ import tomli_w
 
 from boilermon.config import Config, load_config
 from boilermon.daemon import run_daemon
-from boilermon.demo import PRESSURE_PARTS_FILE, story
+from boilermon.demo import PRESSURE_PARTS_FILE, plant_config, story
 from boilermon.demo.dcs import NAMESPACE, Dcs, serving
+from boilermon.demo.unit import ControlledUnit
+from boilermon.errors import InputError
 from boilermon.simulator import Simulator
+from boilermon.store.commands import ask
 
 log = structlog.get_logger()
 
 _STEP_S = 10.0
 _TICK_S = 0.5
-_BASELINE = "baseline.toml"
+_HEARTBEAT_TIMEOUT_S = 30.0
+_ROUNDS_S = 10.0
+_BASELINE, _SITE = "baseline.toml", "site.toml"
 
 
 async def run_demo(
@@ -39,17 +44,22 @@ async def run_demo(
         simulator = Simulator(
             config, story.STORY, seed=seed, instrument_seed=seed, sample_s=_STEP_S
         )
-        last_row = await asyncio.to_thread(story.book_history, config, simulator)
+        unit = ControlledUnit(config, simulator, story.TIMERS, _HEARTBEAT_TIMEOUT_S)
+        last_row = await asyncio.to_thread(story.book_history, config, unit)
         if stop.is_set():
             return
         async with serving(last_row) as dcs:
             log.info("serving the plant", endpoint=dcs.endpoint, namespace=NAMESPACE)
+            log.info("try", command=f"boilermon blow status {folder / _SITE}")
             url: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
             async def operate() -> None:
                 await _until_subscribed(await url)
                 on_ready(url.result())
-                await _play(simulator, dcs, speed, stop)
+                await asyncio.gather(
+                    _play(unit, dcs, speed, stop),
+                    _make_rounds(url.result(), config.run.state_dir, simulator),
+                )
 
             plant = asyncio.create_task(operate())
             plant.add_done_callback(lambda _: stop.set())
@@ -67,12 +77,17 @@ def _site(folder: Path, port: int, endpoint: str | None = None) -> Config:
     site = {
         "include": [str(PRESSURE_PARTS_FILE)],
         "boiler": {"baseline": _BASELINE},
+        "sootblowing": story.SOOTBLOWING,
         "run": {"step": f"{_STEP_S:g} s", "retention": "3 d"},
         "sources": [source] if endpoint else [],
         "http": {"listen": f"127.0.0.1:{port}"},
     }
-    (folder / "site.toml").write_text(tomli_w.dumps(site), encoding="utf-8")
-    return load_config(folder / "site.toml")
+    if endpoint:
+        groups = {group: number for number, group in enumerate(plant_config().blowers, start=1)}
+        site["sootblowing"] = {**story.SOOTBLOWING, "mode": "automatic"}
+        site["triggers"] = {"groups": groups, "heartbeat": "1 s", "simulator": True}
+    (folder / _SITE).write_text(tomli_w.dumps(site), encoding="utf-8")
+    return load_config(folder / _SITE)
 
 
 async def _until_subscribed(url: str) -> None:
@@ -85,9 +100,23 @@ async def _until_subscribed(url: str) -> None:
             await asyncio.sleep(_TICK_S)
 
 
-async def _play(simulator: Simulator, dcs: Dcs, speed: float, stop: asyncio.Event) -> None:
+async def _play(unit: ControlledUnit, dcs: Dcs, speed: float, stop: asyncio.Event) -> None:
     """A machine that cannot keep up plays more slowly; no row is skipped."""
     while not stop.is_set():
         started = time.monotonic()
-        await dcs.show(simulator.advance(speed * _TICK_S).block)
+        await dcs.scan(unit.scan)
+        await dcs.show(unit.advance(speed * _TICK_S))
         await asyncio.sleep(max(started + _TICK_S - time.monotonic(), _TICK_S / 4))
+
+
+async def _make_rounds(url: str, state_dir: Path, simulator: Simulator) -> None:
+    """The demo's operator returns to automatic after a hand-back, once the unit is on load."""
+    async with aiohttp.ClientSession() as session:
+        while True:
+            await asyncio.sleep(_ROUNDS_S)
+            with suppress(InputError, aiohttp.ClientError):  # the daemon is stopping
+                async with session.get(f"{url}api/v1/sootblowing") as response:
+                    is_handed_back = (await response.json())["handed_back"]
+                if is_handed_back and simulator.plant.values["load"] > 0.6:
+                    who = "The demo's operator"
+                    await asyncio.to_thread(ask, state_dir, "blow mode", who, mode="automatic")

@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from boilermon.calibration import fit_baseline
 from boilermon.config import Config
 from boilermon.config.baseline import save_baseline
 from boilermon.demo import plant_config
+from boilermon.demo.unit import ControlledUnit
 from boilermon.engine import Engine
 from boilermon.records import Block
-from boilermon.simulator import Scenario, Simulator, scenarios, simulate
+from boilermon.simulator import Scenario, scenarios, simulate
 from boilermon.simulator.dynamics import HOUR_S
 from boilermon.simulator.running import START_S
 from boilermon.store import Store
@@ -26,15 +29,22 @@ STORY = Scenario(
     slagging=((0, 2.0),),
     fouling=((0, 2.0),),
     fouled_h=10.0,
-    timers=(
-        *((hour, "furnace") for hour in (0.5, 4.2, 12.0, 18.5)),
-        *((hour, "sh2") for hour in (4.7, 14.0)),
-        *((hour, "sh3") for hour in (2.2, 13.0)),
-        *((hour, "rh2") for hour in (5.2, 16.0)),
-        *((6.1, "sh1"), (6.5, "rh1"), (7.3, "eco")),
-    ),
+    timers=(),
     outages=((8.0, 9.5),),
 )
+
+# The DCS's own, by hour of the day. They run only while boilermon is not in control.
+TIMERS = (
+    *((hour, "furnace") for hour in (0.5, 8.5, 16.5)),
+    *((hour, "sh2") for hour in (11.0, 23.0)),
+    *((hour, "sh3") for hour in (2.2, 14.2)),
+    *((hour, "rh2") for hour in (11.5, 23.5)),
+    *((13.0, "sh1"), (13.5, "rh1"), (15.0, "eco")),
+)
+_HISTORY_PIECE_S = 360.0
+
+# Economics alone would let the furnace slag for longer than anyone watches.
+SOOTBLOWING = {"cleanliness_limit": "90 %", "minimum_interval": "3 h"}
 
 
 def calibrate(path: Path, seed: int) -> None:
@@ -44,9 +54,12 @@ def calibrate(path: Path, seed: int) -> None:
     save_baseline(fit_baseline(config, [run.block]), path)
 
 
-def book_history(config: Config, simulator: Simulator) -> Block:
+def book_history(config: Config, unit: ControlledUnit) -> Block:
     """Fill the store with the first hours, which the daemon carries on. Returns the last row."""
-    block, engine = simulator.advance(HISTORY_H * HOUR_S).block, Engine(config)
+    count = round(HISTORY_H * HOUR_S / _HISTORY_PIECE_S)
+    pieces = [unit.advance(_HISTORY_PIECE_S) for _ in range(count)]
+    tags = {tag: np.concatenate([piece.tags[tag] for piece in pieces]) for tag in config.tags}
+    block, engine = Block(np.concatenate([piece.time_s for piece in pieces]), tags), Engine(config)
     output = engine.step(block)
     with Store(config.run.state_dir, config.plant.name) as store:
         store.commit(engine.state(), output)

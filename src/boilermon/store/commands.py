@@ -70,15 +70,17 @@ class Mailbox:
 
     def __init__(self, state_dir: Path) -> None:
         self._folder = state_dir / _FOLDER
+        for unread in self._folder.glob("*.answer"):
+            _claim(unread)
         self.close()  # what was left for an earlier daemon is not for this one
         self._folder.mkdir(exist_ok=True)
         with suppress(OSError):
             self._folder.chmod(state_dir.stat().st_mode & 0o7777)
 
     def close(self) -> None:
+        for command in self.take():
+            self.reply(command, refusal="The daemon was not running, so nothing was done.")
         with suppress(OSError):
-            for path in self._folder.iterdir():
-                path.unlink(missing_ok=True)
             self._folder.rmdir()
 
     def take(self) -> Iterator[Command]:

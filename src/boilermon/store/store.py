@@ -56,27 +56,36 @@ class Store:
         """Samples that were waiting for their row, if the last commit saved any."""
         return self._state("alignment")
 
+    def dispatcher_state(self) -> dict[str, Any] | None:
+        """The sootblowing mode and the last request, as last committed."""
+        return self._state("dispatcher")
+
     def commit(
         self,
         engine_state: Mapping[str, Any],
         output: Output,
         outbox: Mapping[str, str] | None = None,
         alignment_state: Mapping[str, Any] | None = None,
+        dispatcher_state: Mapping[str, Any] | None = None,
     ) -> None:
         """Keep all of it or none. ``outbox`` holds the text to queue for each sink, by name.
 
         Results older than the retention, counted back from the newest given, are dropped.
-        Events are kept for ever.
+        Events are kept for ever, and the dispatcher's state until another is given.
         """
         ends_s = [float(series.time_s[-1]) for series in output.series if len(series.time_s)]
         oldest_s = max(ends_s, default=-math.inf) - self._retention_s
         with self._transaction() as connection:
-            connection.execute("DELETE FROM state")
-            for part, state in (("engine", engine_state), ("alignment", alignment_state)):
+            connection.execute("DELETE FROM state WHERE part = 'alignment'")
+            for part, state in (
+                ("engine", engine_state),
+                ("alignment", alignment_state),
+                ("dispatcher", dispatcher_state),
+            ):
                 if state is not None:
                     text = json.dumps(state, separators=(",", ":"))
                     row = (part, text, zlib.crc32(text.encode()))
-                    connection.execute("INSERT INTO state VALUES (?, ?, ?)", row)
+                    connection.execute("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", row)
             for series in output.series:
                 results.write(connection, series, oldest_s)
             results.forget(connection, oldest_s)

@@ -7,6 +7,7 @@ from typing import Any
 from aiohttp import web
 
 from boilermon.records import Series, iso_time
+from boilermon.web.sootblowing import sootblowing
 from boilermon.web.status import Status, plain
 
 _MAX_POINTS = 500
@@ -17,7 +18,7 @@ class Api:
         self._status = status
 
     def routes(self) -> list[web.RouteDef]:
-        handlers = (self.status, self.latest, self.tags, self.events, self.trends)
+        handlers = (self.status, self.latest, self.tags, self.events, self.trends, self.sootblowing)
         return [web.get(f"/api/v1/{handler.__name__}", handler) for handler in handlers]
 
     async def status(self, _: web.Request) -> web.Response:
@@ -29,6 +30,11 @@ class Api:
 
     async def tags(self, _: web.Request) -> web.Response:
         return web.json_response({"tags": self._status.tags()})
+
+    async def sootblowing(self, _: web.Request) -> web.Response:
+        if (view := sootblowing(self._status)) is None:
+            raise web.HTTPNotFound(text="The config has no [blowers].\n")
+        return web.json_response(view)
 
     async def events(self, request: web.Request) -> web.Response:
         limit = int(_number(request, "limit", default=100, most=10_000))

@@ -6,6 +6,7 @@ from typing import Any
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from boilermon.config.triggers import MODES
 from boilermon.web.status import Status
 
 
@@ -17,6 +18,7 @@ class StatusCollector(Collector):
         yield from self._daemon()
         yield from self._sources()
         yield from self._sinks()
+        yield from self._sootblowing()
         yield self._results()
 
     def _daemon(self) -> Iterator[Metric]:
@@ -64,6 +66,23 @@ class StatusCollector(Collector):
         for name, (text, read) in metrics.items():
             values = {(courier.name,): read(courier) for courier in self._status.couriers}
             yield self._family(f"sink_{name}", text, ("sink",), values)
+
+    def _sootblowing(self) -> Iterator[Metric]:
+        if self._status.dispatching is None:
+            return
+        view = self._status.dispatching()
+        link = view["link"]
+        for name, text, value in (
+            ("in_control", "1 if the DCS blows on request.", view["control"] == "boilermon"),
+            ("handed_back", "1 from a hand-back until a mode is set.", bool(view["handed_back"])),
+            ("link_up", "1 if the heartbeats get through.", link and not link["problem"]),
+            ("heartbeat_age_seconds", "Since ours was sent.", link and link["heartbeat_age_s"]),
+        ):
+            yield self._family(f"blow_{name}", text, (), {(): value})
+        modes = {(mode,): mode == view["mode"] for mode in MODES}
+        yield self._family("blow_mode", "1 for the present mode.", ("mode",), modes)
+        counts = {(state,): count for state, count in view["requests"].items()}
+        yield self._family("blow_requests_total", "Requests, by step reached.", ("state",), counts)
 
     def _results(self) -> Metric:
         values = {

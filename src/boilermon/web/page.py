@@ -9,7 +9,9 @@ from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from boilermon.web.figures import TABLES, TILES
+from boilermon.web.sootblowing import sootblowing
 from boilermon.web.status import Status
+from boilermon.wording import duration
 
 _EVENTS_SHOWN = 8
 
@@ -26,6 +28,7 @@ class Page:
             lstrip_blocks=True,
         )
         self._templates.filters["clock"] = self._clock
+        self._templates.filters["duration"] = duration
 
     def routes(self) -> list[web.RouteDef]:
         return [web.get("/", self._overview)]
@@ -41,6 +44,7 @@ class Page:
             last_row_s=status.last_row_s,
             boiler=boiler,
             tiles=[tile for tile in TILES if boiler and tile.values(boiler)],
+            blowing=sootblowing(status),
             tables=self._tables(),
             events=events[::-1],
             doubtful_tags=[t for t in status.tags() if t["quality"] not in _NOT_THE_TAGS_FAULT],

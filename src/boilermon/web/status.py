@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +35,7 @@ class Status:
     sources: Sequence[LiveSource]
     aligner: Aligner
     couriers: Sequence[Courier]
+    dispatching: Callable[[], dict[str, Any]] | None = None  # the dispatcher's summary
     latest: dict[str, Latest] = field(default_factory=dict)
     last_row_s: float | None = None
     rows: int = 0

@@ -45,13 +45,19 @@ class MqttPublisher:
             await asyncio.sleep(_RETRY_S)
 
     async def publish(
-        self, topic: str, payload: str, *, retain: bool = False, timeout_s: float = 5.0
+        self,
+        topic: str,
+        payload: str,
+        *,
+        retain: bool = False,
+        qos: int = 1,
+        timeout_s: float = 5.0,
     ) -> None:
-        """Returns once the broker has it (QoS 1). After SourceProblem it may have it, or not."""
+        """Returns once the broker has it, at QoS 1. After SourceProblem it may have it, or not."""
         if self._client is None:
             raise SourceProblem(self.problem)
         try:
-            await self._client.publish(topic, payload, qos=1, retain=retain, timeout=timeout_s)
+            await self._client.publish(topic, payload, qos, retain=retain, timeout=timeout_s)
         except aiomqtt.MqttError as error:
             raise SourceProblem(f"{self._url}: {error}") from None
 

@@ -98,6 +98,16 @@ async def connected(
         client.disconnect_socket()
 
 
+def node_id(identifier: str, index: int, *, key: str) -> ua.NodeId:
+    """``key`` is where the config gives it."""
+    if identifier[0] == "s":  # it may hold a ";", which the library would split at
+        return ua.NodeId(ua.String(identifier[2:]), ua.Int16(index))
+    try:
+        return ua.NodeId(ua.NodeId.from_string(identifier).Identifier, ua.Int16(index))
+    except UaError:
+        raise InputError(f"{key}: {identifier!r} is not a node id.") from None
+
+
 def _with_hint(error: Exception, source: OpcUaSource) -> str:
     problem = f"{source.endpoint}: {describe(error)}"
     if isinstance(error, ConnectionRefusedError):

@@ -10,12 +10,10 @@ from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
-from asyncua.ua.uaerrors import UaError
 
 from boilermon.config.connections import OpcUaSource, TagAddress
-from boilermon.errors import InputError
 from boilermon.sources.live import EARLIEST_TIME_S, Listener, LiveSource, Sample, SourceProblem
-from boilermon.sources.opcua.connection import connected, load_identity
+from boilermon.sources.opcua.connection import connected, load_identity, node_id
 
 RETRY_MISSING_S = 10.0
 _PUBLISH_MS = 250.0
@@ -34,10 +32,7 @@ class OpcUaReader(LiveSource):
         self._password = source.password.read() if source.password else None
         self._nodes = {name: source.node_of(name, tag) for name, tag in tags.items()}
         for name, (_, identifier) in self._nodes.items():
-            try:
-                ua.NodeId.from_string(identifier)
-            except UaError:
-                raise InputError(f"tags.{name}.node: {identifier!r} is not a node id.") from None
+            node_id(identifier, 0, key=f"tags.{name}.node")
         if indexed := [name for name, (space, _) in self._nodes.items() if isinstance(space, int)]:
             self._log.warning("a namespace index can change; write nsu=URI;...", tags=indexed)
         self._missing: dict[str, str] = {}  # tag: why
@@ -89,9 +84,7 @@ class OpcUaReader(LiveSource):
                 missing[tag] = f"no namespace {space!r}; the server has {', '.join(namespaces[1:])}"
                 continue
             index = namespaces.index(space) if isinstance(space, str) else space
-            bare = ua.NodeId.from_string("s=x" if identifier[0] == "s" else identifier)
-            name = identifier[2:] if identifier[0] == "s" else bare.Identifier  # may hold a ";"
-            node = ua.NodeId(name, ua.Int16(index or 0))  # type: ignore[arg-type]
+            node = node_id(identifier, index or 0, key=tag)
             items[tag] = self._item(node, self.tags.index(tag), self._source.sampling)
         results = await self._monitor(client, subscription, list(items.values()))
         for tag, result in zip(items, results, strict=True):
