@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 MAX_CASES = 1000
 _LABELS = ("case", "model", "run", "name", "platen", "tube")
 
-app = typer.Typer(help="What-if calculations on a table of cases.", no_args_is_help=True)
+app = typer.Typer(help="What-if calculations.", no_args_is_help=True)
 
 
 class MethodName(StrEnum):
@@ -88,6 +88,26 @@ def tubes(
         (out / "study.html").write_text(study_page(study, tables, file.name), encoding="utf-8")
         note(f"wrote {out / 'study.html'}, and each table beside it.")
     print_csv(tables[printed])
+
+
+@app.command("sootblowing")
+def sootblowing(
+    days: Annotated[int, typer.Option(min=1, max=60, help="Simulated days in each run.")] = 6,
+    seeds: Annotated[int, typer.Option(min=1, max=20, help="Runs of each policy.")] = 3,
+) -> None:
+    """Compare timers, limits and economic blowing on the simulated plant, as CSV."""
+    from boilermon.demo.blowing_study import compare, summary
+
+    note(f"simulating {9 * days * seeds} days of operation, at a few seconds each.")
+    runs = []
+    for run in compare(days, seeds):
+        runs.append(run)
+        note(
+            f"seed {run.seed}, {run.fouling} fouling, {run.policy}: "
+            f"{run.steam_t:.1f} t of steam and {run.cost_gj:.1f} GJ in all a day."
+        )
+    note("these are results of a simulation, and no promise for a real plant.")
+    print_csv(summary(runs))
 
 
 def _cases(table: "Table", model: "type[Case]", config: "Config | None") -> "dict[str, Case]":

@@ -68,6 +68,11 @@ class Simulator:
         """The time of the next row."""
         return self._start_s + self._rows * self._sample_s
 
+    @property
+    def cleanliness(self) -> dict[str, float]:
+        """Of each surface, in truth."""
+        return self._deposits.cleanliness()
+
     def blow(self, group: str) -> bool:
         """Start a blower group. False if another is running or the load is below 45 %."""
         if group not in self._config.blowers:

@@ -18,7 +18,7 @@ def test_the_fortnight_meets_every_target_and_accuses_no_instrument(op380, fortn
     results, events = run_engine(op380, block)
     assert misses(scores(results, truth)) == []
     assert {event.kind for event in events} == {"blow"}
-    assert sum(event.asset == "furnace" for event in events) == 3 * 14
+    assert sum((e.asset, e.state) == ("furnace", "observed") for e in events) == 3 * 14
 
     steady = truth["steady"] == 1
     for stage in op380.boiler.stages:

@@ -9,9 +9,9 @@ from boilermon.wording import duration, number, percent
 PERIOD_S = 600.0  # between two looks at a surface
 MISSES = 2  # blows in a row without effect that make a group ineffective
 
-_RATE_MEMORY_S, _PRICE_MEMORY_S = 24 * 3600.0, 6 * 3600.0
+_RATE_MEMORY_S, _PRICE_MEMORY_S = 8 * 3600.0, 3600.0
 _FIRST_RATE_PER_S, _FIRST_RATE_WEIGHT_S = 0.005 / 3600, 2 * 3600.0
-_LONGEST_BLIND_S = 3600.0  # across which two readings are still compared
+LONGEST_BLIND_S = 3600.0  # across which two readings are still compared
 _LEAST_RECOVERY = 0.1
 _LEARNING = 0.3  # the weight of the newest blow
 
@@ -74,7 +74,7 @@ class Experience:
         if look.run_s and not self.is_running:
             if self.unscored_s:
                 score = self._score(look._replace(cleanliness=math.nan), smallest_fall, steam_kg_s)
-            is_recent = look.time_s - self.settled_s <= _LONGEST_BLIND_S
+            is_recent = look.time_s - self.settled_s <= LONGEST_BLIND_S
             self.before = self.settled if is_recent else math.nan
         self.is_running = look.run_s > 0
         self.unscored_s += look.run_s
@@ -86,7 +86,7 @@ class Experience:
             return score
         is_known = look.cleanliness > 0
         if self.unscored_s and (
-            is_known or look.time_s - self.disturbed_s > settling_s + _LONGEST_BLIND_S
+            is_known or look.time_s - self.disturbed_s > settling_s + LONGEST_BLIND_S
         ):
             score = self._score(look, smallest_fall, steam_kg_s)
         if is_known:
@@ -95,7 +95,7 @@ class Experience:
 
     def _follow(self, look: Look, smallest_fall: float) -> None:
         elapsed_s = look.time_s - self.settled_s
-        is_comparable = self.disturbed_s < self.settled_s and elapsed_s <= _LONGEST_BLIND_S
+        is_comparable = self.disturbed_s < self.settled_s and elapsed_s <= LONGEST_BLIND_S
         # A sudden rise is a fall of slag or a blow that no tag told of, and no part of the rate.
         if is_comparable and look.cleanliness - self.settled < smallest_fall + look.u95:
             kept = math.exp(-elapsed_s / _RATE_MEMORY_S)

@@ -7,7 +7,7 @@ import numpy as np
 
 from boilermon.config import Config
 from boilermon.monitors.base import State
-from boilermon.monitors.sootblowing.experience import PERIOD_S, Experience, Look
+from boilermon.monitors.sootblowing.experience import LONGEST_BLIND_S, PERIOD_S, Experience, Look
 from boilermon.monitors.sootblowing.policy import UNJUDGED, Policy, Verdict
 from boilermon.monitors.sootblowing.prices import worn_tubes
 from boilermon.physics.basics import Array
@@ -15,6 +15,7 @@ from boilermon.records import Column, Event
 from boilermon.wording import duration, percent
 
 _FORMAT = 1
+_CLEANLINESS, _RUN_TIMES, _FIXED_COLUMNS = 0, slice(4, 6), 6  # among the columns of a Look
 _FIGURES = ("fouling_per_h", "recovery", "cost_gj", "last_steam_kg", "last_gain")
 
 
@@ -33,28 +34,33 @@ class Group:
         )
         self._figures = [math.nan] * len(_FIGURES)
         self._period = math.nan
-        self._sums = np.zeros(2 * (6 + len(self.rules.limits)))  # of values, then of known rows
+        self._sums = np.zeros(
+            2 * (_FIXED_COLUMNS + len(self.rules.limits))
+        )  # of values, then of known rows
 
     def step(
         self, time_s: Array, rows: Array, blown_s: Array
     ) -> tuple[dict[str, Column], list[Event]]:
         """``rows`` has the columns of a Look, less its time. Returns the verdict on each row."""
         periods = time_s // PERIOD_S
-        closing = np.flatnonzero(np.diff(periods, prepend=self._period) > 0)
+        passed = np.diff(periods, prepend=self._period)
+        closing = np.flatnonzero(passed > 0)
         is_known = np.isfinite(rows)
         table = np.vstack([self._sums, np.hstack([np.where(is_known, rows, 0.0), is_known])])
         sums = np.add.reduceat(table, np.append(0, closing + 1), axis=0)
         self._period, self._sums = float(periods[-1]), sums[-1]
         totals, counts = np.hsplit(sums[:-1], 2)
         means = totals / counts
-        means[:, 4:6] = totals[:, 4:6]
+        means[:, _RUN_TIMES] = totals[:, _RUN_TIMES]
+        means[passed[closing] * PERIOD_S > LONGEST_BLIND_S, _CLEANLINESS] = np.nan  # stale by now
 
         events: list[Event] = []
         verdicts, figures = [self._verdict], [self._figures]
         for now_s, last_s, mean in zip(
             time_s[closing].tolist(), blown_s[closing].tolist(), means.tolist(), strict=True
         ):
-            events += self._close(Look._make([now_s, *mean[:6], mean[6:]]), last_s)
+            look = Look._make([now_s, *mean[:_FIXED_COLUMNS], mean[_FIXED_COLUMNS:]])
+            events += self._close(look, last_s)
             verdicts.append(self._verdict)
             figures.append(self._figures)
         latest = np.searchsorted(closing, np.arange(len(time_s)), side="right")

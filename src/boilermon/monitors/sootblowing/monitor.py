@@ -5,6 +5,7 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.monitors.base import Monitor, Signals, State
 from boilermon.monitors.filters import Assembly, Latch
+from boilermon.monitors.sootblowing.experience import PERIOD_S
 from boilermon.monitors.sootblowing.gate import Activity, Gate, first_of
 from boilermon.monitors.sootblowing.group import Group
 from boilermon.monitors.sootblowing.prices import Results, fouling_prices_w, worst_wall_share
@@ -18,8 +19,8 @@ class SootblowingMonitor(Assembly, Monitor):
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._gas_path = tuple(config.boiler.paths.gas) if config.boiler else ()
-        order = ["furnace", *self._gas_path]
+        self._paths = config.boiler.paths if config.boiler else None
+        order = ["furnace", *(self._paths.gas if self._paths else ())]
         groups = (Group(config, name) for name in config.blowers)
         self._groups = sorted(groups, key=lambda group: order.index(group.surface))
         self._layout = [group.name for group in self._groups]
@@ -33,10 +34,11 @@ class SootblowingMonitor(Assembly, Monitor):
         running = np.where(np.isfinite(says), says > 0.5, np.nan)
         run_s, ran_s, unseen_s, first_s = self._activity.step(time_s, running)
         blown_s = np.maximum(ran_s, first_s)
+        is_unblown = ran_s < (time_s - time_s % PERIOD_S)[:, np.newaxis]  # since the last verdict
         cleanliness, u95, is_good = map(
             np.column_stack, zip(*(_cleanliness(g.surface, results) for g in groups), strict=True)
         )
-        prices_w = fouling_prices_w(self._gas_path, results)
+        prices_w = fouling_prices_w(self._paths, results) if self._paths else {}
         permissives = self._gate.permissives(signals, results, is_good, ran_s, unseen_s)
         is_free, why_not_free = first_of(self._gate.steam_supply(time_s, running, ran_s))
         is_wished, is_due = np.zeros((2, *running.shape), dtype=bool)
@@ -53,7 +55,7 @@ class SootblowingMonitor(Assembly, Monitor):
             ]
             verdict, events = group.step(time_s, np.column_stack(rows), blown_s[:, i])
             is_wished[:, i] = verdict.pop("wanted") & (self._config.sootblowing.mode != "off")
-            is_wanted = is_wished[:, i] & (running[:, i] != 1) & np.isfinite(cleanliness[:, i])
+            is_wanted = is_wished[:, i] & is_unblown[:, i] & np.isfinite(cleanliness[:, i])
             is_permitted, why_not = first_of(permissives[i])
             is_due[:, i] = is_wanted & is_permitted
             rested_s = np.maximum(ran_s[:, i], unseen_s[:, i]) + group.rules.minimum_interval

@@ -3,6 +3,7 @@
 import numpy as np
 
 from boilermon.config import Config
+from boilermon.config.boiler import Paths
 from boilermon.config.tube_laws import Tallermo
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
 from boilermon.physics.corrosion import TallermoCorrosion
@@ -10,6 +11,8 @@ from boilermon.records import Column, Output
 
 # d ln Q / d ln ψ by the Gurvich equation, at an exit temperature of 2/3 of the adiabatic one.
 _FURNACE_RESPONSE = 0.35
+_STACK_RESPONSE = 0.4  # d ln(stack loss) / d ln(firing), as on the simulated plant
+_LEAST_SHARE = 0.3  # so that a reheater's deposit never looks free
 _AMBIENT_C = 25.0
 
 
@@ -29,26 +32,34 @@ class Results:
         return np.asarray(np.logical_or.reduce([column == word for word in words]))
 
 
-def fouling_prices_w(gas_path: tuple[str, ...], results: Results) -> dict[str, Array]:
+def fouling_prices_w(paths: Paths, results: Results) -> dict[str, Array]:
     """Fuel heat lost per unit of −ln(cleanliness), by surface.
 
     A bank of gas-side effectiveness ε = 1 − exp(−NTU) has d ln Q / d ln U = NTU (1 − ε) / ε.
     Of the heat that it misses, each later bank and the air heater pass 1 − ε on to the stack.
+    What the reheater takes of it makes no steam, so firing rises, and the stack loss with it.
     """
-    if not gas_path:
+    if not paths.gas:
         return {}
-    leaving_c = results[f"{gas_path[-1]}.t_gas_out_c"]
+    leaving_c = results[f"{paths.gas[-1]}.t_gas_out_c"]
+    # Shares of any extra heat in the gas, here where it leaves the last bank.
     to_stack = (results["t_stack_corrected_c"] - _AMBIENT_C) / (leaving_c - _AMBIENT_C)
-    fuel_w_per_mw = 1e6 * to_stack / results["efficiency"]
+    to_reheat = np.zeros(len(to_stack))
+
+    def price_w(missed_mw: Array, is_reheater: bool) -> Array:
+        harder_firing = _STACK_RESPONSE * results["loss_stack"] * (to_reheat - is_reheater)
+        lost = np.maximum(to_stack + harder_firing, _LEAST_SHARE * to_stack)
+        return np.asarray(1e6 * missed_mw * lost / results["efficiency"])
+
     prices_w = {}
-    for stage in reversed(gas_path):
+    for stage in reversed(paths.gas):
         steam_c = (results[f"{stage}.t_steam_in_c"] + results[f"{stage}.t_steam_out_c"]) / 2
         gas_in_c, gas_out_c = results[f"{stage}.t_gas_in_c"], results[f"{stage}.t_gas_out_c"]
         passed = np.clip((gas_out_c - steam_c) / (gas_in_c - steam_c), 0.05, 0.99)
-        response = -np.log(passed) * passed / (1 - passed)
-        prices_w[stage] = results[f"{stage}.q_mw"] * response * fuel_w_per_mw
-        fuel_w_per_mw = fuel_w_per_mw * passed
-    return prices_w | {"furnace": results["q_evaporator_mw"] * _FURNACE_RESPONSE * fuel_w_per_mw}
+        response, is_reheater = -np.log(passed) * passed / (1 - passed), stage in paths.reheat
+        prices_w[stage] = price_w(results[f"{stage}.q_mw"] * response, is_reheater)
+        to_stack, to_reheat = to_stack * passed, to_reheat * passed + (1 - passed) * is_reheater
+    return prices_w | {"furnace": price_w(results["q_evaporator_mw"] * _FURNACE_RESPONSE, False)}
 
 
 def worn_tubes(config: Config, group: str) -> dict[str, Tallermo]:
