@@ -91,6 +91,7 @@ class Unit:
         self._desk = None
         if config.blowers:
             self._desk = desk = Desk(config, store.dispatcher_state(), self._record)
+            desk.last_row_s = engine.last_time_s
             self._bookkeeper.dispatcher_state = desk.dispatcher.state
             self.status.dispatching = desk.summary
             self._handlers |= desk.handlers

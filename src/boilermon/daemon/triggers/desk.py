@@ -39,6 +39,7 @@ class Desk:
         self.dispatcher = Dispatcher(rules_of(config), saved)
         self.signaller = Signaller(config.triggers, config) if config.triggers else None
         self._config, self._record = config, record
+        self.last_row_s: float | None = None
         self._advice: Advice | None = None
         self._counts = Counter(dict.fromkeys(STATES, 0))
 
@@ -48,6 +49,7 @@ class Desk:
 
     def advise(self, output: Output) -> None:
         self._advice = Advice.of(output, time.monotonic()) or self._advice
+        self.last_row_s = self._advice.row_s if self._advice else self.last_row_s
 
     async def turn(self, fault: str = "") -> None:
         """One turn of the decision loop. Nothing else sends a heartbeat or a request."""
@@ -116,7 +118,7 @@ class Desk:
         notes, self.dispatcher.notes = self.dispatcher.notes, []
         self._counts.update(note.state for note in notes if note.state in STATES)
         is_simulated = self.dispatcher.rules.triggers.simulator
-        time_s = self._advice.row_s if self._advice and is_simulated else round(time.time(), 3)
+        time_s = self.last_row_s if self.last_row_s and is_simulated else round(time.time(), 3)
         events = []
         for group, state, message in notes:
             blower = self._config.blowers.get(group or "")

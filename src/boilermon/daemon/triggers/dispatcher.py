@@ -238,7 +238,7 @@ class Dispatcher:
             number = number % LARGEST_COUNT + 1
         count = reply.heartbeat + int(self.rules.triggers.deadline) if reply else 0
         request = self.memory.request = Request(number, group, count % (LARGEST_COUNT + 1))
-        self._moved(request, f"Request {number} for {group}. {facts.advice.reason}".strip())
+        self._moved(request, f"Request {number} for {group}: {facts.advice.reason}")
         return request
 
 
