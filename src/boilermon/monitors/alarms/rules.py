@@ -1,0 +1,150 @@
+"""The alarms that a config gets unasked, and the site's changes. The figures are our judgement."""
+
+from typing import Any
+
+from boilermon.config import Config
+from boilermon.config.alarms import Rule
+from boilermon.config.boiler import Boiler
+from boilermon.errors import InputError, did_you_mean
+from boilermon.records import Capability
+
+_ZERO_C_K = 273.15
+_SPRAY_FULL = 0.9
+# Slower to rise and quicker to clear than slagging, so that its effects stay behind it.
+_SLOW: dict[str, Any] = {
+    "on_delay": 1800.0,
+    "suppress_when": ("off", "starting"),
+    "follows": ("slagging",),
+}
+
+
+def source_alarm(source: str) -> str:
+    return f"{source}_lost"
+
+
+def rules_of(config: Config) -> tuple[dict[str, Rule], list[Capability]]:
+    """The enabled rules, causes before their effects, and the defaults that lack a figure."""
+    lacking: dict[str, str] = {}
+    rules = _boiler_rules(config, config.boiler, lacking) if config.boiler else {}
+    rules |= _part_rules(config, lacking)
+    for name, own in config.alarms.rules.items():
+        if name in rules:
+            changes = {key: getattr(own, key) for key in own.model_fields_set}
+            rules[name] = rules[name].model_copy(update=changes)
+        elif own.result and own.cause and own.action and (own.above, own.below) != (None, None):
+            rules[name] = own
+        elif own.enabled or name not in lacking:
+            hint = f"Set {lacking[name]}." if name in lacking else did_you_mean(name, list(rules))
+            raise InputError(
+                f"alarms.rules.{name}: is no default alarm, and one of your own needs result, "
+                f"above or below, cause and action. {hint}"
+            )
+    for name, own in config.alarms.rules.items():
+        for other in own.follows:
+            if other not in rules:
+                hint = did_you_mean(other, list(rules))
+                raise InputError(f"alarms.rules.{name}.follows: no alarm is {other!r}. {hint}")
+    missing = [
+        Capability(f"Alarm {name}", (key,))
+        for name, key in lacking.items()
+        if name not in config.alarms.rules
+    ]
+    return {name: rule for name, rule in rules.items() if rule.enabled}, missing
+
+
+def _rule(result: str, cause: str, action: str, **settings: Any) -> Rule:
+    return Rule().model_copy(update={"result": result, "cause": cause, "action": action} | settings)
+
+
+def _boiler_rules(config: Config, boiler: Boiler, lacking: dict[str, str]) -> dict[str, Rule]:
+    alarms = config.alarms
+    rules = {
+        "slagging": _rule(
+            "psi",
+            "Slag covers the furnace walls.",
+            "Blow the walls. If ψ does not recover, look at the burners and the coal.",
+            relative_to="psi_clean",
+            below=0.75,
+            deadband=0.05,
+            on_delay=600.0,
+            off_delay=900.0,
+            priority="medium",
+            suppress_when=("off", "starting"),
+        )
+    }
+    if alarms.ash_softening is None:
+        lacking["furnace_exit_hot"] = "alarms.ash_softening"
+    else:
+        rules["furnace_exit_hot"] = _rule(
+            "t_furnace_exit_c",
+            "The gas leaves the furnace hot enough for ash to stick to the superheater.",
+            "Blow the walls, favour the lower burners, or reduce load.",
+            above=alarms.ash_softening + alarms.ash_allowance - _ZERO_C_K,
+            deadband=20.0,
+            priority="medium",
+            **_SLOW,
+        )
+    for name in boiler.stages:
+        rules[f"{name}_fouled"] = _rule(
+            f"{name}.xi_u",
+            f"Deposits cover {name}.",
+            "Blow it, and check that its blowers work.",
+            below=0.65,
+            deadband=0.05,
+            **_SLOW,
+        )
+    for name, spray in boiler.sprays.items():
+        capacity = alarms.spray_capacity.get(name)
+        if capacity is None and spray.flow and len(spray.flow.weights) == 1:
+            ((tag_name, weight),) = spray.flow.weights
+            if (tag := config.tags[tag_name]).range:
+                capacity = tag.range[1] * tag.unit.scale * weight
+        if not capacity:
+            lacking[f"{name}_saturated"] = f"alarms.spray_capacity.{name}"
+            continue
+        rules[f"{name}_saturated"] = _rule(
+            f"{name}.flow_kg_s",
+            f"{name} is nearly wide open, so it may not hold the steam temperature.",
+            "Blow the furnace walls, not the superheater, or reduce firing.",
+            above=_SPRAY_FULL * capacity,
+            deadband=0.05 * capacity,
+            **_SLOW | {"follows": ("slagging", "furnace_exit_hot")},
+        )
+    return rules
+
+
+def _part_rules(config: Config, lacking: dict[str, str]) -> dict[str, Rule]:
+    rules = {}
+    for name, tube in config.tubes.items():
+        if (limit_k := config.alarms.tube_limit.get(name)) is None:
+            lacking[f"{name}_hot"] = f"alarms.tube_limit.{name}"
+            continue
+        bank = [n for n, other in config.tubes.items() if tube.stage and other.stage == tube.stage]
+        rules[f"{name}_hot"] = _rule(
+            f"{name}.t_metal_c",
+            f"{name} is overheating, which uses up its creep life.",
+            "Lower the steam temperature or the firing, and look at the tubes beside it.",
+            above=limit_k - _ZERO_C_K,
+            deadband=6.0,
+            priority="high",
+            follows=tuple(f"{other}_hot" for other in bank if other != name),
+        )
+    for name in config.headers:
+        rules[f"{name}_overstressed"] = _rule(
+            f"{name}.margin_mpa",
+            f"The stress in {name} is beyond its limit.",
+            "Hold the steam temperature and pressure, and check the sprays and drains.",
+            below=0.0,
+            deadband=10.0,
+            on_delay=15.0,
+            priority="high",
+        )
+    for source in config.sources:
+        rules[source_alarm(source.name)] = _rule(
+            "",
+            f"No data come from {source.name}.",
+            "Do not rely on the results. Have the server and the network checked.",
+            off_delay=30.0,
+            priority="medium",
+        )
+    return rules

@@ -1,0 +1,23 @@
+"""The alarms that were raised, and how often."""
+
+from collections import Counter
+
+from boilermon.report.page import Finding, Section, Table
+from boilermon.report.period import Period
+from boilermon.wording import counted, listed, moment
+
+
+def section(period: Period) -> Section:
+    raised = [event for event in period.events_of("alarm") if event.state == "raised"]
+    if not raised:
+        return Section("Alarms", [], [Finding("Alarms", "None was raised.")])
+    counts, latest = Counter(e.name for e in raised), {e.name: e for e in raised}
+    days = period.timeline.covered_between(period.timeline.start_s, float("inf")) / 86400
+    rate = f", {len(raised) / days:.2f} a day" if days >= 1 else " in less than a day"
+    text = f"{counted(len(raised), 'alarm')}{rate}: {listed(list(counts), 4)}."
+    rows = [
+        [name, str(count), moment(latest[name].time_s), latest[name].message]
+        for name, count in counts.most_common()
+    ]
+    table = Table("Alarms raised", ["Alarm", "Times", "Last", "Message"], rows)
+    return Section("Alarms", [table], [Finding("Alarms", text, needs_attention=True)])
