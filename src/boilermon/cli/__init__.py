@@ -5,7 +5,18 @@ import sys
 
 import typer
 
-from boilermon.cli import blow, calibrate, check, convert, demo, inspection, replay, run, study
+from boilermon.cli import (
+    alarm,
+    blow,
+    calibrate,
+    check,
+    convert,
+    demo,
+    inspection,
+    replay,
+    run,
+    study,
+)
 from boilermon.errors import InputError
 
 app = typer.Typer(
@@ -24,6 +35,7 @@ for command in (
     convert.convert,
 ):
     app.command()(command)
+app.add_typer(alarm.app, name="alarm")
 app.add_typer(blow.app, name="blow")
 app.add_typer(study.app, name="study")
 app.add_typer(inspection.app, name="inspection")

@@ -9,6 +9,7 @@ from contextlib import suppress
 import structlog
 
 from boilermon.config import Config
+from boilermon.daemon.alarms import AlarmDesk
 from boilermon.daemon.bookkeeper import Bookkeeper
 from boilermon.daemon.logs import Reminders, configure_logging
 from boilermon.daemon.operators import obey
@@ -19,7 +20,7 @@ from boilermon.sinks import Courier
 from boilermon.sources.alignment import Aligner
 from boilermon.sources.readers import readers
 from boilermon.store import Store, StoreError
-from boilermon.store.commands import Handler, Mailbox
+from boilermon.store.commands import Mailbox
 from boilermon.web import Status, listening, sootblowing
 
 log = structlog.get_logger()
@@ -87,7 +88,9 @@ class Unit:
             self.status.last_row_s = engine.last_time_s
             self.status.keep(store.results(engine.last_time_s - engine.delay_s - config.run.step))
         self._is_stopping = False
-        self._handlers: dict[str, Handler] = {}
+        self._alarms = AlarmDesk(config, lambda: self._bookkeeper.engine.alarms)
+        self.status.alarms = self._alarms.view
+        self._handlers = dict(self._alarms.handlers)
         self._desk = None
         if config.blowers:
             self._desk = desk = Desk(config, store.dispatcher_state(), self._record)
@@ -103,6 +106,8 @@ class Unit:
         sending = [asyncio.create_task(courier.run()) for courier in self._couriers]
         if self._desk and self._desk.signaller:
             sending.append(asyncio.create_task(self._desk.signaller.link.run()))
+        if self._config.alarms.mqtt_source:
+            sending.append(asyncio.create_task(self._alarms.publish()))
         try:
             while not stop.is_set():
                 await self._advance()
@@ -130,6 +135,9 @@ class Unit:
             self._wake_couriers()
             if self._desk:
                 self._desk.advise(output)
+        problems = {source.name: self.status.source_problem(source) for source in self._sources}
+        if events := self._alarms.turn(problems, time.time()):
+            await self._record(events)
         await obey(self._mailbox, self._handlers, self._record)
         if self._desk:
             if self._is_stopping:

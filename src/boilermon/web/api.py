@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from boilermon.records import Series, iso_time
 from boilermon.web.sootblowing import sootblowing
@@ -18,7 +19,14 @@ class Api:
         self._status = status
 
     def routes(self) -> list[web.RouteDef]:
-        handlers = (self.status, self.latest, self.tags, self.events, self.trends, self.sootblowing)
+        handlers: tuple[Handler, ...] = (
+            self.status,
+            self.latest,
+            self.tags,
+            self.events,
+            self.trends,
+        )
+        handlers += (self.sootblowing, self.alarms)
         return [web.get(f"/api/v1/{handler.__name__}", handler) for handler in handlers]
 
     async def status(self, _: web.Request) -> web.Response:
@@ -35,6 +43,9 @@ class Api:
         if (view := sootblowing(self._status)) is None:
             raise web.HTTPNotFound(text="The config has no [blowers].\n")
         return web.json_response(view)
+
+    async def alarms(self, _: web.Request) -> web.Response:
+        return web.json_response({"alarms": self._status.alarms()})
 
     async def events(self, request: web.Request) -> web.Response:
         limit = int(_number(request, "limit", default=100, most=10_000))

@@ -19,6 +19,7 @@ class StatusCollector(Collector):
         yield from self._sources()
         yield from self._sinks()
         yield from self._sootblowing()
+        yield self._alarms()
         yield self._results()
 
     def _daemon(self) -> Iterator[Metric]:
@@ -83,6 +84,11 @@ class StatusCollector(Collector):
         yield self._family("blow_mode", "1 for the present mode.", ("mode",), modes)
         counts = {(state,): count for state, count in view["requests"].items()}
         yield self._family("blow_requests_total", "Requests, by step reached.", ("state",), counts)
+
+    def _alarms(self) -> Metric:
+        labels = ("name", "asset", "priority", "state")
+        values = {tuple(alarm[key] for key in labels): 1 for alarm in self._status.alarms()}
+        return self._family("alarm", "1 for the present state of each alarm.", labels, values)
 
     def _results(self) -> Metric:
         values = {

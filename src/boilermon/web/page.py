@@ -44,6 +44,7 @@ class Page:
             last_row_s=status.last_row_s,
             boiler=boiler,
             tiles=[tile for tile in TILES if boiler and tile.values(boiler)],
+            alarms=status.alarms(),
             blowing=sootblowing(status),
             tables=self._tables(),
             events=events[::-1],

@@ -36,6 +36,7 @@ class Status:
     aligner: Aligner
     couriers: Sequence[Courier]
     dispatching: Callable[[], dict[str, Any]] | None = None  # the dispatcher's summary
+    alarms: Callable[[], list[dict[str, Any]]] = list
     latest: dict[str, Latest] = field(default_factory=dict)
     last_row_s: float | None = None
     rows: int = 0
