@@ -1,8 +1,10 @@
 """The sections of the report, in their order."""
 
 from boilermon.report import (
+    alarms,
     baseline,
     basis,
+    blows,
     efficiency,
     events,
     fouling,
@@ -17,7 +19,9 @@ from boilermon.wording import moment
 
 _SECTIONS = (
     operation.section,
+    alarms.section,
     fouling.section,
+    blows.section,
     baseline.section,
     heat_flow.section,
     efficiency.section,
