@@ -7,6 +7,7 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.config.baseline import load_baseline
 from boilermon.errors import InputError
+from boilermon.monitors.alarms import AlarmMonitor
 from boilermon.monitors.balance.monitor import BalanceMonitor
 from boilermon.monitors.base import Monitor, State
 from boilermon.monitors.blows import BlowLog
@@ -32,6 +33,8 @@ class Engine:
         self._monitors += [*header_monitors(config), *tube_monitors(config)]
         if config.blowers:
             self._monitors.append(SootblowingMonitor(config))
+        self.alarms = AlarmMonitor(config)
+        self._monitors.append(self.alarms)
         # Kept whole: an asset that leaves the config finds its ledger again when it returns.
         self._saved = dict(state or {})
         self.last_time_s: float | None = self._saved.get("engine", {}).get("last_time_s")

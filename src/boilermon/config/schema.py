@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
-from boilermon.config.alarms import Alarms
+from boilermon.config.alarms import Alarms, check_alarms
 from boilermon.config.boiler import Blower, Boiler
 from boilermon.config.connections import Http, Run, Sink, Source, check_connections, check_names
 from boilermon.config.files import Files
@@ -99,4 +99,5 @@ class Config(Section):
         check_connections(self.sources, self.tags, self.used_tags)
         check_sootblowing(self)
         check_triggers(self)
+        check_alarms(self)
         return self

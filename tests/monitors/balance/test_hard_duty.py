@@ -28,11 +28,15 @@ def psi_and_xi_u_misses(results, truth):
     return [miss for miss in misses(found) if "interval" not in miss]
 
 
-@pytest.mark.parametrize("scenario", [scenarios.ramps(1.5), scenarios.severe_slagging(2)])
-def test_fast_ramps_and_severe_slagging_are_followed_without_a_false_word(plant, scenario):
+@pytest.mark.parametrize(
+    ("scenario", "alarms"),
+    [(scenarios.ramps(1.5), set()), (scenarios.severe_slagging(2), {("alarm", "slagging")})],
+)
+def test_fast_ramps_and_severe_slagging_are_followed_without_a_false_word(plant, scenario, alarms):
     results, events, truth = monitored(plant, scenario)
     assert psi_and_xi_u_misses(results, truth) == []
-    assert {event.kind for event in events} == {"blow"}
+    assert any(event.kind == "blow" for event in events)
+    assert {(event.kind, event.name) for event in events if event.kind != "blow"} == alarms
 
 
 def test_wet_coal_is_not_called_slagging(plant):
