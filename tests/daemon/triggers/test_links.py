@@ -109,7 +109,7 @@ class Drill(AsyncExitStack):
 
 
 async def strike_at(step, fault, drill):
-    has_struck = asyncio.Event()
+    has_struck, has_arrived = asyncio.Event(), step not in ("recorded", "held up")
 
     def strike():
         drill.link.is_down = True
@@ -131,7 +131,9 @@ async def strike_at(step, fault, drill):
         await asyncio.sleep(1)
         drill.link.is_down = False
         if fault == "kill":
-            await soon(drill.daemon.done)
+            await soon(lambda: not drill.daemon.cancel())  # a library can swallow the first
+            # A restart gives up control, at which the DCS drops a blow that has yet to start.
+            await soon(lambda: drill.blows or not has_arrived)
             drill.enter_context(running(drill.run()))
             await soon(lambda: drill.said("handed_back"))
             drill.desk.dispatcher.set_mode("automatic", "anna")
@@ -141,7 +143,6 @@ async def strike_at(step, fault, drill):
         drill.go = "sh2"
         await soon(lambda: drill.blows and drill.blows[-1][1] == "sh2")
 
-    has_arrived = step not in ("recorded", "held up")
     assert [group for _, group in drill.blows] == ["furnace"] * has_arrived + ["sh2"]
     assert [event.name for event in drill.said("requested")] == ["furnace", "sh2"]
     assert drill.link.requests == 1 + (step != "recorded")
