@@ -35,6 +35,8 @@ class Engine:
             self._monitors.append(SootblowingMonitor(config))
         self.alarms = AlarmMonitor(config)
         self._monitors.append(self.alarms)
+        if config.alarms.rules:
+            self.alarms.check_results(_sample_results(config))
         # Kept whole: an asset that leaves the config finds its ledger again when it returns.
         self._saved = dict(state or {})
         self.last_time_s: float | None = self._saved.get("engine", {}).get("last_time_s")
@@ -71,6 +73,7 @@ class Engine:
         with np.errstate(all="ignore"):
             for monitor in self._monitors:
                 output.extend(monitor.finish())
+            output.extend(self.alarms.preview(output))
         output.events.sort()
         return output
 
@@ -87,3 +90,12 @@ class Engine:
         """What the results take for granted, as sentences."""
         lines = (line for monitor in self._monitors for line in monitor.assumptions())
         return list(dict.fromkeys([*self._stated, *lines]))
+
+
+def _sample_results(config: Config) -> Output:
+    """One empty row of every series, which shows what results the config has."""
+    alarms = config.alarms.model_copy(update={"rules": {}})
+    engine = Engine(config.model_copy(update={"alarms": alarms}))
+    output = engine.step(Block(np.zeros(1), {}))
+    output.extend(engine.finish())
+    return output
