@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from boilermon import Engine
 from boilermon.daemon.alarms import AlarmDesk
 from boilermon.errors import InputError
 from boilermon.monitors.alarms import AlarmMonitor
@@ -56,3 +57,41 @@ def test_a_misspelt_result_is_refused_with_a_hint(tmp_path):
     text = '[alarms.rules.own]\nresult = "psi_claen"\nbelow = 1\ncause = "c"\naction = "a"'
     with pytest.raises(InputError, match="psi_clean"):
         AlarmMonitor(op380_with(tmp_path, text)).check_results(hour(0, 1.0))
+
+
+@pytest.mark.parametrize(
+    ("kind", "asset", "field", "normal", "beyond", "alarm"),
+    [
+        ("boiler", "boiler", "t_furnace_exit_c", 1335.0, 1345.0, "furnace_exit_hot"),
+        ("stage", "sh3", "xi_u", 0.66, 0.64, "sh3_fouled"),
+        ("spray", "spray2", "flow_kg_s", 35 / 3.6, 37 / 3.6, "spray2_saturated"),
+        ("tube", "sh3_tube2", "t_metal_c", 594.0, 596.0, "sh3_tube2_hot"),
+    ],
+)
+def test_each_default_is_raised_just_beyond_its_limit(
+    config, kind, asset, field, normal, beyond, alarm
+):
+    monitor = AlarmMonitor(config)
+
+    def judged(number, value):
+        time_s = 3600.0 * number + 60 * np.arange(60)
+        fields = {field: np.full(60, value), "state": np.full(60, "steady", dtype=object)}
+        events = monitor.judge(Output([Series(kind, asset, time_s, fields)])).events
+        return [(event.name, event.state) for event in events]
+
+    assert judged(0, normal) == []
+    assert judged(1, beyond) == [(alarm, "raised")]
+    assert judged(2, normal) == []  # within the deadband
+
+
+def test_a_tube_with_no_stated_limit_alarms_beyond_its_creep_data(config):
+    unstated = config.model_copy(
+        update={"alarms": config.alarms.model_copy(update={"tube_limit": {}})}
+    )
+    assert AlarmMonitor(unstated).alarms["sh3_tube1_hot"].rule.above == pytest.approx(600)
+
+
+def test_the_engine_refuses_a_misspelt_result(tmp_path):
+    text = '[alarms.rules.own]\nresult = "sh3.xiu"\nbelow = 1\ncause = "c"\naction = "a"'
+    with pytest.raises(InputError, match=r"sh3\.xi"):
+        Engine(op380_with(tmp_path, text))

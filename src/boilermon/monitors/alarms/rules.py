@@ -5,10 +5,12 @@ from typing import Any
 from boilermon.config import Config
 from boilermon.config.alarms import Rule
 from boilermon.config.boiler import Boiler
+from boilermon.config.materials import find_steel
 from boilermon.errors import InputError, did_you_mean
+from boilermon.monitors.balance.needs import Requirements
+from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.records import Capability
 
-_ZERO_C_K = 273.15
 _SPRAY_FULL = 0.9
 # Slower to rise and quicker to clear than slagging, so that its effects stay behind it.
 _SLOW: dict[str, Any] = {
@@ -79,7 +81,7 @@ def _boiler_rules(config: Config, boiler: Boiler, lacking: dict[str, str]) -> di
             "t_furnace_exit_c",
             "The gas leaves the furnace hot enough for ash to stick to the superheater.",
             "Blow the walls, favour the lower burners, or reduce load.",
-            above=alarms.ash_softening + alarms.ash_allowance - _ZERO_C_K,
+            above=alarms.ash_softening + alarms.ash_allowance - ZERO_CELSIUS_K,
             deadband=20.0,
             priority="medium",
             **_SLOW,
@@ -110,13 +112,21 @@ def _boiler_rules(config: Config, boiler: Boiler, lacking: dict[str, str]) -> di
             deadband=0.05 * capacity,
             **_SLOW | {"follows": ("slagging", "furnace_exit_hot")},
         )
-    return rules
+
+    # An alarm on a result that this config cannot give would only look like protection.
+    can = Requirements(boiler, None)
+    needs = {"slagging": can.psi, "furnace_exit_hot": can.furnace_exit}
+    needs |= {f"{name}_fouled": can.conductance(name) for name in boiler.stages}
+    lacking |= {name: keys[0] for name, keys in needs.items() if keys}
+    return {name: rule for name, rule in rules.items() if name not in lacking}
 
 
 def _part_rules(config: Config, lacking: dict[str, str]) -> dict[str, Rule]:
     rules = {}
     for name, tube in config.tubes.items():
-        if (limit_k := config.alarms.tube_limit.get(name)) is None:
+        curves = find_steel(tube.steel, config.materials).creep
+        hottest_tested_k = curves.mean.temperature_range_k[1] if curves else None
+        if (limit_k := config.alarms.tube_limit.get(name, hottest_tested_k)) is None:
             lacking[f"{name}_hot"] = f"alarms.tube_limit.{name}"
             continue
         bank = [n for n, other in config.tubes.items() if tube.stage and other.stage == tube.stage]
@@ -124,7 +134,7 @@ def _part_rules(config: Config, lacking: dict[str, str]) -> dict[str, Rule]:
             f"{name}.t_metal_c",
             f"{name} is overheating, which uses up its creep life.",
             "Lower the steam temperature or the firing, and look at the tubes beside it.",
-            above=limit_k - _ZERO_C_K,
+            above=limit_k - ZERO_CELSIUS_K,
             deadband=6.0,
             priority="high",
             follows=tuple(f"{other}_hot" for other in bank if other != name),
