@@ -105,9 +105,6 @@ class Sootblowing(GroupRules):
         }
         return own.model_copy(update=keys | {"permissives": self.permissives + own.permissives})
 
-    def minimum_interval_of(self, group: str) -> float:
-        return self.of(group).minimum_interval
-
 
 def check_sootblowing(config: "Config") -> None:
     section, boiler = config.sootblowing, config.boiler

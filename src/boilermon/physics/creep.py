@@ -14,6 +14,7 @@ from boilermon.physics.fuel import Value
 # Keeps 10^x finite; a life of 1e30 h adds no damage that float64 could show.
 _LOG_HOURS_RANGE = (-6.0, 30.0)
 _NO_STRESS_PA = 1e-30
+CREEP_BEGINS_K = 653.15  # 380 °C, where carbon steel begins to creep; recalled, unverified
 MINIMUM_STRENGTH_SHARE = 0.8  # the customary 20 % scatter band; recalled, unverified
 
 

@@ -137,11 +137,12 @@ class Requirements:
             "fuel moisture and heating value, inferred": self.efficiency + feeder,
             "gas pressure drop against clean": self.furnace_exit + self._last_gas + drop,
         }
+        graded = self.graded()
         for name in self._boiler.paths.gas:
             needs[f"{name}: duty"] = self.duty(name)
             area = [] if self._boiler.stages[name].area else [f"boiler.stages.{name}.area"]
             needs[f"{name}: gas temperatures and U"] = self.conductance(name) + area
-            needs[f"{name}: ξ and ξ_U"] = self.graded()[name, "xi_u"]
+            needs[f"{name}: ξ and ξ_U"] = graded[name, "xi_u"]
         return [Capability(what, tuple(dict.fromkeys(lacking))) for what, lacking in needs.items()]
 
 

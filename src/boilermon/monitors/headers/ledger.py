@@ -9,13 +9,13 @@ from boilermon.monitors.base import State
 from boilermon.monitors.headers.pace import Steps
 from boilermon.monitors.headers.part import Part
 from boilermon.physics.basics import Array, Mask
+from boilermon.physics.creep import CREEP_BEGINS_K
 from boilermon.physics.fatigue import FatigueCurve, cycle_temperature_k
 from boilermon.physics.rainflow import Cycle, Rainflow
 
 _GATE_PA = 40e6  # well above the noise at a hole, and well below any range that does damage
 _FORECAST_NEEDS_H = 24.0
 LONGEST_LIFE_H = 1e6
-CREEP_BEGINS_K = 653.15  # 380 °C; below it no pressure-part steel is checked for creep
 _MATTERS_1_H = 1e-7  # 1 % in 100,000 h
 _TOTALS = ("creep", "observed_h", "unobserved_h", "extrapolated_h")
 

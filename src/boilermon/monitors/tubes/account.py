@@ -12,14 +12,14 @@ from boilermon.monitors.base import State
 from boilermon.monitors.tubes.anchoring import Rerun, last_replacement_s
 from boilermon.monitors.tubes.history import DAY_S, Span, record, saved_duty, saved_span
 from boilermon.monitors.tubes.urgency import Outlook
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array
+from boilermon.physics.basics import Array
+from boilermon.physics.creep import CREEP_BEGINS_K
 from boilermon.physics.tube_forecast import Forecast, forecast
 from boilermon.physics.tube_life import Duty, Ledger
 from boilermon.physics.tube_wall import Condition
 from boilermon.records import Event
 
 STATE_VERSION = 1
-_CREEP_FROM_K = ZERO_CELSIUS_K + 380  # where carbon steel begins to creep; recalled
 _DAMAGES = ("damage", "damage_minimum_curve", "extrapolated_damage")
 _NOTICES = {
     "survey": "tube_surveyed",
@@ -98,7 +98,7 @@ class Account:
     def covers_creep(self) -> bool:
         """A steel without a curve still has a life where it runs too cool to creep."""
         duty = self.usual_duty
-        return bool(self.model.steel.creep or duty is None or duty.condition.t_k < _CREEP_FROM_K)
+        return bool(self.model.steel.creep or duty is None or duty.condition.t_k < CREEP_BEGINS_K)
 
     @property
     def is_young(self) -> bool:
