@@ -2,7 +2,9 @@
 
 import asyncio
 import getpass
+import itertools
 import json
+import os
 import shutil
 import socket
 import subprocess
@@ -20,10 +22,18 @@ from boilermon import load_config
 DEADLINE_S = 90
 
 
+# Below the ports that the system hands to connections, one of which could take ours before its
+# server has started; and in a band of its own for each parallel worker.
+_FIRST_PORT = 20000 + 1000 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 1000))
+
+
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in itertools.islice(_PORTS, 1000):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError(f"no free port from {_FIRST_PORT} on")
 
 
 def until(condition):
