@@ -28,8 +28,8 @@ from benchmarks.speed.plants import START_S, op380
 from benchmarks.tables import header, row
 from boilermon import Block, Output
 from boilermon.config import Config
-from boilermon.daemon.bookkeeper import Bookkeeper
-from boilermon.sinks import Courier
+from boilermon.daemon.engine_runner import EngineRunner
+from boilermon.sinks import OutboxSender
 from boilermon.store import Store, StoreReader, checks
 from tests.servers import Influx
 from tests.support import op380_with
@@ -77,7 +77,7 @@ async def influxdb_outage(config: Config, influx: Influx, blocks: Iterator[Block
     tally, daily_mb = Tally(), {}
     await asyncio.to_thread(influx.stop)
     with Store(config.run.state_dir, config.plant.name, config.run.retention) as store:
-        keeper, courier = Bookkeeper(config, store), Courier(config.sinks[0], store)
+        keeper, courier = EngineRunner(config, store), OutboxSender(config.sinks[0], store)
         for block in blocks:
             tally.add(block, keeper.book(block))
             assert not await courier.drain() and not keeper.store_problem
@@ -107,7 +107,7 @@ async def full_disk(config: Config, influx: Influx, hours: float) -> dict:
     folder, plant, tally, during = config.run.state_dir, config.plant.name, Tally(), Tally()
     full_rows, sizes_mb = round(hours * 360), []
     with Store(folder, plant, config.run.retention) as store:
-        keeper, courier = Bookkeeper(config, store), Courier(config.sinks[0], store)
+        keeper, courier = EngineRunner(config, store), OutboxSender(config.sinks[0], store)
         for number, block in enumerate(recorded_rows(360 + full_rows + 60, 1)):
             if number == 360:
                 committed_s = keeper.engine.last_time_s

@@ -15,8 +15,8 @@ from benchmarks.speed.measuring import command_cost, cpu_s, memory_mb, timed, ve
 from benchmarks.speed.site import Site, running_site, site_file
 from benchmarks.tables import header, row
 from boilermon import Block, load_config
-from boilermon.daemon.bookkeeper import Bookkeeper
-from boilermon.daemon.intake import cancel
+from boilermon.daemon.acquisition import cancel
+from boilermon.daemon.engine_runner import EngineRunner
 from boilermon.store import Store
 
 _CYCLE_S = 10.0
@@ -34,14 +34,14 @@ def step(cache: Path, steps: int = 1000) -> None:
         with TemporaryDirectory(dir=cache) as folder:
             config = load_config(site_file(Path(folder), plant, "unit", "http://127.0.0.1"))
             with Store(config.run.state_dir, config.plant.name) as store:
-                bookkeeper, costs = Bookkeeper(config, store), []
+                bookkeeper, costs = EngineRunner(config, store), []
                 history, today = plant.blocks(2)
                 bookkeeper.engine.step(history)
                 for n in range(min(steps, len(today))):
                     with timed() as cost:
                         bookkeeper.book(today[n : n + 1])
                     costs.append((1e3 * cost.cpu_s, 1e3 * cost.wall_s))
-                    bookkeeper.do_a_chore()
+                    bookkeeper.run_deferred_task()
                 assert not (bookkeeper.engine_problem or bookkeeper.store_problem)
         cpu_ms, wall_ms = np.array(costs).T
         share = cpu_ms.mean() / (10 * _CYCLE_S)

@@ -10,9 +10,9 @@ import tomli_w
 
 from boilermon import Block, load_config
 from boilermon.config.loading import read_toml
+from boilermon.core.spreadsheet import write_rows
 from boilermon.demo import PRESSURE_PARTS_FILE, story
 from boilermon.simulator import scenarios, simulate
-from boilermon.spreadsheet import write_rows
 from tests.support import CONFIGS, REPOSITORY, read_block
 
 START_S = 1_420_070_400.0  # 2015-01-01, so that ten years end in the past

@@ -19,7 +19,7 @@ from aiohttp import web
 from benchmarks.speed.measuring import BOILERMON
 from benchmarks.speed.plants import Plant
 from boilermon import Block
-from boilermon.demo.dcs import NAMESPACE, Dcs, serving
+from boilermon.demo.dcs import NAMESPACE, Dcs, serve_dcs
 from tests.servers import free_port
 
 _PATIENCE_S = 600
@@ -73,7 +73,7 @@ async def running_site(
     first_s = np.array([time.time()]) if is_real_time else first.time_s - plant.step_s
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(dir=cache)))
-        dcs = await stack.enter_async_context(serving(Block(first_s, first.tags)))
+        dcs = await stack.enter_async_context(serve_dcs(Block(first_s, first.tags)))
         sink_url = await stack.enter_async_context(_sink())
         source = {"kind": "opcua", "endpoint": dcs.endpoint, "namespace": NAMESPACE}
         listen = f"127.0.0.1:{free_port()}"

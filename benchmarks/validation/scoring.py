@@ -8,7 +8,7 @@ import numpy as np
 from boilermon import Block
 from boilermon.calibration import fit_baseline
 from boilermon.config import Config
-from boilermon.config.baseline import save_baseline
+from boilermon.config.plant.baseline import save_baseline
 from boilermon.physics.basics import Array
 
 Columns = dict[str, Array]

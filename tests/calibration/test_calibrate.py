@@ -7,7 +7,7 @@ import pytest
 from benchmarks.validation.scoring import balance_only, calibrated, rmse
 from boilermon import Block, InputError, load_config
 from boilermon.calibration import fit_baseline
-from boilermon.config.baseline import load_baseline
+from boilermon.config.plant.baseline import load_baseline
 from tests.support import CONFIGS, boilermon, op380_with, read_block, run_engine
 
 OWN_BASELINE = '[boiler]\nbaseline = "own.toml"'

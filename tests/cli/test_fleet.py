@@ -5,8 +5,9 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client
 
-from boilermon import InputError, parallel
-from boilermon.parallel import Workers, parallel_map
+from boilermon import InputError
+from boilermon.core import parallel
+from boilermon.core.parallel import Workers, parallel_map
 from boilermon.store import Store
 from tests.replay.rig import files_in, start, tube_history
 from tests.servers import free_port, small_plant

@@ -6,8 +6,8 @@ import xlsxwriter
 from typer.testing import CliRunner
 
 from boilermon.cli import app
-from boilermon.errors import InputError
-from boilermon.records import Output
+from boilermon.core.errors import InputError
+from boilermon.core.records import Output
 from boilermon.store import Store
 from tests.monitors.tubes.rig import BARE, Rig, until
 

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from boilermon.cli import app
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 from tests.monitors.tubes.rig import reference
 from tests.support import REPOSITORY, boilermon
 

@@ -4,7 +4,7 @@ import pytest
 import xlsxwriter
 from scipy.stats import spearmanr
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 from tests.studies.fuels.rig import EXAMPLES, FUELS, reference, study, table
 from tests.support import boilermon
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import linprog
 
 from boilermon import Engine
-from boilermon.errors import InputError
-from boilermon.spreadsheet import write_rows
+from boilermon.core.errors import InputError
+from boilermon.core.spreadsheet import write_rows
 from boilermon.store import Store
 from tests.studies.fuels.rig import FUELS, LANGERLO, OP380, stock, study, table
 from tests.support import CONFIGS, REPOSITORY, op380_with, read_block

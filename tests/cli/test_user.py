@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from boilermon import InputError
 from boilermon.cli import app
-from boilermon.config.users import load_users
+from boilermon.config.site.users import load_users
 from tests.servers import small_plant
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from boilermon import InputError, load_config
-from boilermon.config.connections import Secret
-from boilermon.config.sources import source_of
+from boilermon.config.site.connections import Secret
+from boilermon.config.site.sources import source_of
 from tests.servers import small_plant
 from tests.support import CONFIGS
 

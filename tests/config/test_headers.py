@@ -4,8 +4,8 @@ import tomllib
 import pytest
 
 from boilermon import Engine
-from boilermon.config.headers import CreepSettings, Fatigue, Header, Hole, Limits
-from boilermon.errors import InputError
+from boilermon.config.assets.headers import CreepSettings, Fatigue, Header, Hole, Limits
+from boilermon.core.errors import InputError
 from tests.monitors.headers.support import loaded, own_part, sensors
 from tests.support import REPOSITORY
 

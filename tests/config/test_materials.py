@@ -1,8 +1,8 @@
 import pytest
 
-from boilermon.config.materials import find_steel
-from boilermon.errors import InputError
-from boilermon.physics.steels import STEELS
+from boilermon.config.assets.materials import find_steel
+from boilermon.core.errors import InputError
+from boilermon.physics.materials.steels import STEELS
 from tests.monitors.tubes.rig import MEASURED, Rig, reference
 
 

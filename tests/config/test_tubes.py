@@ -3,8 +3,8 @@ import re
 import pytest
 
 from boilermon.config import load_config
-from boilermon.config.tube_journal import appending, read_journal
-from boilermon.errors import InputError
+from boilermon.config.assets.tube_journal import open_for_append, read_journal
+from boilermon.core.errors import InputError
 from tests.monitors.tubes.rig import GEOMETRY, MEASURED, Rig
 from tests.support import REPOSITORY
 
@@ -85,7 +85,11 @@ def test_a_journal_of_version_1_is_read():
 
 def test_a_newer_journal_and_a_second_writer_are_refused(tmp_path):
     path = tmp_path / "journal.toml"
-    with appending(path), pytest.raises(InputError, match="another command"), appending(path):
+    with (
+        open_for_append(path),
+        pytest.raises(InputError, match="another command"),
+        open_for_append(path),
+    ):
         pass
     assert not list(tmp_path.iterdir())
     path.write_text("version = 2")

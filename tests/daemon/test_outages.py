@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.outages import influxdb_outage, sink_section
 from boilermon import Block
-from boilermon.daemon import bookkeeper
+from boilermon.daemon import engine_runner
 from boilermon.store import Store, StoreError, StoreReader
 from tests.servers import DEADLINE_S, Influx, Mosquitto, free_port, get, small_plant, until
 
@@ -92,9 +92,9 @@ def test_memory_holds_only_so_much_and_the_ledger_says_so(tmp_path, monkeypatch)
     def full(*_):
         raise StoreError("database or disk is full")
 
-    monkeypatch.setattr(bookkeeper, "_MAX_UNSAVED_SERIES", 2)
+    monkeypatch.setattr(engine_runner, "_MAX_UNSAVED_SERIES", 2)
     with Store(tmp_path, "rig") as store:
-        keeper = bookkeeper.Bookkeeper(small_plant(tmp_path, ""), store)
+        keeper = engine_runner.EngineRunner(small_plant(tmp_path, ""), store)
         with monkeypatch.context() as patch:
             patch.setattr(store, "commit", full)
             for row in range(5):

@@ -9,8 +9,8 @@ import numpy as np
 from asyncua import ua
 
 from boilermon import Block, Engine
-from boilermon.daemon.bookkeeper import Bookkeeper
-from boilermon.daemon.triggers import Desk
+from boilermon.daemon.engine_runner import EngineRunner
+from boilermon.daemon.triggers import TriggerController
 from boilermon.daemon.unit import Unit
 from boilermon.store import Store
 from tests.opcua_server import opcua_server
@@ -41,7 +41,7 @@ async def unit_of(config):
 
 
 async def test_our_own_stop_is_filled_and_no_filled_row_is_ground_for_a_blow(tmp_path, monkeypatch):
-    server, turns, stale, turn = opcua_server(), [], [], Desk.turn
+    server, turns, stale, turn = opcua_server(), [], [], TriggerController.turn
     server.write(space := server.namespace(), {"10HAH32CT101": 0.0}, MARCH_2025 - 60)
     server.keep_history(space, ["10HAH32CT101"])
     config = op380_with(tmp_path, site(server, space))
@@ -60,7 +60,7 @@ async def test_our_own_stop_is_filled_and_no_filled_row_is_ground_for_a_blow(tmp
         play(range(3))
         await eventually(lambda: unit.status.last_row_s == MARCH_2025 + 60 * 2)
     play(range(3, 40))
-    monkeypatch.setattr(Desk, "turn", watched)
+    monkeypatch.setattr(TriggerController, "turn", watched)
     async with unit_of(config) as unit:
         await eventually(lambda: turns and turns[-1][0] == MARCH_2025 + 60 * 39)
         play([40])
@@ -77,11 +77,11 @@ async def test_rows_go_on_when_a_clock_that_was_far_ahead_is_put_right(tmp_path,
     server.write(space := server.namespace(), {"metal": 550.0, "pressure": 130.0})
     config, now_s = small_plant(tmp_path, site(server, space, "1 s")), time.time()
     with Store(config.run.state_dir, "rig") as store:
-        keeper = Bookkeeper(config, store)
+        keeper = EngineRunner(config, store)
         for time_s in (now_s - 60, YEAR_2099):
             keeper.book(Block(np.array([time_s]), {}))
     with monkeypatch.context() as wrong:
-        wrong.setattr("boilermon.store.leaps.Leap.is_disproved", lambda *_: False)
+        wrong.setattr("boilermon.store.clock_jumps.Leap.is_disproved", lambda *_: False)
         async with unit_of(config) as unit:
             assert unit.status.last_row_s == YEAR_2099
             wrong.undo()
@@ -105,7 +105,7 @@ async def test_chores_are_done_between_rows_and_one_that_fails_stops_nothing(tmp
 
 
 async def test_the_heartbeat_goes_on_through_a_slow_calculation(tmp_path, monkeypatch):
-    server, book = opcua_server(), Bookkeeper.book
+    server, book = opcua_server(), EngineRunner.book
     is_busy, may_end = threading.Event(), threading.Event()
     server.write(space := server.namespace(), {"10HAH32CT101": 0.0}, MARCH_2025)
     flags = ["monitor_control", *(f"pulse_{group}" for group in op380_with(tmp_path).blowers)]
@@ -122,7 +122,7 @@ async def test_the_heartbeat_goes_on_through_a_slow_calculation(tmp_path, monkey
         (data,) = server.read(space, ["boilermon.monitor_heartbeat"]).values()
         return data.Value.Value
 
-    monkeypatch.setattr(Bookkeeper, "book", slow)
+    monkeypatch.setattr(EngineRunner, "book", slow)
     async with unit_of(op380_with(tmp_path, site(server, space) + triggers)):
         server.write(space, {"10HAH32CT101": 500.0}, MARCH_2025 + 60)
         await eventually(is_busy.is_set)

@@ -3,7 +3,7 @@ import pytest
 import seuif97
 
 from boilermon import Output, Series
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 from boilermon.monitors.base import Signals
 from boilermon.monitors.deposit import DepositMonitor
 from tests.support import REPOSITORY, assert_same_results, op380_with, read_block, run_engine

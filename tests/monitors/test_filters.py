@@ -5,7 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boilermon.monitors.filters import Latch, NoiseLeft, Rate, Smoother, decayed_sum, held
+from boilermon.monitors.filters import (
+    ExponentialMovingAverage,
+    Latch,
+    NoiseVarianceRatio,
+    RateOfChange,
+    exponential_sum,
+    forward_fill,
+)
 
 
 @given(st.integers(0, 1000), st.integers(1, 300))
@@ -17,35 +24,35 @@ def test_decayed_sum_equals_the_plain_loop(seed, rows):
     for row in range(rows):
         total = keep[row] * total + add[row]
         expected.append(total)
-    np.testing.assert_allclose(decayed_sum(keep, add, np.ones(2)), expected, atol=1e-12)
+    np.testing.assert_allclose(exponential_sum(keep, add, np.ones(2)), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("step_s", [1, 10, 60])
 def test_a_step_is_followed_with_the_time_constant_at_any_sample_rate(step_s):
     time_s = np.arange(-6000.0, 301, step_s)
-    smooth = Smoother(1, 300).step(time_s, (time_s > 0).astype(float)[:, None])
+    smooth = ExponentialMovingAverage(1, 300).step(time_s, (time_s > 0).astype(float)[:, None])
     assert smooth[-1, 0] == pytest.approx(1 - np.exp(-1), abs=1e-6)
 
 
 def test_unknown_samples_are_left_out_and_a_long_gap_forgets():
     values = np.array([[5.0], [np.nan], [5.0], [9.0]])
-    smooth = Smoother(1, 300).step(np.array([0.0, 60, 120, 86400]), values)
+    smooth = ExponentialMovingAverage(1, 300).step(np.array([0.0, 60, 120, 86400]), values)
     np.testing.assert_allclose(smooth, values)
 
 
 def test_noise_left_is_the_variance_that_smoothing_leaves():
     time_s = np.arange(0.0, 60 * 50_000, 60)
-    smooth = Smoother(1, 300).step(
+    smooth = ExponentialMovingAverage(1, 300).step(
         time_s, np.random.default_rng(0).standard_normal((len(time_s), 1))
     )
-    left = NoiseLeft(300)
+    left = NoiseVarianceRatio(300)
     assert left.step(time_s)[[0, -1]] == pytest.approx([1.0, smooth.var()], rel=0.05)
     assert left.at_steps_of(60) == pytest.approx(smooth.var(), rel=0.05)
 
 
 def test_rate_finds_a_ramp_on_uneven_rows_and_invents_none_across_a_gap():
     time_s = np.append(np.cumsum(np.random.default_rng(0).uniform(5, 90, 40)), 1e5)
-    rates = Rate(1, 30, 900).step(time_s, 0.02 * time_s[:, None])
+    rates = RateOfChange(1, 30, 900).step(time_s, 0.02 * time_s[:, None])
     assert rates[-2:, 0] == pytest.approx([0.02, 0.0])
 
 
@@ -69,7 +76,9 @@ def test_held_equals_the_plain_loop(seed, rows, share):
         expected = [before]
         for row, fresh in zip(values, is_fresh, strict=True):
             expected.append(np.where(fresh, row, expected[-1]))
-        np.testing.assert_array_equal(held(np.array(values), is_fresh, before), expected[1:])
+        np.testing.assert_array_equal(
+            forward_fill(np.array(values), is_fresh, before), expected[1:]
+        )
 
 
 @given(st.integers(0, 1000), st.integers(0, 80))

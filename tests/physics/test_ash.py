@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from boilermon.physics import ash
-from boilermon.physics.feedstock import ash_burden_g_kg, normal_volumes_m3
-from boilermon.physics.slagging import Melt, estimated_capture, estimated_melt, melt_of_curve
+from boilermon.physics.ash import composition
+from boilermon.physics.ash.slagging import Melt, estimated_capture, estimated_melt, melt_of_curve
+from boilermon.physics.combustion.feedstock import ash_burden_g_kg, normal_volumes_m3
 from tests.studies.fuels.rig import feed, reference, stock
 
 BLENDED = ["CO1", "SA3", "AL1", "DS2"]
@@ -77,7 +77,9 @@ def test_the_slag_reaches_25_pa_s_near_t25_which_is_another_model(shared):
 
 
 def test_only_slag_stiffer_than_the_reference_bounces_off():
-    assert ash.sticking_probability(np.array([1e3, 1e5, 1e7])) == pytest.approx([1, 1, 0.01])
+    assert composition.sticking_probability(np.array([1e3, 1e5, 1e7])) == pytest.approx(
+        [1, 1, 0.01]
+    )
 
 
 def test_a_straight_melting_curve_gives_its_mid_values():
@@ -95,5 +97,5 @@ def test_a_straight_melting_curve_gives_its_mid_values():
     ],
 )
 def test_a_value_on_an_edge_falls_in_the_worse_band(index, values, bands):
-    assert [ash.band(index, value) for value in values] == bands.split()
-    assert ash.band(index, np.nan) == ""
+    assert [composition.band(index, value) for value in values] == bands.split()
+    assert composition.band(index, np.nan) == ""

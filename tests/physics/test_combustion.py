@@ -4,13 +4,13 @@ import cantera
 import numpy as np
 import pytest
 
-from boilermon.physics.combustion import Combustion, stoichiometric_air_mol
-from boilermon.physics.efficiency import undiluted_stack_temperature_k
-from boilermon.physics.fuel import analysed_fuel, blend, estimated_fuel
-from boilermon.physics.gas import SPECIES, Gas, humid_air
+from boilermon.physics.combustion.efficiency import undiluted_stack_temperature_k
+from boilermon.physics.combustion.fuel import blend, estimate_fuel, fuel_from_analysis
+from boilermon.physics.combustion.stoichiometry import Combustion, stoichiometric_air_mol
+from boilermon.physics.fluids.gas import SPECIES, Gas, humid_air
 
-COAL = analysed_fuel([0.542, 0.035, 0.076, 0.010, 0.008], 0.11, 0.219, lhv_j_kg=21e6)
-CARBON = analysed_fuel([1, 0, 0, 0, 0], 0, 0, lhv_j_kg=32.8e6)
+COAL = fuel_from_analysis([0.542, 0.035, 0.076, 0.010, 0.008], 0.11, 0.219, lhv_j_kg=21e6)
+CARBON = fuel_from_analysis([1, 0, 0, 0, 0], 0, 0, lhv_j_kg=32.8e6)
 
 
 def cantera_gas():
@@ -64,12 +64,14 @@ def test_leakage_correction_is_the_mixing_rule_for_one_gas():
     "fuel",
     [
         COAL,
-        analysed_fuel([0.3299, 0.0251, 0.0872, 0.0068, 0.006], 0.12, 0.425, hhv_j_kg=13.4e6),
-        analysed_fuel([0.4961, 0.0378, 0.0894, 0.0097, 0.0114], 0.1735, 0.1822, hhv_j_kg=20.546e6),
+        fuel_from_analysis([0.3299, 0.0251, 0.0872, 0.0068, 0.006], 0.12, 0.425, hhv_j_kg=13.4e6),
+        fuel_from_analysis(
+            [0.4961, 0.0378, 0.0894, 0.0097, 0.0114], 0.1735, 0.1822, hhv_j_kg=20.546e6
+        ),
     ],
 )
 def test_an_estimated_analysis_needs_about_the_air_of_the_true_one(fuel):
-    estimate = estimated_fuel(fuel.moisture, fuel.ash, lhv_j_kg=fuel.lhv_j_kg)
+    estimate = estimate_fuel(fuel.moisture, fuel.ash, lhv_j_kg=fuel.lhv_j_kg)
     assert stoichiometric_air_mol(estimate) == pytest.approx(
         stoichiometric_air_mol(fuel), rel=0.055
     )

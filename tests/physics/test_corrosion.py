@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from boilermon.physics.corrosion import (
+from boilermon.physics.materials.corrosion import (
     T92_CURVE,
     AusteniticCorrosion,
     FerriticCorrosion,

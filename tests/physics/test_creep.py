@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from boilermon.physics.steels import STEELS, built_in_steel
+from boilermon.physics.materials.steels import STEELS, built_in_steel
 from tests.monitors.tubes.rig import reference
 
 T22 = STEELS["T22"].creep

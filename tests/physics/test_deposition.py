@@ -1,7 +1,7 @@
 import pytest
 
-from boilermon.physics.deposition import K2SO4, NA2SO4, CrossFlow, FlyAsh, sticking_share
-from boilermon.studies.asgaryan_case import THESIS_GAS
+from boilermon.physics.ash.deposition import K2SO4, NA2SO4, CrossFlow, FlyAsh, sticking_fraction
+from boilermon.studies.tube_life.fireside_case import THESIS_GAS
 from tests.monitors.tubes.rig import reference
 
 FLOW, DIAMETER_M = CrossFlow(THESIS_GAS, 1423.15, 8.0), 0.045
@@ -33,7 +33,7 @@ def test_the_salts_are_those_published(shared):
 
 def test_impaction_matches_tables_4_5_and_4_6(shared):
     for row in reference(shared, "asgaryan/results_impaction.csv"):
-        ash, sticking = FlyAsh(row["large_particles_kg_m3"]), sticking_share(0.45, 0.0)
+        ash, sticking = FlyAsh(row["large_particles_kg_m3"]), sticking_fraction(0.45, 0.0)
         flux = ash.flux_kg_m2s(FLOW, row["angle_deg"], DIAMETER_M, sticking, as_printed=True)
         assert MG_CM2H * flux == pytest.approx(row["expected_flux_mg_cm2_h"], rel=0.01)
 

@@ -2,8 +2,12 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from boilermon.physics.exchanger import log_mean_difference_k, mean_difference_k, spray_share
-from boilermon.physics.furnace import FurnaceModel
+from boilermon.physics.heat_transfer.exchanger import (
+    log_mean_difference_k,
+    mean_difference_k,
+    spray_fraction,
+)
+from boilermon.physics.heat_transfer.furnace import FurnaceModel
 
 FURNACE = FurnaceModel(wall_area_m2=880, flame_position=0.45, flame_emissivity=0.75)
 
@@ -40,4 +44,4 @@ def test_equal_ends_give_the_limit_and_crossed_ends_give_nan():
 
 
 def test_spray_share_closes_the_mixing_balance():
-    assert spray_share(3200.0, 0.9 * 3200 + 0.1 * 1000, 1000.0) == pytest.approx(0.1)
+    assert spray_fraction(3200.0, 0.9 * 3200 + 0.1 * 1000, 1000.0) == pytest.approx(0.1)

@@ -1,6 +1,10 @@
 import pytest
 
-from boilermon.physics.oxide import NINE_CHROME_PARABOLIC, T22_PARABOLIC, LarsonMillerOxide
+from boilermon.physics.materials.oxide import (
+    NINE_CHROME_PARABOLIC,
+    T22_PARABOLIC,
+    LarsonMillerOxide,
+)
 from tests.monitors.tubes.rig import reference
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import seuif97
 
-from boilermon.physics import steam
+from boilermon.physics.fluids import steam
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ import rainflow
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boilermon.physics import hole_edge
-from boilermon.physics.cylinder import Cylinder, Rings, von_mises_pa
-from boilermon.physics.fatigue import FatigueCurve
-from boilermon.physics.rainflow import Rainflow
-from boilermon.physics.steel_properties import STEEL_PROPERTIES
+from boilermon.physics.materials.fatigue import FatigueCurve
+from boilermon.physics.materials.rainflow import Rainflow
+from boilermon.physics.materials.steel_properties import STEEL_PROPERTIES
+from boilermon.physics.stress import stress_concentration
+from boilermon.physics.stress.cylinder import Cylinder, Rings, von_mises_pa
 
 SH_OUTLET, P91_RIG = Cylinder(0.324, 0.070), Cylinder(0.355, 0.050)
 AT_410_C = 683.15
@@ -56,8 +56,10 @@ def test_von_mises_of_simple_states():
 
 def test_hole_factors_of_the_worked_example():
     branch = Cylinder(0.0445, 0.0063)
-    assert hole_edge.pressure_factor(SH_OUTLET, branch) == pytest.approx(2.938, abs=5e-4)
-    assert hole_edge.thermal_factor(SH_OUTLET, branch, 1000) == pytest.approx(1.559, abs=5e-4)
+    assert stress_concentration.pressure_factor(SH_OUTLET, branch) == pytest.approx(2.938, abs=5e-4)
+    assert stress_concentration.thermal_factor(SH_OUTLET, branch, 1000) == pytest.approx(
+        1.559, abs=5e-4
+    )
 
 
 def test_fatigue_of_the_worked_example():

@@ -1,8 +1,8 @@
 import pytest
 
-from boilermon.physics.gas import Gas
-from boilermon.physics.gas_transport import bank_film_w_m2k, transport
-from boilermon.physics.tube_wall import WallLimit, pressure_wall_m, steam_film
+from boilermon.physics.fluids.gas import Gas
+from boilermon.physics.fluids.gas_transport import bank_htc_w_m2k, transport_properties
+from boilermon.physics.heat_transfer.tube_wall import WallLimit, internal_htc, pressure_wall_m
 from tests.monitors.tubes.rig import reference
 
 
@@ -20,11 +20,11 @@ def test_allowable_loss_matches_tallermos_table_2(shared, inputs, mpa, attack_m)
 
 def test_the_steam_film_is_within_a_per_cent_of_lims(shared):
     for row in reference(shared, "lim/models.csv"):
-        film, _ = steam_film(row["steam_kg_h"] / 3600, 0.0438, 1e6 * row["pressure_mpa"], 813.15)
+        film, _ = internal_htc(row["steam_kg_h"] / 3600, 0.0438, 1e6 * row["pressure_mpa"], 813.15)
         assert film == pytest.approx(row["h_steam_w_m2k"], rel=0.011)
 
 
 def test_the_gas_film_is_that_of_coolprops_properties():
-    gas = transport(Gas.of([0.0829, 0.1817, 0, 0.7108, 0.0246, 0]), 1073.15)
+    gas = transport_properties(Gas.of([0.0829, 0.1817, 0, 0.7108, 0.0246, 0]), 1073.15)
     mass_flux = 400_000 / 3600 / (32 * 10 * 0.0508)
-    assert bank_film_w_m2k(gas, mass_flux, 0.0508) == pytest.approx(101.7, rel=0.03)
+    assert bank_htc_w_m2k(gas, mass_flux, 0.0508) == pytest.approx(101.7, rel=0.03)

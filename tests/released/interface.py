@@ -14,6 +14,7 @@ from pydantic import AliasChoices, BaseModel
 
 from boilermon import Block, Engine
 from boilermon.cli import app
+from boilermon.config.plant.design import Design
 
 PYTHON_NAMES = {
     "boilermon": ("Block", "Engine", "Event", "InputError", "Output", "Series", "load_config"),
@@ -32,7 +33,7 @@ def describe_interface(config):
     return {
         "commands": sorted(command_names(typer.main.get_command(app), "boilermon")),
         "config_keys": sorted(set(config_keys(type(config), ""))),
-        "boiler_file_keys": sorted(set(config_keys(design_model(), ""))),
+        "boiler_file_keys": sorted(set(config_keys(Design, ""))),
         "columns": sorted(result_columns(config)),
         "python": sorted(set(python_names())),
     }
@@ -52,15 +53,6 @@ def describe_responses(get):
         if sample.name.startswith("boilermon_")
     }
     return {"json_keys": sorted(keys), "metrics": sorted(metrics)}
-
-
-def design_model():
-    for home in ("boilermon.config.design", "boilermon.config.plant.design"):
-        try:
-            return import_module(home).Design
-        except ModuleNotFoundError:
-            continue
-    raise LookupError("the model of the boiler file has moved")
 
 
 def command_names(command, path):

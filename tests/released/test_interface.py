@@ -10,7 +10,7 @@ import tomli_w
 from boilermon import load_config
 from boilermon.config.loading import read_toml
 from boilermon.daemon import run_daemon
-from boilermon.demo.dcs import NAMESPACE, serving
+from boilermon.demo.dcs import NAMESPACE, serve_dcs
 from tests.released.interface import describe_interface, describe_responses
 from tests.support import read_block
 
@@ -34,7 +34,7 @@ def test_commands_flags_config_keys_columns_and_python_names_are_all_there(relea
 
 async def test_routes_json_keys_and_metrics_are_all_there(live_site):
     rows = read_block("rows.csv.gz")
-    async with serving(rows[:1]) as dcs:
+    async with serve_dcs(rows[:1]) as dcs:
         site = read_toml(live_site)
         site["sources"][0] |= {"endpoint": dcs.endpoint, "namespace": NAMESPACE}
         live_site.write_text(tomli_w.dumps(site), "utf-8")

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from boilermon import load_config
-from boilermon.config.users import load_users
+from boilermon.config.site.users import load_users
 from boilermon.daemon import run_daemon
 from boilermon.store import Store
 from tests.released.support import REPLAY, assert_released_results, run, unzip

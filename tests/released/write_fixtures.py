@@ -22,13 +22,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import tomli_w
+from boilermon.records import Output
 
 from boilermon import Block, Engine, load_config
 from boilermon.daemon import run_daemon
 from boilermon.demo import PLANT_FILE, PRESSURE_PARTS_FILE, story
 from boilermon.demo.dcs import NAMESPACE, serving
 from boilermon.demo.unit import ControlledUnit
-from boilermon.records import Output
 from boilermon.replay import checkpoints, replay_history
 from boilermon.replay.progress import Progress
 from boilermon.replay.results import rows_of

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from functools import partialmethod
 
-from boilermon.records import iso_time
+from boilermon.core.records import iso_time
 from boilermon.replay import checkpoints
 from boilermon.replay.progress import Progress
 from boilermon.sources.files import History

@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from boilermon import Engine, InputError, load_config
-from boilermon.records import iso_time
+from boilermon.core.records import iso_time
 from boilermon.replay import replay_history, tables
 from boilermon.sources.files import History, read_history
 from boilermon.store import Store

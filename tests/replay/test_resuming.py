@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 from boilermon import Engine, InputError, load_config
-from boilermon.records import Output
+from boilermon.core.records import Output
 from boilermon.replay import checkpoints, folder, replay_history
-from boilermon.replay.ledger import Ledger
+from boilermon.replay.ledger import StateWriter
 from boilermon.replay.progress import Progress
 from boilermon.sources.files import read_history
 from boilermon.store import Store
@@ -84,7 +84,7 @@ def test_the_ledger_gets_each_row_and_event_once_wherever_it_is_cut(rig):
     cuts = [
         (Store, "commit", 2),  # ahead of the first checkpoint, and a commit announced but not made
         (checkpoints, "_packed", 1),  # in the middle of a checkpoint
-        (Ledger, "book", 4),
+        (StateWriter, "book", 4),
         (Engine, "assumptions", 1),  # with every row booked
     ]
     for cut in cuts:

@@ -1,6 +1,6 @@
 import polars as pl
 
-from boilermon.records import iso_time
+from boilermon.core.records import iso_time
 from tests.monitors.headers.transients import TRANSIENTS, recording
 from tests.support import CONFIGS, boilermon
 

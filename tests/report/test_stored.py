@@ -5,7 +5,7 @@ import pytest
 
 from boilermon import Event, InputError, Output, Series
 from boilermon.report.contents import report_sections
-from boilermon.report.stored import stored_period
+from boilermon.report.stored import read_stored_period
 from boilermon.store import Store
 from tests.support import boilermon, op380_with
 
@@ -59,14 +59,14 @@ def test_a_local_day_is_reported_while_the_store_is_in_use(site):
 
 
 def test_what_began_before_the_period_and_still_stood_is_told(site):
-    found = findings(stored_period(site[1], START_S + 3 * DAY_S))
+    found = findings(read_stored_period(site[1], START_S + 3 * DAY_S))
     assert found["Instruments"] == f"Check {FLOW} (Main steam flow: frozen, 6 h)."
     assert found["Alarms"].endswith("dcs_lost. Standing from before this period: slagging.")
     assert "Input" not in found
 
 
 def test_a_period_cut_by_retention_says_so_first(site):
-    found = findings(stored_period(site[1], START_S, START_S + 9 * DAY_S))
+    found = findings(read_stored_period(site[1], START_S, START_S + 9 * DAY_S))
     assert next(iter(found)) == "Input"
     assert "cut short by 48 h at its start" in found["Input"]
     assert "run.retention keeps 3 days" in found["Input"]
@@ -75,9 +75,9 @@ def test_a_period_cut_by_retention_says_so_first(site):
 
 def test_a_period_without_results_and_a_missing_store_are_refused(site, tmp_path):
     with pytest.raises(InputError, match=r"no results in that period.* to 2025-07-05T21:59:00Z"):
-        stored_period(site[1], START_S, START_S + DAY_S)
+        read_stored_period(site[1], START_S, START_S + DAY_S)
     with pytest.raises(InputError, match="no store here"):
-        stored_period(op380_with(tmp_path))
+        read_stored_period(op380_with(tmp_path))
     assert not (tmp_path / "state").exists()
 
 

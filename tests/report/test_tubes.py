@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from boilermon.records import Output, Series
+from boilermon.core.records import Output, Series
 from boilermon.report import tubes
 from boilermon.report.period import Period
 from boilermon.report.timeline import Timeline

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from boilermon.config import load_config
+from boilermon.core.errors import InputError
 from boilermon.demo import plant_config
-from boilermon.errors import InputError
 from boilermon.simulator import Scenario, Simulator, scenarios, simulate
 from boilermon.simulator.instruments import Instruments
 from tests.support import CONFIGS

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from boilermon.physics.steel_properties import STEEL_PROPERTIES
+from boilermon.physics.materials.steel_properties import STEEL_PROPERTIES
 from boilermon.simulator.thick_wall import ThickWall
 
 

@@ -12,8 +12,8 @@ from aiohttp.test_utils import TestServer as LocalServer
 from structlog.testing import capture_logs
 
 from boilermon import Event, InputError, Output, Series
-from boilermon.config.sinks import Sink
-from boilermon.sinks import Courier, DirectWriter, delivery, line_protocol
+from boilermon.config.site.sinks import Sink
+from boilermon.sinks import DirectWriter, OutboxSender, delivery, line_protocol
 from boilermon.sinks.influxdb import InfluxDb, Unavailable
 from boilermon.store import Store
 from tests.servers import Influx, VictoriaMetrics, eventually, free_port, get, running, until
@@ -73,7 +73,7 @@ def test_text_stays_text_and_events_of_one_instant_all_stay(influx):
 async def test_an_outage_loses_nothing_and_a_refused_point_blocks_nothing(influx, tmp_path):
     """Field fault: a field changes its type, and a partial write blocks the rest."""
     with Store(tmp_path, "rig") as store:
-        courier = Courier(Sink(kind="influxdb", url=influx.url, database="outage"), store)
+        courier = OutboxSender(Sink(kind="influxdb", url=influx.url, database="outage"), store)
 
         def queue(output):
             store.commit({}, output, {"influxdb": line_protocol("rig", output)})
@@ -139,7 +139,9 @@ async def test_answers_that_no_server_here_gives(tmp_path, monkeypatch, keys, ro
     async with LocalServer(application) as server:
         with Store(tmp_path, "rig") as store:
             store.commit({}, Output(), {"influxdb": text})
-            courier = Courier(Sink(kind="influxdb", url=str(server.make_url("/")), **keys), store)
+            courier = OutboxSender(
+                Sink(kind="influxdb", url=str(server.make_url("/")), **keys), store
+            )
             outcomes = [await courier.drain() for _ in range(9)]
             await courier.close()
     assert outcomes == [False] * 8 + [True]
@@ -225,7 +227,7 @@ async def test_an_outage_is_logged_once_and_tried_at_the_pace_asked(tmp_path, mo
 
     with Store(tmp_path, "rig") as store, capture_logs() as logs:
         store.enqueue({"influxdb": "a x=1 1\n"})
-        courier = Courier(Sink(kind="influxdb", url="http://127.0.0.1", database="x"), store)
+        courier = OutboxSender(Sink(kind="influxdb", url="http://127.0.0.1", database="x"), store)
         monkeypatch.setattr(courier._server, "write", write)
         monkeypatch.setattr(asyncio, "sleep", sleep)
         with pytest.raises(StopAsyncIteration):

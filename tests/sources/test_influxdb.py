@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 from boilermon import InputError
 from boilermon.cli import app
 from boilermon.cli.reading import Reading
-from boilermon.records import iso_time
+from boilermon.core.records import iso_time
 from boilermon.sources import influxdb
-from boilermon.sources.influxdb import fetched
+from boilermon.sources.influxdb import fetch_history
 from tests.servers import SMALL_PLANT, Influx, small_plant
 from tests.support import REPOSITORY, op380_with, read_block
 
@@ -50,7 +50,7 @@ def section(url, keys, login='database = "plant"'):
 
 
 def fetch(config, seconds=3600):
-    with fetched(config, T0, T0 + seconds) as files:
+    with fetch_history(config, T0, T0 + seconds) as files:
         return pl.concat(map(pl.read_parquet, files), how="diagonal")
 
 

@@ -6,21 +6,21 @@ import pytest
 
 from boilermon import InputError
 from boilermon.store import commands
-from boilermon.store.commands import Mailbox, ask
+from boilermon.store.commands import CommandQueue, send_command
 from tests.servers import until
 
 
 def test_a_command_is_taken_once_and_answered_or_refused(tmp_path):
-    mailbox = Mailbox(tmp_path)
+    mailbox = CommandQueue(tmp_path)
     with ThreadPoolExecutor(1) as sender:
-        asked = sender.submit(ask, tmp_path, "alarm ack", "Żaneta", name="slagging")
+        asked = sender.submit(send_command, tmp_path, "alarm ack", "Żaneta", name="slagging")
         (command,) = until(lambda: list(mailbox.take()))
         assert (command.user, command.arguments) == ("Żaneta", {"name": "slagging"})
         assert not list(mailbox.take())
         mailbox.reply(command, {"state": "acknowledged"})
         assert asked.result() == {"state": "acknowledged"}
 
-        asked = sender.submit(ask, tmp_path, "blow mode", "anna")
+        asked = sender.submit(send_command, tmp_path, "blow mode", "anna")
         until(lambda: list(tmp_path.rglob("*.command")))
         mailbox.close()
         assert "nothing was done" in str(asked.exception())
@@ -28,11 +28,11 @@ def test_a_command_is_taken_once_and_answered_or_refused(tmp_path):
 
 def test_a_command_that_nobody_takes_is_withdrawn(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="Is it running"):
-        ask(tmp_path, "blow mode", "anna")
-    mailbox = Mailbox(tmp_path)
+        send_command(tmp_path, "blow mode", "anna")
+    mailbox = CommandQueue(tmp_path)
     monkeypatch.setattr(commands, "LIFE_S", 0.1)
     with pytest.raises(InputError, match="Is it running"):
-        ask(tmp_path, "blow mode", "anna")
+        send_command(tmp_path, "blow mode", "anna")
     monkeypatch.undo()
     assert not list(mailbox.take())
 
@@ -43,9 +43,9 @@ def test_format_1_is_read_unless_it_is_old_or_was_left_for_another_daemon(tmp_pa
         text = json.dumps(sent | {"time_s": time.time() - age_s})
         (tmp_path / "commands" / f"{name}.command").write_text(text)
 
-    Mailbox(tmp_path)
+    CommandQueue(tmp_path)
     leave("earlier", 0)
-    mailbox = Mailbox(tmp_path)
+    mailbox = CommandQueue(tmp_path)
     leave("old", 60)
     leave("new", 0)
     (tmp_path / "commands" / "torn.command").write_text('{"form')
@@ -55,4 +55,4 @@ def test_format_1_is_read_unless_it_is_old_or_was_left_for_another_daemon(tmp_pa
 @pytest.mark.parametrize("user", ["", "anna\nbert", "a" * 81])
 def test_a_user_must_be_named(tmp_path, user):
     with pytest.raises(InputError, match="--user"):
-        ask(tmp_path, "blow mode", user)
+        send_command(tmp_path, "blow mode", user)

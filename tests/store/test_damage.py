@@ -6,7 +6,7 @@ import pytest
 
 from boilermon import InputError
 from boilermon.store import Store, checks, database
-from boilermon.store.snapshot import saved_engine_state
+from boilermon.store.snapshot import read_engine_state
 from tests.store.support import EVENT, LEDGER, contents, rows
 
 
@@ -57,7 +57,7 @@ def test_a_deleted_file_is_noticed_in_use_and_at_the_next_start(file):
             path.unlink()
         with pytest.raises(InputError, match="deleted"):
             store.commit(LEDGER, rows([200]))
-    for opening in (Store, Store, saved_engine_state):
+    for opening in (Store, Store, read_engine_state):
         with pytest.raises(InputError, match="the file is gone"):
             opening(file.parent, "rig")
 

@@ -7,7 +7,7 @@ import urllib.error
 import urllib.request
 from contextlib import contextmanager
 
-from boilermon.config.users import Credential, save_users
+from boilermon.config.site.users import Credential, save_users
 from tests.servers import get, until
 
 PASSWORD = "correct horse"

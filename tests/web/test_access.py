@@ -12,8 +12,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from boilermon import InputError
-from boilermon.config.http import Http
-from boilermon.config.users import Credential, load_users, save_users
+from boilermon.config.site.http import Http
+from boilermon.config.site.users import Credential, load_users, save_users
 from boilermon.daemon import run_daemon
 from boilermon.web import actions
 from boilermon.web.access import Access

@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from boilermon import InputError
 from boilermon.daemon import run_fleet, service
-from boilermon.daemon.alarms import AlarmDesk
+from boilermon.daemon.alarms import AlarmController
 from boilermon.store import Store
 from boilermon.web import Fleet
 from tests.servers import Mosquitto, free_port, get, small_plant, until
@@ -87,10 +87,10 @@ def test_each_unit_fails_alone_and_is_retried(tmp_path, monkeypatch, capfd):
 
 
 def crash_one(url, fed, monkeypatch):
-    turn = AlarmDesk.turn
+    turn = AlarmController.turn
     with monkeypatch.context() as patch:
         patch.setattr(
-            AlarmDesk,
+            AlarmController,
             "turn",
             lambda desk, *given: 1 / 0 if desk._config.plant.name == "two" else turn(desk, *given),
         )

@@ -9,9 +9,10 @@ import numpy as np
 from boilermon.calibration.biases import estimated_biases
 from boilermon.calibration.fitting import LEAST_ROWS, fitted, rounded
 from boilermon.config import Config
-from boilermon.config.baseline import Baseline, Fit
-from boilermon.config.boiler import Boiler
-from boilermon.errors import InputError
+from boilermon.config.plant.baseline import Baseline, Fit
+from boilermon.config.plant.boiler import Boiler
+from boilermon.core.errors import InputError
+from boilermon.core.records import Block
 from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.checks import checks
 from boilermon.monitors.balance.intake import Intake
@@ -22,7 +23,6 @@ from boilermon.monitors.balance.solution import Observation, solve
 from boilermon.monitors.base import Signals
 from boilermon.monitors.screening import Screening
 from boilermon.physics.basics import Array, Mask
-from boilermon.records import Block
 
 MAX_ROWS = 600_000
 _ENVELOPE = 0.95

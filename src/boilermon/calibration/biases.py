@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.boiler import Boiler
 from boilermon.monitors.balance.checks import Check, checks
 from boilermon.monitors.balance.lineariser import FIXED_ERROR
 from boilermon.monitors.balance.rows import TAGS, Rows

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from boilermon.config.baseline import Fit
+from boilermon.config.plant.baseline import Fit
 from boilermon.monitors.balance.solution import Observation
-from boilermon.monitors.filters import Smoother
+from boilermon.monitors.filters import ExponentialMovingAverage
 from boilermon.physics.basics import Array, Mask
 
 LEAST_ROWS = 12
@@ -28,7 +28,7 @@ def fitted(
     if usable.sum() < LEAST_ROWS:
         return None
     time_s, raw = time_s[usable], raw[usable]
-    smooth = Smoother(raw.shape[1], _FIT_SMOOTHING_S).step(time_s, raw)
+    smooth = ExponentialMovingAverage(raw.shape[1], _FIT_SMOOTHING_S).step(time_s, raw)
     centre = smooth.mean(axis=0)
     values, design = smooth[:, 0] - centre[0], smooth - centre
     design[:, 0] = 1.0
@@ -52,7 +52,9 @@ def fitted(
 
     level = centre[0] + coefficients[0] - centre[1:] @ coefficients[1:]
     raw_excess = raw[:, 0] - raw[:, 1:] @ coefficients[1:]
-    smooth_excess = Smoother(1, smoothing_s).step(time_s, raw_excess[:, np.newaxis])[:, 0]
+    smooth_excess = ExponentialMovingAverage(1, smoothing_s).step(
+        time_s, raw_excess[:, np.newaxis]
+    )[:, 0]
     scatter = _robust_sigma(smooth_excess)
     if quantile is not None and len(values) > 60:
         # About an envelope most of the scatter is fouling; the quick part of it is the error.

@@ -24,7 +24,7 @@ from boilermon.cli import (
     study,
     user,
 )
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 app = typer.Typer(
     help="Monitor a drum boiler: efficiency, fouling and the life of pressure parts.",

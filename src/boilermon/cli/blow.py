@@ -7,7 +7,7 @@ import typer
 
 from boilermon.cli.operator import SiteFile, User, ask_daemon
 from boilermon.cli.terminal import printable
-from boilermon.wording import duration
+from boilermon.core.formatting import format_duration
 
 app = typer.Typer(
     help="See and steer the sootblowing of a running daemon.",
@@ -77,5 +77,5 @@ def _outlook(group: dict[str, Any]) -> str:
     if group["to_confirm"]:
         return "on offer, to be confirmed"
     due_in_h, blocked = group["due_in_h"], group["blocked_by"]
-    due = "not due" if due_in_h is None else f"due in {duration(3600 * due_in_h)}"
+    due = "not due" if due_in_h is None else f"due in {format_duration(3600 * due_in_h)}"
     return ("due" if group["wanted"] else due) + (f"; blocked: {blocked}" if blocked else "")

@@ -10,11 +10,11 @@ import typer
 from boilermon.cli.options import ConfigFile
 from boilermon.cli.reading import HistoryFiles, Reading, with_reading_flags
 from boilermon.cli.terminal import printable
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 if TYPE_CHECKING:
-    from boilermon.config.baseline import Baseline
-    from boilermon.config.boiler import Boiler
+    from boilermon.config.plant.baseline import Baseline
+    from boilermon.config.plant.boiler import Boiler
 
 
 @with_reading_flags
@@ -38,7 +38,7 @@ def calibrate(
     """
     from boilermon.calibration import fit_baseline
     from boilermon.config import load_config
-    from boilermon.config.baseline import save_baseline
+    from boilermon.config.plant.baseline import save_baseline
 
     config = load_config(config_file)
     if config.boiler is None:

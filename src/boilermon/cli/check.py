@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from boilermon.cli.terminal import printable
-from boilermon.errors import InputError
-from boilermon.wording import listed
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_list
 
 if TYPE_CHECKING:
     from boilermon.config import Config
@@ -62,8 +62,8 @@ def _section(title: str, lines: Iterable[str]) -> None:
 
 
 def _connections(config: "Config") -> Iterable[str]:
-    from boilermon.config.opcua import OpcUaSource
-    from boilermon.config.sources import tags_of
+    from boilermon.config.site.opcua import OpcUaSource
+    from boilermon.config.site.sources import tags_of
 
     for source in config.sources:
         if isinstance(source, OpcUaSource):
@@ -103,7 +103,7 @@ def _show_readings(config: "Config", wait_s: float) -> bool:
             rows.append((tag, source.name, value, config.tags[tag].unit.name, age, quality))
     _section("Readings", _aligned(rows))
     unkept = (
-        f"{s.name}: {listed(tags) if s.historized else 'any tag'}"
+        f"{s.name}: {format_list(tags) if s.historized else 'any tag'}"
         for s in sources
         if isinstance(s, OpcUaReader) and not s.problem
         if (tags := [tag for tag in s.tags if tag not in s.historized])
@@ -118,8 +118,8 @@ def _show_signals(config: "Config") -> bool:
     """The nodes of the triggers, by their types and our rights. Nothing is written."""
     import asyncio
 
-    from boilermon.config.opcua import OpcUaSource
-    from boilermon.sources.live import describe
+    from boilermon.config.site.opcua import OpcUaSource
+    from boilermon.sources.live import describe_error
     from boilermon.sources.opcua import OpcUaSignals
 
     triggers = config.triggers
@@ -130,7 +130,7 @@ def _show_signals(config: "Config") -> bool:
     try:
         found = asyncio.run(signals.inspect())
     except Exception as error:  # the library raises all sorts
-        print(f"\nThe trigger nodes could not be checked: {printable(describe(error))}.")
+        print(f"\nThe trigger nodes could not be checked: {printable(describe_error(error))}.")
         return False
     rows = [(name, nodes[name], kind, problem or "good") for name, kind, problem in found]
     _section("Trigger nodes (not written)", _aligned([("signal", "node", "type", "state"), *rows]))

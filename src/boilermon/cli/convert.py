@@ -11,7 +11,7 @@ def convert(files: ExportFiles, reading: Reading) -> None:
 
     The first column is the time in UTC, then comes one column per tag. Bad values are left empty.
     """
-    from boilermon.spreadsheet import write_rows
+    from boilermon.core.spreadsheet import write_rows
 
     history = reading.history(files)
     for index, block in enumerate(history.blocks()):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 _USUAL_PORT = 8750
 

@@ -24,11 +24,11 @@ from boilermon.cli.replay import (
     unwind_on_sigterm,
 )
 from boilermon.cli.terminal import note, printable
-from boilermon.errors import InputError
-from boilermon.wording import counted, listed
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_count, format_list
 
 if TYPE_CHECKING:
-    from boilermon.parallel import Workers
+    from boilermon.core.parallel import Workers
     from boilermon.replay import Outcome
 
 
@@ -57,7 +57,7 @@ def replay_fleet(
     A unit that fails does not stop the others. Workers must see the same paths as this command.
     """
     from boilermon.config import load_config
-    from boilermon.parallel import Workers
+    from boilermon.core.parallel import Workers
 
     where, every_s = Workers(workers, scheduler), interval_s(every)
     planned: dict[str, Replay | Exception] = {}
@@ -85,9 +85,9 @@ def replay_fleet(
         planned[name] = job
     unwind_on_sigterm()
     failures = _run_all(planned, where)
-    print(f"{len(planned) - len(failures)} of {counted(len(planned), 'unit')} replayed.")
+    print(f"{len(planned) - len(failures)} of {format_count(len(planned), 'unit')} replayed.")
     if failures:
-        raise InputError(f"{listed(failures)} failed; the summary says why.")
+        raise InputError(f"{format_list(failures)} failed; the summary says why.")
 
 
 def _grouped(paths: list[Path]) -> list[list[Path]]:
@@ -117,7 +117,7 @@ def _refuse_sharing(job: Replay, planned: "dict[str, Replay | Exception]") -> No
 def _run_all(planned: "dict[str, Replay | Exception]", workers: "Workers") -> list[str]:
     """Prints how each unit ended, and returns the names of those that failed."""
     from boilermon.cli.progress import progress_bar
-    from boilermon.parallel import attempt_each
+    from boilermon.core.parallel import attempt_each
 
     endings: dict[str, Outcome | Exception] = {}
     jobs = [job for job in planned.values() if isinstance(job, Replay)]

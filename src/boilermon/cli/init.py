@@ -8,8 +8,8 @@ import typer
 
 from boilermon.cli.reading import ExportFiles, Reading, with_flags
 from boilermon.cli.terminal import printable
-from boilermon.errors import InputError
-from boilermon.wording import counted
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_count
 
 
 @with_flags("influxdb")
@@ -25,7 +25,7 @@ def init(
 
     Only what the export states is in force. Guesses are comments, for you to check.
     """
-    from boilermon.drafting import draft_config, signals_of
+    from boilermon.config_template import draft_config, signals_of
     from boilermon.sources.files.headings import unit_in
 
     if out and (out.exists() or out.is_symlink()):
@@ -49,7 +49,7 @@ def init(
         sys.stdout.flush()
     stated = sum(signal.unit is not None for signal in signals)
     advice = (
-        f"Drafted {counted(len(signals), 'tag')}; the export states the unit of {stated}. "
+        f"Drafted {format_count(len(signals), 'tag')}; the export states the unit of {stated}. "
         f"Fill in the rest, then run: boilermon check {out or 'FILE'}"
     )
     print(printable(advice), file=sys.stderr)

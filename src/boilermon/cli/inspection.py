@@ -11,11 +11,11 @@ from boilermon.cli.options import ConfigFile
 from boilermon.cli.reading import Reading, with_table_flags
 from boilermon.cli.tables import print_csv
 from boilermon.cli.terminal import note
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 if TYPE_CHECKING:
     from boilermon.config import Config
-    from boilermon.config.tube_journal import Entry, Journal
+    from boilermon.config.assets.tube_journal import Entry, Journal
 
 app = typer.Typer(
     help="Keep the journal of tube surveys and repairs, and rank the tubes.", no_args_is_help=True
@@ -98,7 +98,7 @@ def confirm(config_file: ConfigFile, numbers: Numbers, remark: Note = "") -> Non
 @app.command("list")
 def list_entries(config_file: ConfigFile) -> None:
     """Print the journal as CSV."""
-    from boilermon.config.tube_journal import read_journal
+    from boilermon.config.assets.tube_journal import read_journal
 
     journal = read_journal(_journal_file(_config(config_file)))
     _print_entries(journal, list(journal.entry))
@@ -116,17 +116,17 @@ def rank(
 ) -> None:
     """Print the tubes by urgency as CSV, and name those that will not reach the next overhaul."""
     from boilermon.cli.survey import typed_date, zone_of
+    from boilermon.core.records import iso_time
     from boilermon.monitors.tubes import tube_monitors
-    from boilermon.monitors.tubes.urgency import by_urgency, hours_to_overhaul
-    from boilermon.records import iso_time
-    from boilermon.store.snapshot import saved_engine_state
+    from boilermon.monitors.tubes.urgency import hours_to_overhaul, sort_by_urgency
+    from boilermon.store.snapshot import read_engine_state
 
     config = _config(config_file)
     folder, settings = state or config.run.state_dir, config.tube_life
     if overhaul:
         moment = typed_date("--overhaul", overhaul, zone_of(config))
         settings = settings.model_copy(update={"next_overhaul": moment})
-    saved = saved_engine_state(folder, config.plant.name) or {}
+    saved = read_engine_state(folder, config.plant.name) or {}
     if not saved and (state or not any(tube.service for tube in config.tubes.values())):
         raise InputError(f"{folder}: no life is booked here. Use run, or replay with --state.")
 
@@ -143,7 +143,7 @@ def rank(
         for event in monitor.bring_up_to(now_s):
             note(f"{event.asset}: {event.message}")
 
-    outlooks = by_urgency(monitor.account.outlook() for monitor in monitors.values())
+    outlooks = sort_by_urgency(monitor.account.outlook() for monitor in monitors.values())
     rows = []
     for place, outlook in enumerate(outlooks, start=1):
         account = monitors[outlook.tube].account
@@ -200,9 +200,9 @@ def _journal_file(config: "Config") -> Path:
 
 def _enter(config: "Config", drafts: "list[Entry]") -> None:
     from boilermon.cli.survey import is_repeat
-    from boilermon.config.tube_journal import appending
+    from boilermon.config.assets.tube_journal import open_for_append
 
-    with appending(_journal_file(config)) as (journal, new):
+    with open_for_append(_journal_file(config)) as (journal, new):
         new += journal.numbered([entry for entry in drafts if not is_repeat(entry, journal)])
     if repeats := len(drafts) - len(new):
         note(f"{repeats} of {len(drafts)} entries were in the journal already, and are left as is.")
@@ -212,9 +212,9 @@ def _enter(config: "Config", drafts: "list[Entry]") -> None:
 def _refer(config: "Config", kind: str, numbers: list[int], remark: str) -> None:
     from datetime import UTC, datetime
 
-    from boilermon.config.tube_journal import appending
+    from boilermon.config.assets.tube_journal import open_for_append
 
-    with appending(_journal_file(config)) as (journal, new):
+    with open_for_append(_journal_file(config)) as (journal, new):
         by_number, drafts = {entry.number: entry for entry in journal.entry}, []
         for number in dict.fromkeys(numbers):
             if (entry := by_number.get(number)) is None:

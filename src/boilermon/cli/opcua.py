@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from boilermon.errors import InputError, did_you_mean
+from boilermon.core.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from cryptography.x509 import Certificate
 
-    from boilermon.config.opcua import OpcUaSource
+    from boilermon.config.site.opcua import OpcUaSource
     from boilermon.sources.opcua.browsing import Variable
 
 app = typer.Typer(
@@ -144,14 +144,14 @@ def browse(
 
     import polars as pl
 
+    from boilermon.core.spreadsheet import escape_formula
     from boilermon.sources.opcua.browsing import Variable
-    from boilermon.spreadsheet import inert_text
 
     login = {"username": username, "password": {"env": _PASSWORD}} if username else {}
     section = _section(target, source, folder, security=security, policy=policy, **login)
     found = _run(_browse(section, root, match, limit))
     cells = [_printable(cell) for variable in found for cell in astuple(variable)]
-    inert = inert_text(pl.Series(cells, dtype=pl.String))
+    inert = escape_formula(pl.Series(cells, dtype=pl.String))
     texts = [c if re.fullmatch(r"-[\d.e+-]+", c) else i for c, i in zip(cells, inert, strict=True)]
     names = [field.name for field in fields(Variable)]
     rows = (texts[start : start + len(names)] for start in range(0, len(texts), len(names)))
@@ -165,7 +165,7 @@ async def _browse(
 ) -> list["Variable"]:
     from fnmatch import fnmatchcase
 
-    from boilermon.sources.opcua.browsing import variables
+    from boilermon.sources.opcua.browsing import browse_variables
     from boilermon.sources.opcua.connection import Connector
     from boilermon.sources.opcua.session import resolve, standard_node
 
@@ -174,7 +174,7 @@ async def _browse(
         start = standard_node("ObjectsFolder")
         if root:
             start = resolve(section.node_named(root), await session.get_namespace_array())
-        async for variable in variables(session, start):
+        async for variable in browse_variables(session, start):
             if (count := count + 1) > limit:
                 print(f"Stopped at {limit:,} variables; see --root and --limit.", file=sys.stderr)
                 break
@@ -185,14 +185,14 @@ async def _browse(
 
 
 def _section(target: str, name: str | None, folder: Path, **options: Any) -> "OpcUaSource":
-    from boilermon.config.loading import validated
-    from boilermon.config.opcua import OpcUaSource
+    from boilermon.config.loading import validate_table
+    from boilermon.config.site.opcua import OpcUaSource
 
     keys = {key: value for key, value in options.items() if value}
     if "://" in target:
         files = {key: folder / file for key, file in _FILES.items()}
         table = {"kind": "opcua", "endpoint": target, **files, **keys}
-        return validated(OpcUaSource, table, Path("the command line"))
+        return validate_table(OpcUaSource, table, Path("the command line"))
     if keys:
         raise InputError(f"--{next(iter(keys))} goes with an endpoint. {target} has its own key.")
     return _configured(Path(target), name)
@@ -200,7 +200,7 @@ def _section(target: str, name: str | None, folder: Path, **options: Any) -> "Op
 
 def _configured(site: Path, name: str | None) -> "OpcUaSource":
     from boilermon.config import load_config
-    from boilermon.config.opcua import OpcUaSource
+    from boilermon.config.site.opcua import OpcUaSource
 
     sources = {s.name: s for s in load_config(site).sources if isinstance(s, OpcUaSource)}
     found = [source for source in sources.values() if name in (None, source.name)]
@@ -218,13 +218,13 @@ def _run(work: Coroutine[Any, Any, Result]) -> Result:
     from asyncua.ua.uaerrors import UaError
 
     from boilermon.daemon.logs import configure_logging
-    from boilermon.sources.live import SourceProblem, describe
+    from boilermon.sources.live import SourceProblem, describe_error
 
     configure_logging(logging.WARNING)
     try:
         return asyncio.run(work)
     except (SourceProblem, UaError, OSError) as error:
-        print(f"error: {_printable(describe(error))}", file=sys.stderr)
+        print(f"error: {_printable(describe_error(error))}", file=sys.stderr)
         raise typer.Exit(1) from None
 
 

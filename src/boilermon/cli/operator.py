@@ -13,7 +13,7 @@ User = Annotated[str | None, typer.Option(help="Who acts, for the log. Default: 
 def ask_daemon(site: Path, name: str, user: str | None, /, **arguments: Any) -> Any:
     """The answer of the handler that the daemon has under ``name``."""
     from boilermon.config import load_config
-    from boilermon.store.commands import ask
+    from boilermon.store.commands import send_command
 
     state_dir = load_config(site).run.state_dir
-    return ask(state_dir, name, getpass.getuser() if user is None else user, **arguments)
+    return send_command(state_dir, name, getpass.getuser() if user is None else user, **arguments)

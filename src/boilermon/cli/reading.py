@@ -18,11 +18,11 @@ import typer
 
 from boilermon.cli.options import FromFlag, ToFlag, flag
 from boilermon.cli.terminal import note
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 if TYPE_CHECKING:
     from boilermon.config import Config
-    from boilermon.config.files import Files
+    from boilermon.config.site.files import Files
     from boilermon.sources.files import History
 
 Command = Callable[..., None]
@@ -85,7 +85,7 @@ class Reading:
     ) -> "History":
         """Read the config's tags, or else every one. Notes on the input go to stderr."""
         from boilermon.cli.progress import progress_bar
-        from boilermon.config.files import Files
+        from boilermon.config.site.files import Files
         from boilermon.sources.files import read_history
 
         if bool(files) == self.influxdb:
@@ -100,10 +100,10 @@ class Reading:
         options = self.options(config)
         with ExitStack() as stack:
             if self.influxdb and config:
-                from boilermon.sources.influxdb import fetched
+                from boilermon.sources.influxdb import fetch_history
 
                 with progress_bar("Fetching") as show_share:
-                    fetching = fetched(config, start_s, end_s, on_progress=show_share)
+                    fetching = fetch_history(config, start_s, end_s, on_progress=show_share)
                     files = stack.enter_context(fetching)
                 options = Files().model_copy(update={"hold": options.hold, "step": options.step})
             history = read_history(
@@ -121,14 +121,14 @@ class Reading:
 
     def file_flags(self) -> dict[str, object]:
         """Those given that are keys of [files] too."""
-        from boilermon.config.files import Files
+        from boilermon.config.site.files import Files
 
         return {k: v for k, v in asdict(self).items() if k in Files.model_fields and v is not None}
 
     def options(self, config: "Config | None" = None) -> "Files":
         from pydantic import ValidationError
 
-        from boilermon.config.files import Files
+        from boilermon.config.site.files import Files
 
         flags = self.file_flags()
         try:

@@ -14,7 +14,7 @@ from boilermon.cli.options import ConfigFile
 from boilermon.cli.reading import HistoryFiles, Reading, with_reading_flags
 from boilermon.cli.tables import spare_inputs
 from boilermon.cli.terminal import note, printable
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 if TYPE_CHECKING:
     from boilermon.replay import Outcome

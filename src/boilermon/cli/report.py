@@ -10,7 +10,7 @@ import typer
 from boilermon.cli.options import FromFlag, ToFlag
 from boilermon.cli.reading import period_s
 from boilermon.cli.terminal import printable
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 
 def report(
@@ -28,7 +28,7 @@ def report(
     from boilermon.cli.progress import progress_bar
     from boilermon.config import load_config
     from boilermon.report.contents import render_report, report_sections
-    from boilermon.report.stored import stored_period
+    from boilermon.report.stored import read_stored_period
 
     config = load_config(config_file)
     start_s, end_s = period_s(start, end, config.plant.timezone)
@@ -42,7 +42,7 @@ def report(
         raise InputError(f"--out: cannot write {out}: {error.strerror}.") from None
     try:
         with progress_bar("Reading") as show_share:
-            period = stored_period(config, start_s, end_s, show_share)
+            period = read_stored_period(config, start_s, end_s, show_share)
         draft.write_text(render_report(period, report_sections(period)), encoding="utf-8")
         draft.replace(out)
     finally:

@@ -73,13 +73,13 @@ def verify(
     from boilermon.config import load_config
     from boilermon.store.backup import Outcome, verify_backup
     from boilermon.store.checks import check
-    from boilermon.store.snapshot import existing
+    from boilermon.store.snapshot import require_store
 
     site = load_config(config)
     if file:
         outcome = verify_backup(file, site.plant.name)
     else:
-        file = existing(site.run.state_dir)
+        file = require_store(site.run.state_dir)
         outcome = Outcome(check(file, site.plant.name, is_thorough=True))
     _print(f"{file} is sound", outcome)
 
@@ -94,14 +94,14 @@ def _files(site: "Config") -> dict[str, Path]:
 
 
 def _print(heading: str, outcome: "Outcome") -> None:
-    from boilermon.records import iso_time
-    from boilermon.wording import counted
+    from boilermon.core.formatting import format_count
+    from boilermon.core.records import iso_time
 
     found = outcome.contents
     ledger = (
         f"a ledger to {iso_time(found.ledger_end_s)}" if found.ledger_end_s else "no ledger yet"
     )
-    rows = counted(found.results or 0, "result")
-    print(f"{heading}: {ledger}, {counted(found.events, 'event')} and {rows}.")
+    rows = format_count(found.results or 0, "result")
+    print(f"{heading}: {ledger}, {format_count(found.events, 'event')} and {rows}.")
     for note in outcome.notes:
         print(f"  {note}")

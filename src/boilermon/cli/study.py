@@ -12,12 +12,12 @@ from boilermon.cli.options import SchedulerFlag, WorkersFlag
 from boilermon.cli.reading import Reading, with_table_flags
 from boilermon.cli.tables import as_csv, first_problem, known_columns, print_csv, spare_inputs
 from boilermon.cli.terminal import note
-from boilermon.errors import InputError, did_you_mean
+from boilermon.core.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from boilermon.config import Config
     from boilermon.sources.files.table import Row, Table
-    from boilermon.studies.study import Case
+    from boilermon.studies.tube_life.study import Case
 
 MAX_CASES = 1000
 _LABELS = ("case", "model", "run", "name", "platen", "tube")
@@ -62,10 +62,10 @@ def tubes(
     """Print the life of a tube for each case, as CSV. docs/tube-studies.md lists the columns."""
     from boilermon.cli.progress import progress_bar
     from boilermon.config import load_config
-    from boilermon.parallel import Workers, parallel_map
+    from boilermon.core.parallel import Workers, parallel_map
     from boilermon.report.studies import study_page
     from boilermon.sources.files.table import read_table
-    from boilermon.studies.methods import TUBE_METHODS, case_tables
+    from boilermon.studies.tube_life.methods import TUBE_METHODS, case_tables
 
     study = TUBE_METHODS[method]
     printed = table or next(iter(study.tables))
@@ -102,8 +102,8 @@ def sootblowing(
     scheduler: SchedulerFlag = None,
 ) -> None:
     """Compare timers, limits and economic blowing on the simulated plant, as CSV."""
+    from boilermon.core.parallel import Workers
     from boilermon.demo.blowing_study import compare, summary
-    from boilermon.parallel import Workers
 
     spread = Workers(workers, scheduler)
     note(f"simulating {10 * days * seeds} days of operation, at a few seconds each.")

@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from boilermon.cli.reading import Reading
 from boilermon.cli.tables import first_problem, known_columns
 from boilermon.config import Config
-from boilermon.config.tube_journal import READINGS, Entry, Journal
-from boilermon.config.tubes import Tube
-from boilermon.errors import InputError, did_you_mean
+from boilermon.config.assets.tube_journal import READINGS, Entry, Journal
+from boilermon.config.assets.tubes import Tube
+from boilermon.core.errors import InputError, did_you_mean
 from boilermon.sources.files.table import read_table
 from boilermon.sources.files.zones import time_zone
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boilermon.cli.terminal import note
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 if TYPE_CHECKING:
     from pydantic import ValidationError
@@ -75,16 +75,16 @@ def as_csv(rows: Sequence[Mapping[str, object]], columns: Iterable[str] = ()) ->
     """Numbers to seven digits, and an empty cell for what is unknown."""
     import polars as pl
 
-    from boilermon.spreadsheet import inert_text
+    from boilermon.core.spreadsheet import escape_formula
 
     cells = []
     for name in columns or dict.fromkeys(key for row in sorted(rows, key=len)[::-1] for key in row):
         values = [row.get(name) for row in rows]
         column = pl.Series(name, list(map(_spelt, values)), dtype=pl.String)
         is_text = any(isinstance(value, str) for value in values)
-        cells.append(inert_text(column) if is_text else column)
+        cells.append(escape_formula(column) if is_text else column)
     table = pl.DataFrame(cells)
-    table.columns = inert_text(pl.Series(table.columns, dtype=pl.String)).to_list()
+    table.columns = escape_formula(pl.Series(table.columns, dtype=pl.String)).to_list()
     return table.write_csv().encode()
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from boilermon.cli.operator import SiteFile
-from boilermon.errors import InputError, did_you_mean
+from boilermon.core.errors import InputError, did_you_mean
 
 app = typer.Typer(
     help="Say who may act through the console. A running daemon follows at once.",
@@ -24,7 +24,7 @@ def add(
     replace: Annotated[bool, typer.Option("--replace", help="Set a new password.")] = False,
 ) -> None:
     """Add a user. The password is asked for, or read as one line from standard input."""
-    from boilermon.config.users import PASSWORD_LENGTHS, Credential, load_users, save_users
+    from boilermon.config.site.users import PASSWORD_LENGTHS, Credential, load_users, save_users
 
     path = _users_file(config)
     if not (name and name == name.strip() and name.isprintable() and len(name) <= 80):
@@ -47,7 +47,7 @@ def add(
 @app.command()
 def remove(config: SiteFile, name: UserName) -> None:
     """Remove a user, and end their sessions."""
-    from boilermon.config.users import load_users, save_users
+    from boilermon.config.site.users import load_users, save_users
 
     users = load_users(path := _users_file(config))
     if users.pop(name, None) is None:
@@ -59,7 +59,7 @@ def remove(config: SiteFile, name: UserName) -> None:
 @app.command("list")
 def list_users(config: SiteFile) -> None:
     """Print the users' names, one a line."""
-    from boilermon.config.users import load_users
+    from boilermon.config.site.users import load_users
 
     for name in sorted(load_users(_users_file(config))):
         print(name)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, PlainValidator, ValidationInfo
 
 from boilermon.config.units import Basis, Dimension, Unit, is_quantity, parse_quantity, parse_unit
-from boilermon.errors import did_you_mean
+from boilermon.core.errors import did_you_mean
 
 _FORMS = (
     'a tag name, a constant such as "25 °C", { sum = [...] }, { mean = [...] }, '
@@ -126,14 +126,14 @@ def input_of(dimension: Dimension) -> PlainValidator:
     return PlainValidator(read)
 
 
-def inputs_within(node: object, key: str = "") -> Iterator[tuple[str, Input]]:
+def find_inputs(node: object, key: str = "") -> Iterator[tuple[str, Input]]:
     """Every input in a section of the config, with its dotted key."""
     if isinstance(node, Input):
         yield key, node
     elif isinstance(node, BaseModel | dict | list | tuple):
         children = enumerate(node) if isinstance(node, list | tuple) else dict(node).items()
         for name, child in children:
-            yield from inputs_within(child, f"{key}.{name}" if key else str(name))
+            yield from find_inputs(child, f"{key}.{name}" if key else str(name))
 
 
 TemperatureInput = Annotated[Input, input_of(Dimension.TEMPERATURE)]

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from boilermon.config.quantities import BadKey, FileText
+from boilermon.config.quantities import ConfigKeyError, FileText
 from boilermon.config.schema import Config
 from boilermon.config.tags import Tag
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 MAX_FILE_BYTES = 2_000_000
 
@@ -37,7 +37,7 @@ def load_config(path: str | Path) -> Config:
         raise _explained(error, table, origins, ()) from None
 
 
-def validated(model: type[Model], table: Table, path: Path) -> Model:
+def validate_table(model: type[Model], table: Table, path: Path) -> Model:
     """A table that was read from one file, as the given model."""
     try:
         return model.model_validate(table)
@@ -116,7 +116,7 @@ def _explained(
         cause = details.get("ctx", {}).get("error")
         location = (*prefix, *details["loc"])
         key = _written_key(table, location, keep_last=details["type"] == "missing")
-        key += cause.key if isinstance(cause, BadKey) else ()
+        key += cause.key if isinstance(cause, ConfigKeyError) else ()
         file = next(origins[key[:n]] for n in range(len(key), -1, -1) if key[:n] in origins)
         dotted = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key)
         lines.append(f"{file}: {dotted.removeprefix('.')}: {_problem(details)}")

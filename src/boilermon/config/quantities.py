@@ -18,10 +18,10 @@ from pydantic import (
 )
 
 from boilermon.config.units import Dimension, parse_quantity
-from boilermon.errors import did_you_mean
+from boilermon.core.errors import did_you_mean
 
 
-class BadKey(ValueError):
+class ConfigKeyError(ValueError):
     """Raised by a check of several keys, to point the message at the one to change."""
 
     def __init__(self, key: str | tuple[str | int, ...], message: str) -> None:
@@ -40,7 +40,7 @@ class Section(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in table if isinstance(table, dict) else ():
             if key not in known:
-                raise BadKey(key, f"unknown key. {did_you_mean(key, known)}")
+                raise ConfigKeyError(key, f"unknown key. {did_you_mean(key, known)}")
         return table
 
 

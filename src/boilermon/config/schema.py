@@ -7,24 +7,24 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
-from boilermon.config.alarms import Alarms, check_alarms
-from boilermon.config.boiler import Blower, Boiler
-from boilermon.config.connections import Run
-from boilermon.config.deposit import Deposit, check_deposit
-from boilermon.config.files import Files
-from boilermon.config.headers import Header, check_headers
-from boilermon.config.history import HistoryServer
-from boilermon.config.http import Http
-from boilermon.config.inputs import Input, PressureDifferenceInput, inputs_within
-from boilermon.config.materials import Material
-from boilermon.config.quantities import BadKey, Name, Section
-from boilermon.config.sinks import Sink
-from boilermon.config.sootblowing import Sootblowing, check_sootblowing
-from boilermon.config.sources import Source, check_connections, check_names
+from boilermon.config.assets.headers import Header, check_headers
+from boilermon.config.assets.materials import Material
+from boilermon.config.assets.tubes import Tube, TubeLife, check_tubes
+from boilermon.config.inputs import Input, PressureDifferenceInput, find_inputs
+from boilermon.config.plant.alarms import Alarms, check_alarms
+from boilermon.config.plant.boiler import Blower, Boiler
+from boilermon.config.plant.deposit import Deposit, check_deposit
+from boilermon.config.plant.sootblowing import Sootblowing, check_sootblowing
+from boilermon.config.quantities import ConfigKeyError, Name, Section
+from boilermon.config.site.connections import Run
+from boilermon.config.site.files import Files
+from boilermon.config.site.history import HistoryServer
+from boilermon.config.site.http import Http
+from boilermon.config.site.sinks import Sink
+from boilermon.config.site.sources import Source, check_connections, check_names
+from boilermon.config.site.triggers import Triggers, check_triggers
 from boilermon.config.tags import Tag
-from boilermon.config.triggers import Triggers, check_triggers
-from boilermon.config.tubes import Tube, TubeLife, check_tubes
-from boilermon.errors import did_you_mean
+from boilermon.core.errors import did_you_mean
 
 STANDARD_ATMOSPHERE = Input(constant=101325.0, text="101.325 kPa")
 BAROMETER_RANGE_PA = (50e3, 110e3)
@@ -49,7 +49,9 @@ class Plant(Section):
     def _barometer_is_on_earth(self) -> Self:
         lowest, highest = BAROMETER_RANGE_PA
         if not self.barometer.tags and not lowest <= self.barometer.constant <= highest:
-            raise BadKey("barometer", f"{self.barometer.text!r} must be from 50 to 110 kPa.")
+            raise ConfigKeyError(
+                "barometer", f"{self.barometer.text!r} must be from 50 to 110 kPa."
+            )
         return self
 
 
@@ -76,7 +78,7 @@ class Config(Section):
     @property
     def used_tags(self) -> list[str]:
         """The tags that some input reads, in the order of [tags]."""
-        used = {tag for _, source in inputs_within(self) for tag in source.tags}
+        used = {tag for _, source in find_inputs(self) for tag in source.tags}
         return [tag for tag in self.tags if tag in used]
 
     @property
@@ -93,11 +95,13 @@ class Config(Section):
         for section in ("tubes", "headers"):
             for name in getattr(self, section):
                 if assets[name] > 1:
-                    raise BadKey((section, name), "another asset has this name. Choose another.")
+                    raise ConfigKeyError(
+                        (section, name), "another asset has this name. Choose another."
+                    )
         for name, blower in self.blowers.items():
             if (surface := blower.cleans or name) not in ("furnace", *stages):
                 hint = did_you_mean(surface, ["furnace", *stages])
-                raise BadKey(
+                raise ConfigKeyError(
                     ("blowers", name, "cleans"), f"no surface is named {surface!r}. {hint}"
                 )
         check_deposit(self.deposit, self.boiler)

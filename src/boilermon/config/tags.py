@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
-from boilermon.config.connections import TagAddress
-from boilermon.config.quantities import BadKey, Duration
+from boilermon.config.quantities import ConfigKeyError, Duration
+from boilermon.config.site.connections import TagAddress
 from boilermon.config.units import Dimension, Unit, parse_quantity, parse_unit
 
 
@@ -54,5 +54,5 @@ class Tag(TagAddress):
     @model_validator(mode="after")
     def _range_rises(self) -> Self:
         if self.range and self.range[0] >= self.range[1]:
-            raise BadKey("range", f"{list(self.range)} must be [lowest, highest].")
+            raise ConfigKeyError("range", f"{list(self.range)} must be [lowest, highest].")
         return self

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Literal
 
-from boilermon.errors import did_you_mean
+from boilermon.core.errors import did_you_mean
 from boilermon.physics.basics import ZERO_CELSIUS_K
 
 

@@ -9,18 +9,18 @@ from typing import Any
 from urllib.parse import quote
 
 from boilermon.config import Config
-from boilermon.config.alarms import PRIORITIES
-from boilermon.config.mqtt import MqttSource
-from boilermon.errors import InputError, did_you_mean
+from boilermon.config.plant.alarms import PRIORITIES
+from boilermon.config.site.mqtt import MqttSource
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.records import Event, iso_time
 from boilermon.monitors.alarms import Alarm, AlarmMonitor
 from boilermon.monitors.alarms.rules import source_alarm
-from boilermon.records import Event, iso_time
 from boilermon.sources.live import SourceProblem
 from boilermon.sources.mqtt import MqttPublisher
 from boilermon.store.commands import Command, Handler
 
 
-class AlarmDesk:
+class AlarmController:
     """``monitor`` gives the engine's present one. Record what ``turn`` returns on each cycle."""
 
     def __init__(self, config: Config, monitor: Callable[[], AlarmMonitor]) -> None:

@@ -4,7 +4,7 @@ import asyncio
 import math
 import time
 
-from boilermon.daemon.bookkeeper import Bookkeeper
+from boilermon.daemon.engine_runner import EngineRunner
 from boilermon.sinks.health import alarm_points, link_point, tag_points
 from boilermon.sinks.lines import Point, point_lines
 from boilermon.store import StoreError
@@ -17,7 +17,7 @@ _URGENT = ("up", "stale", "engine_up", "store_up", "state", "mode", "control")
 
 
 class HealthLog:
-    def __init__(self, status: Status, bookkeeper: Bookkeeper) -> None:
+    def __init__(self, status: Status, bookkeeper: EngineRunner) -> None:
         self._status, self._bookkeeper = status, bookkeeper
         status.faults = lambda: bookkeeper.faults.by_tag
         self._looked_at = self._told_at = -math.inf

@@ -11,14 +11,14 @@ import structlog
 from structlog.contextvars import bound_contextvars
 
 from boilermon.config import Config
-from boilermon.config.http import Http
+from boilermon.config.site.http import Http
+from boilermon.core.errors import InputError
+from boilermon.core.records import iso_time
 from boilermon.daemon.logs import configure_logging
 from boilermon.daemon.unit import Unit
 from boilermon.daemon.watchdog import supervised
-from boilermon.errors import InputError
-from boilermon.records import iso_time
 from boilermon.store import Store
-from boilermon.web import Fleet, Guest, Member, listening
+from boilermon.web import Fleet, Guest, Member, serve_http
 
 log = structlog.get_logger()
 
@@ -42,7 +42,7 @@ async def run_daemon(
     with bound_contextvars(unit=config.plant.name):
         async with (
             _opened(fleet.members[config.plant.name]) as unit,
-            listening(fleet, config.http, guest) as url,
+            serve_http(fleet, config.http, guest) as url,
             supervised(stop, fleet.is_turning),
         ):
             _announce(unit, url)
@@ -60,7 +60,7 @@ async def run_fleet(
     # Threads are made as they are needed. Units whose disk hangs must not hold all of them.
     threads = ThreadPoolExecutor(_THREADS_PER_UNIT * len(configs))
     asyncio.get_running_loop().set_default_executor(threads)
-    async with listening(fleet, http) as url, supervised(stop, fleet.is_turning):
+    async with serve_http(fleet, http) as url, supervised(stop, fleet.is_turning):
         if on_listening:
             on_listening(url)
         await asyncio.gather(*(_keep_running(m, url, stop) for m in fleet.members.values()))

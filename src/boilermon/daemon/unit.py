@@ -7,17 +7,17 @@ from contextlib import suppress
 import structlog
 
 from boilermon.config import Config
-from boilermon.daemon.alarms import AlarmDesk
-from boilermon.daemon.bookkeeper import Bookkeeper
+from boilermon.core.records import Block, Event, Output
+from boilermon.daemon.acquisition import Acquisition, cancel
+from boilermon.daemon.alarms import AlarmController
+from boilermon.daemon.commands import process_commands
+from boilermon.daemon.engine_runner import EngineRunner
 from boilermon.daemon.health import HealthLog
-from boilermon.daemon.intake import Intake, cancel
-from boilermon.daemon.operators import obey
-from boilermon.daemon.triggers import Desk
-from boilermon.records import Block, Event, Output
-from boilermon.sinks import Courier
+from boilermon.daemon.triggers import TriggerController
+from boilermon.sinks import OutboxSender
 from boilermon.sources.alignment.aligner import MAX_BLOCK_ROWS
 from boilermon.store import Store, StoreError
-from boilermon.store.commands import Mailbox
+from boilermon.store.commands import CommandQueue
 from boilermon.web import Status, sootblowing
 
 log = structlog.get_logger()
@@ -35,10 +35,10 @@ class Unit:
 
     def __init__(self, config: Config, store: Store) -> None:
         self._config = config
-        self._bookkeeper = Bookkeeper(config, store)
+        self._bookkeeper = EngineRunner(config, store)
         engine = self._bookkeeper.engine
-        self._intake = intake = Intake(config, store, engine.last_time_s)
-        self._couriers = [Courier(sink, store) for sink in config.sinks]
+        self._intake = intake = Acquisition(config, store, engine.last_time_s)
+        self._couriers = [OutboxSender(sink, store) for sink in config.sinks]
         self.status = Status(config, store, intake.sources, intake.aligner, self._couriers)
         if engine.last_time_s is not None:
             self.status.last_row_s = engine.last_time_s
@@ -46,19 +46,19 @@ class Unit:
         self._is_stopping = self._has_backlog = self._is_advice_old = False
         self._block_rows = MAX_BLOCK_ROWS // 4
         self._reloaded_at = self._chore_at = 0.0
-        self._alarms = AlarmDesk(config, lambda: self._bookkeeper.engine.alarms)
+        self._alarms = AlarmController(config, lambda: self._bookkeeper.engine.alarms)
         self.status.alarms = self._alarms.view
         self._handlers = dict(self._alarms.handlers)
         self._desk = None
         if config.blowers:
-            self._desk = desk = Desk(config, store.dispatcher_state(), self._record)
+            self._desk = desk = TriggerController(config, store.dispatcher_state(), self._record)
             desk.last_row_s = engine.last_time_s
             self._bookkeeper.dispatcher_state = desk.dispatcher.state
             self.status.dispatching = desk.summary
             self._handlers |= desk.handlers
             self._handlers["blow status"] = lambda _: (sootblowing(self.status), [])
         self._health = HealthLog(self.status, self._bookkeeper)
-        self._mailbox = Mailbox(config.run.state_dir)
+        self._mailbox = CommandQueue(config.run.state_dir)
         self.status.submit = self._mailbox.submit
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -94,7 +94,7 @@ class Unit:
         problems = {source.name: status.source_problem(source) for source in status.sources}
         if events := self._alarms.turn(problems, time.time()):
             await self._record(events)
-        await obey(self._mailbox, self._handlers, self._record)
+        await process_commands(self._mailbox, self._handlers, self._record)
         if self._desk:
             if self._is_stopping:
                 self._desk.release()
@@ -121,9 +121,9 @@ class Unit:
         else:
             if time.monotonic() - self._reloaded_at > _RELOAD_S:
                 await asyncio.to_thread(self._reload)
-            elif time.monotonic() > self._chore_at and self._bookkeeper.engine.chores():
+            elif time.monotonic() > self._chore_at and self._bookkeeper.engine.deferred_tasks():
                 self._chore_at = time.monotonic() + _CHORE_S
-                await asyncio.to_thread(self._bookkeeper.do_a_chore)
+                await asyncio.to_thread(self._bookkeeper.run_deferred_task)
             return
         if not self._bookkeeper.store_problem:
             intake.inbox.release()

@@ -9,8 +9,8 @@ from datetime import UTC
 from asyncua import ua
 from asyncua.server.server import Server
 
-from boilermon.config.triggers import DCS_SIGNALS
-from boilermon.records import Block
+from boilermon.config.site.triggers import DCS_SIGNALS
+from boilermon.core.records import Block
 
 NAMESPACE = "urn:boilermon:demo"
 _FLAGS = ("monitor_control", "dcs_remote")
@@ -46,7 +46,7 @@ class Dcs:
 
 
 @asynccontextmanager
-async def serving(first: Block) -> AsyncIterator[Dcs]:
+async def serve_dcs(first: Block) -> AsyncIterator[Dcs]:
     """A read-only variable for each tag of the block, and the trigger signals, on a free port."""
     server = Server()
     gc.disable()  # the standard address space is all new objects: collecting doubles its time

@@ -8,9 +8,9 @@ from typing import Any
 
 import aiohttp
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 from boilermon.simulator import Simulator
-from boilermon.store.commands import ask
+from boilermon.store.commands import send_command
 
 _LOOK_S = 1.0
 _PATIENCE_S = 90.0
@@ -37,7 +37,7 @@ async def make_rounds(url: str, state_dir: Path, simulator: Simulator) -> None:
         async def set_mode(mode: str) -> None:
             with suppress(InputError):
                 await asyncio.to_thread(
-                    ask, state_dir, "blow mode", "The demo's operator", mode=mode
+                    send_command, state_dir, "blow mode", "The demo's operator", mode=mode
                 )
 
         async def give_a_turn(blows: int) -> None:

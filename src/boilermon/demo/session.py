@@ -14,7 +14,7 @@ import tomli_w
 from boilermon.config import Config, load_config
 from boilermon.daemon import run_daemon
 from boilermon.demo import PRESSURE_PARTS_FILE, plant_config, story
-from boilermon.demo.dcs import NAMESPACE, Dcs, serving
+from boilermon.demo.dcs import NAMESPACE, Dcs, serve_dcs
 from boilermon.demo.rounds import make_rounds
 from boilermon.demo.unit import ControlledUnit
 from boilermon.simulator import Simulator
@@ -47,7 +47,7 @@ async def run_demo(
         last_row = await asyncio.to_thread(story.book_history, config, unit)
         if stop.is_set():
             return
-        async with serving(last_row) as dcs:
+        async with serve_dcs(last_row) as dcs:
             log.info("serving the plant", endpoint=dcs.endpoint, namespace=NAMESPACE)
             log.info("try", command=f"boilermon blow status {folder / _SITE}")
             guest = Guest("visitor")

@@ -6,13 +6,13 @@ import numpy as np
 
 from boilermon.calibration import fit_baseline
 from boilermon.config import Config
-from boilermon.config.baseline import save_baseline
+from boilermon.config.plant.baseline import save_baseline
+from boilermon.core.records import Block
 from boilermon.demo import plant_config
 from boilermon.demo.unit import ControlledUnit
 from boilermon.engine import Engine
-from boilermon.records import Block
+from boilermon.physics.basics import HOUR_S
 from boilermon.simulator import Scenario, scenarios, simulate
-from boilermon.simulator.dynamics import HOUR_S
 from boilermon.simulator.running import START_S
 from boilermon.store import Store
 

@@ -4,10 +4,10 @@ import time
 from collections.abc import Mapping, Sequence
 
 from boilermon.config import Config
+from boilermon.core.records import Block
 from boilermon.demo.blower_logic import BlowerLogic
-from boilermon.records import Block
+from boilermon.physics.basics import HOUR_S
 from boilermon.simulator import Simulator
-from boilermon.simulator.dynamics import HOUR_S
 
 _LEAST_BLOWING_LOAD = 0.45
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from boilermon.config.inputs import Input
+from boilermon.core.records import Capability, Output
 from boilermon.physics.basics import Array
-from boilermon.records import Capability, Output
 
 # Plain data that survives json.dumps and json.loads unchanged; NaN is allowed.
 State = dict[str, Any]
-Chore = Callable[[], object]
+DeferredTask = Callable[[], object]
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +69,7 @@ class Monitor(Stateful):
         """Best results for the rows still held back, leaving the state as it is."""
         return Output()
 
-    def chores(self) -> list[Chore]:
+    def deferred_tasks(self) -> list[DeferredTask]:
         """Slow work that a later step would do. Doing it sooner changes no result or state."""
         return []
 

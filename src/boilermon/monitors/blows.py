@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from boilermon.config.boiler import Blower
+from boilermon.config.plant.boiler import Blower
+from boilermon.core.records import Capability, Event, Output
 from boilermon.monitors.base import Monitor, Signals
-from boilermon.monitors.filters import Assembly, Latch
-from boilermon.records import Capability, Event, Output
+from boilermon.monitors.filters import FilterGroup, Latch
 
 
-class BlowLog(Assembly, Monitor):
+class BlowLog(FilterGroup, Monitor):
     key = "blows"
 
     def __init__(self, blowers: Mapping[str, Blower]) -> None:

@@ -5,15 +5,14 @@ Each row stands on the balance's results for that row alone, so there is nothing
 
 import numpy as np
 
-from boilermon.config.boiler import Boiler
-from boilermon.config.deposit import Deposit
-from boilermon.config.fuel import CofiredFuel
+from boilermon.config.plant.boiler import Boiler
+from boilermon.config.plant.deposit import Deposit
+from boilermon.config.plant.fuel import CofiredFuel
+from boilermon.core.records import Capability, Output, Series
 from boilermon.monitors.base import Monitor, Signals, State
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array
-from boilermon.physics.fuel import Value
-from boilermon.physics.steam import saturation_temperature_k
-from boilermon.physics.wall_deposit import resistance_m2k_w, surface_temperature_k
-from boilermon.records import Capability, Output, Series
+from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Value
+from boilermon.physics.fluids.steam import saturation_temperature_k
+from boilermon.physics.heat_transfer.wall_deposit import resistance_m2k_w, surface_temperature_k
 
 _LEAST_SHARE = 0.005  # of the mass fired; a stopped feeder's tag seldom reads exactly zero
 # The first that applies is given.

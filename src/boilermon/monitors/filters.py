@@ -12,32 +12,32 @@ from numpy.typing import NDArray
 from boilermon.monitors.base import State, Stateful
 from boilermon.physics.basics import Array, Mask
 
-Places = NDArray[np.intp]
+Indices = NDArray[np.intp]
 
 _STRIP = 8
 
 
-class Memory:
+class StatefulFilter:
     """Saves and restores its arrays named ``last_...``, and its attributes that are memories."""
 
     def state(self) -> State:
         return {
-            name.lstrip("_"): part.state() if isinstance(part, Memory) else part.tolist()
+            name.lstrip("_"): part.state() if isinstance(part, StatefulFilter) else part.tolist()
             for name, part in vars(self).items()
-            if isinstance(part, Memory) or name.startswith("last_")
+            if isinstance(part, StatefulFilter) or name.startswith("last_")
         }
 
     def restore(self, state: State) -> None:
         for name, part in vars(self).items():
             if (saved := state.get(name.lstrip("_"))) is None:
                 continue
-            if isinstance(part, Memory):
+            if isinstance(part, StatefulFilter):
                 part.restore(saved)
             elif name.startswith("last_") and np.shape(saved) == part.shape:
                 setattr(self, name, np.array(saved, dtype=part.dtype))
 
 
-class Assembly(Memory, Stateful):
+class FilterGroup(StatefulFilter, Stateful):
     """A part of the engine that holds filters and no ledger, so it may simply start afresh.
 
     It does so when the config has changed what its channels mean.
@@ -53,12 +53,12 @@ class Assembly(Memory, Stateful):
             super().restore(state)
 
 
-def shifted(rows: NDArray[Any], before: NDArray[Any]) -> NDArray[Any]:
+def shift_rows(rows: NDArray[Any], before: NDArray[Any]) -> NDArray[Any]:
     """Each row's predecessor; ``before`` is that of the first."""
     return np.concatenate([before[np.newaxis], rows[:-1]])
 
 
-def held(values: NDArray[Any], is_fresh: Mask, before: NDArray[Any]) -> NDArray[Any]:
+def forward_fill(values: NDArray[Any], is_fresh: Mask, before: NDArray[Any]) -> NDArray[Any]:
     """The latest fresh value of each column, or ``before`` until there is one."""
     are_flags = values.dtype == before.dtype == bool  # for which logic is far quicker than where()
     latest: NDArray[Any] = (
@@ -76,7 +76,7 @@ def held(values: NDArray[Any], is_fresh: Mask, before: NDArray[Any]) -> NDArray[
     return lines.T
 
 
-def stretches(holds: Mask) -> tuple[Places, Places, Places]:
+def true_runs(holds: Mask) -> tuple[Indices, Indices, Indices]:
     """Each stretch of true values down a column: its column, first row, and the row after it."""
     width = len(holds) + 1  # a false place after each column ends its last stretch
     lines = np.zeros((holds.shape[1], width), dtype=bool)
@@ -86,14 +86,14 @@ def stretches(holds: Mask) -> tuple[Places, Places, Places]:
     return columns, first, first + ends - starts
 
 
-def _edges(holds: Mask) -> tuple[Places, Places]:
+def _edges(holds: Mask) -> tuple[Indices, Indices]:
     padded = np.zeros(len(holds) + 2, dtype=bool)
     padded[1:-1] = holds
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
-def decayed_sum(keep: Array, add: Array | Mask, before: Array) -> Array:
+def exponential_sum(keep: Array, add: Array | Mask, before: Array) -> Array:
     """y[i] = keep[i] y[i-1] + add[i]. ``keep`` may have one column for all.
 
     Long blocks are cut into strips that are summed side by side; what each strip inherits is
@@ -110,8 +110,8 @@ def decayed_sum(keep: Array, add: Array | Mask, before: Array) -> Array:
             strips[row] += kept[row] * strips[row - 1]
             kept[row] *= kept[row - 1]
         kept[kept < 1e-100] = 0.0  # denormal numbers are slow
-        ends = decayed_sum(kept[-1], strips[-1], before)
-        strips += kept * shifted(ends, before)
+        ends = exponential_sum(kept[-1], strips[-1], before)
+        strips += kept * shift_rows(ends, before)
         total[:whole] = strips.swapaxes(0, 1).reshape(whole, -1)
         before = ends[-1]
     for row in range(whole, len(total)):
@@ -119,19 +119,19 @@ def decayed_sum(keep: Array, add: Array | Mask, before: Array) -> Array:
     return total
 
 
-class Hold(Memory):
+class LastValueHold(StatefulFilter):
     """The last known value of each channel."""
 
     def __init__(self, channels: int) -> None:
         self.last_values = np.full(channels, np.nan)
 
     def step(self, values: Array) -> Array:
-        known = held(values, np.isfinite(values), self.last_values)
+        known = forward_fill(values, np.isfinite(values), self.last_values)
         self.last_values = known[-1]
         return known
 
 
-class Smoother(Memory):
+class ExponentialMovingAverage(StatefulFilter):
     """Exponential mean of the known samples; unknown ones are left out, and old ones fade."""
 
     def __init__(self, channels: int, time_constant_s: float, pause_s: float = np.inf) -> None:
@@ -142,20 +142,24 @@ class Smoother(Memory):
 
     def step(self, time_s: Array, values: Array, haste: Array | float = 1.0) -> Array:
         """NaN where the sample itself is unknown. ``haste`` divides the time constant."""
-        elapsed_s = np.minimum(time_s - shifted(time_s, self.last_time_s), self._pause_s)[:, None]
+        elapsed_s = np.minimum(time_s - shift_rows(time_s, self.last_time_s), self._pause_s)[
+            :, None
+        ]
         keep, known = np.exp(-elapsed_s * haste / self._time_constant_s), np.isfinite(values)
         last_totals, last_weights = self.last_sums.reshape(2, -1)
         is_whole = known.all()
-        totals = decayed_sum(keep, values if is_whole else np.where(known, values, 0), last_totals)
+        totals = exponential_sum(
+            keep, values if is_whole else np.where(known, values, 0), last_totals
+        )
         if keep.shape[1] == 1 and is_whole and (last_weights == last_weights[:1]).all():
             known, last_weights = known[:, :1], last_weights[:1]  # one column serves all
-        weights = decayed_sum(keep, known, last_weights)
+        weights = exponential_sum(keep, known, last_weights)
         self.last_time_s = np.array(time_s[-1])
         self.last_sums = np.append(totals[-1], np.broadcast_to(weights[-1], totals[-1].shape))
         return totals / np.where(known, weights, np.nan)
 
 
-class NoiseLeft(Memory):
+class NoiseVarianceRatio(StatefulFilter):
     """The share of white noise's variance that a Smoother lets through, at these row times."""
 
     def __init__(self, time_constant_s: float) -> None:
@@ -164,8 +168,8 @@ class NoiseLeft(Memory):
         self.last_sums = np.zeros(2)  # of the weights, and of their squares
 
     def step(self, time_s: Array) -> Array:
-        keep = np.exp((shifted(time_s, self.last_time_s) - time_s) / self._time_constant_s)
-        sums = decayed_sum(
+        keep = np.exp((shift_rows(time_s, self.last_time_s) - time_s) / self._time_constant_s)
+        sums = exponential_sum(
             np.column_stack([keep, keep**2]), np.ones((len(keep), 2)), self.last_sums
         )
         self.last_time_s, self.last_sums = np.array(time_s[-1]), sums[-1]
@@ -175,7 +179,7 @@ class NoiseLeft(Memory):
         return float(np.tanh(step_s / self._time_constant_s / 2))
 
 
-class Rate(Memory):
+class RateOfChange(StatefulFilter):
     """Change per second, lightly smoothed. Zero after a gap or beside an unknown sample."""
 
     def __init__(self, channels: int, time_constant_s: float, longest_step_s: float) -> None:
@@ -185,17 +189,17 @@ class Rate(Memory):
         self.last_rates = np.zeros(channels)
 
     def step(self, time_s: Array, values: Array) -> Array:
-        elapsed_s = (time_s - shifted(time_s, self.last_time_s))[:, np.newaxis]
-        slopes = (values - shifted(values, self.last_values)) / elapsed_s
+        elapsed_s = (time_s - shift_rows(time_s, self.last_time_s))[:, np.newaxis]
+        slopes = (values - shift_rows(values, self.last_values)) / elapsed_s
         slopes = np.where(np.isfinite(slopes) & (elapsed_s <= self._longest_step_s), slopes, 0.0)
         keep = np.exp(-elapsed_s / self._time_constant_s)
-        rates = decayed_sum(keep, (1 - keep) * slopes, self.last_rates)
+        rates = exponential_sum(keep, (1 - keep) * slopes, self.last_rates)
         self.last_time_s = np.array(time_s[-1])
         self.last_values, self.last_rates = values[-1], rates[-1]
         return rates
 
 
-class Latch(Memory):
+class Latch(StatefulFilter):
     """Sets once a condition has lasted ``on_s``, and resets once its end has lasted ``off_s``."""
 
     def __init__(self, channels: int, on_s: float, off_s: float) -> None:
@@ -214,8 +218,8 @@ class Latch(Memory):
                 time_s, holds, self.last_since_s[both], self._delays_s[both]
             )
             sets, resets = is_due[:, : len(was_set)], is_due[:, len(was_set) :]
-            is_set[:, stirred] = now = held(sets, sets | resets, was_set)
-            has_changed[:, stirred] = now != shifted(now, was_set)
+            is_set[:, stirred] = now = forward_fill(sets, sets | resets, was_set)
+            has_changed[:, stirred] = now != shift_rows(now, was_set)
             since_s[len(stirred) :][~is_set[-1]] = np.nan
         self.last_since_s, self.last_set = since_s, is_set[-1].copy()
         return is_set, has_changed
@@ -229,7 +233,7 @@ def _lasted(time_s: Array, holds: Mask, since_s: Array, delays_s: Array) -> tupl
     if len(time_s) == 1:
         since_s = np.where(holds[0], np.fmin(since_s, time_s), np.nan)
         return time_s[:, np.newaxis] >= since_s + delays_s, since_s
-    columns, first, end = stretches(holds)
+    columns, first, end = true_runs(holds)
     began_s = np.where(first == 0, np.fmin(since_s[columns], time_s[0]), time_s[first])
     due = np.maximum(time_s.searchsorted(began_s + delays_s[columns]), first)
     is_due, since_s = np.zeros_like(holds), np.full(len(since_s), np.nan)

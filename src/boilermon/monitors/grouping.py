@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def alike(*keys: NDArray[Any]) -> list[NDArray[np.intp]]:
+def group_rows(*keys: NDArray[Any]) -> list[NDArray[np.intp]]:
     """Row numbers in groups whose keys are all equal, each group in rising order."""
     if len(keys[0]) < 2:
         return [np.zeros(1, dtype=np.intp)] * len(keys[0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.boiler import Boiler
 from boilermon.monitors.base import Signals
 from boilermon.physics.basics import Array
 

@@ -7,7 +7,11 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Value = float | Array
 
+HOUR_S = 3600.0
+DAY_S = 86400.0
+ATMOSPHERE_PA = 101325.0
 ZERO_CELSIUS_K = 273.15
 STEFAN_BOLTZMANN_W_M2K4 = 5.670374e-8
 GAS_CONSTANT_J_MOLK = 8.314462618
@@ -20,7 +24,7 @@ def compact(chosen: Mask | NDArray[np.intp]) -> slice | NDArray[np.intp]:
     return slice(places[0], places[-1] + 1) if is_whole else places
 
 
-def whole_times(values: Array, size: float) -> Array:
+def floor_divide(values: Array, size: float) -> Array:
     """As ``values // size``, which numpy works out ten times more slowly."""
     return np.floor(values / size)
 

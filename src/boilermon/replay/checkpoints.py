@@ -19,8 +19,8 @@ import numpy as np
 
 import boilermon
 from boilermon.config import Config
+from boilermon.core.records import run_length_encode
 from boilermon.physics.basics import Array
-from boilermon.records import runs
 from boilermon.replay.folder import CHECKPOINT, GROWING, NEXT_CHECKPOINT
 from boilermon.sources.files import History
 
@@ -120,7 +120,7 @@ def _packed(state: Mapping[str, Any]) -> tuple[str, Array]:
     def stand_in(values: Any) -> dict[str, Any]:
         nonlocal end
         if values.dtype == object:
-            texts, lengths = runs(values)
+            texts, lengths = run_length_encode(values)
             return {_TEXTS: (texts, lengths.tolist())}
         arrays.append(values)
         end += len(values)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from boilermon.records import Event
-from boilermon.spreadsheet import has_milliseconds, write_rows
+from boilermon.core.records import Event
+from boilermon.core.spreadsheet import has_milliseconds, write_rows
 
 _FIELDS = [field.name for field in fields(Event)]
 

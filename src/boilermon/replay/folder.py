@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 DRAFTS = "replay.partial"
 EVENTS, REPORT, CSV, PARQUET = "events.csv", "report.html", "results.csv", "results.parquet"

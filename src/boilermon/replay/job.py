@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from boilermon.config import Config
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_list
+from boilermon.core.records import Output, iso_time
 from boilermon.engine import Engine
-from boilermon.errors import InputError
-from boilermon.records import Output, iso_time
 from boilermon.replay import folder
 from boilermon.replay.checkpoints import Checkpoints, Unusable
 from boilermon.replay.events import logged_events, write_events
-from boilermon.replay.ledger import Ledger
+from boilermon.replay.ledger import StateWriter
 from boilermon.replay.progress import Progress
 from boilermon.replay.results import ResultsWriter
 from boilermon.replay.tables import CsvTable, ParquetTable, Table, WrittenBehind
@@ -27,7 +28,6 @@ from boilermon.report.period import Period
 from boilermon.report.timeline import Timeline
 from boilermon.sources.files import History
 from boilermon.store import Store
-from boilermon.wording import listed
 
 
 @dataclass(slots=True)
@@ -61,7 +61,7 @@ def replay_history(
         log, ledger, sinks = drafts / folder.EVENT_LOG, None, None
         if state_dir:
             store = stack.enter_context(Store(state_dir, config.plant.name, config.run.retention))
-            ledger = Ledger(store, history, config.run.retention, drafts / folder.LEDGER_MARKS)
+            ledger = StateWriter(store, history, config.run.retention, drafts / folder.LEDGER_MARKS)
         options = (bool(ledger), write_sinks, is_parquet, every_s)
         checkpoints = Checkpoints(drafts, config, history, options)
         saved = _resumed(checkpoints, drafts, ledger, on_note)
@@ -82,7 +82,7 @@ def replay_history(
         period = Period(
             config,
             Timeline(partial(history.times, ledger.previous_end_s if ledger else -np.inf)),
-            origin=listed([path.name for path in history.paths], 3),
+            origin=format_list([path.name for path in history.paths], 3),
             notes=[*history.notes, *actions],
             warnings=history.warnings,
         )
@@ -126,7 +126,10 @@ def replay_history(
 
 
 def _resumed(
-    checkpoints: Checkpoints, drafts: Path, ledger: Ledger | None, on_note: Callable[[str], None]
+    checkpoints: Checkpoints,
+    drafts: Path,
+    ledger: StateWriter | None,
+    on_note: Callable[[str], None],
 ) -> dict[str, Any] | None:
     """What an interrupted replay saved, if it can be used. If not, its drafts are removed."""
     try:

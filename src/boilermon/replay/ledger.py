@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from boilermon.errors import InputError
-from boilermon.records import Output, iso_time
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_count
+from boilermon.core.records import Output, iso_time
 from boilermon.replay.results import rows_of
 from boilermon.sources.files import History
 from boilermon.store import Store
-from boilermon.wording import counted
 
 _CLOCK_TOLERANCE_S = 3600.0
 _TIGHT = (",", ":")
 
 
-class Ledger:
+class StateWriter:
     """A ledger only runs forward: rows that are not newer than its end are never booked.
 
     It may be ahead of a replay's checkpoint. That replay then works out the same rows again, and
@@ -77,7 +77,8 @@ class Ledger:
         """What this replay does to the ledger."""
         folder = self._store.path.parent
         booked = (
-            f"Booked {counted(self.new_rows, 'row')} into the ledger in {folder}, which now runs "
+            f"Booked {format_count(self.new_rows, 'row')} into the ledger in {folder}, which "
+            "now runs "
             f"to {iso_time(self._last_s)}."
         )
         if not self.old_rows:

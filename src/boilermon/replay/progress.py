@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from boilermon.core.records import Block, Output
 from boilermon.engine import Engine
-from boilermon.records import Block, Output
 from boilermon.replay.events import log_events
 from boilermon.replay.results import ResultsWriter
 from boilermon.report.period import Period

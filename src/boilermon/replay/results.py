@@ -7,8 +7,8 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.physics.basics import Array, compact, whole_times
-from boilermon.records import AssetKind, Column, Series
+from boilermon.core.records import AssetKind, Column, Series
+from boilermon.physics.basics import Array, compact, floor_divide
 from boilermon.replay.tables import Table
 
 _SERIES_WORTH_WRITING, _CELLS_WORTH_WRITING = 1000, 1_000_000
@@ -108,7 +108,7 @@ def rows_of(series: Series, rows: slice | NDArray[Any]) -> Series:
 
 
 def _last_rows(interval_s: float, time_s: Array) -> NDArray[np.intp]:
-    intervals = whole_times(np.round(-time_s * 1e3), round(interval_s * 1e3))
+    intervals = floor_divide(np.round(-time_s * 1e3), round(interval_s * 1e3))
     return np.flatnonzero(np.diff(intervals, append=-np.inf))
 
 

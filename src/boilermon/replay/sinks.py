@@ -1,11 +1,11 @@
 """Copies a replay's results to the sinks."""
 
 from boilermon.config import Config
+from boilermon.core.formatting import format_list
+from boilermon.core.records import Output
 from boilermon.engine import Engine
-from boilermon.records import Output
 from boilermon.replay.results import rows_of
 from boilermon.sinks import DirectWriter
-from boilermon.wording import listed
 
 _CELLS_AT_ONCE = 100_000  # as text, a whole block would take hundreds of megabytes
 
@@ -33,6 +33,6 @@ class Sinks(DirectWriter):
         ]
         self.write_standing(end_s, self._config.used_tags, alarms)
         return [
-            f"Wrote the results to {listed([sink.url for sink in self._config.sinks])}.",
+            f"Wrote the results to {format_list([sink.url for sink in self._config.sinks])}.",
             *(f"Some points were refused by {refusal}" for refusal in self.refusals),
         ]

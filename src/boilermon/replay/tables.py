@@ -12,12 +12,12 @@ import numpy as np
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
+from boilermon.core.records import Column
+from boilermon.core.spreadsheet import number_column, text_column, time_column, write_rows
 from boilermon.physics.basics import Array
-from boilermon.records import Column
 from boilermon.replay.allocator import give_back_memory
 from boilermon.replay.folder import PARQUET_PIECE, remove
-from boilermon.spreadsheet import number_column, text_column, time_column, write_rows
 
 # A ledger near its end of life grows by 1e-9 in a row, which must still show.
 _LEDGER_DIGITS = 13

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from boilermon.core.formatting import format_list
 from boilermon.report.fouling import cleanliness
 from boilermon.report.page import Finding, Section
 from boilermon.report.period import Period
 from boilermon.report.plots import GREY, Plot
-from boilermon.wording import listed
 
 _ADVICE = (
     "With a good baseline, the top of each cloud runs parallel to the clean value at every load. "
@@ -49,7 +49,8 @@ def _findings(period: Period) -> list[Finding]:
     if not doubts:
         return []
     text = (
-        f"Even at its best, heat transfer was much lower than at other loads in: {listed(doubts)}. "
+        "Even at its best, heat transfer was much lower than at other loads in: "
+        f"{format_list(doubts)}. "
         "Some of that may be an effect of load, not fouling, and so may some of its cost. See "
         "the plots against load."
     )

@@ -1,8 +1,8 @@
 """What the results rest on, and what is not among them."""
 
+from boilermon.core.formatting import format_list
 from boilermon.report.page import Bullets, Finding, Section, Table
 from boilermon.report.period import Period
-from boilermon.wording import listed
 
 
 def warnings(period: Period) -> Section:
@@ -26,6 +26,6 @@ def section(period: Period) -> Section:
         ],
     )
     if lacking:
-        names = listed([capability.results for capability in lacking], 4)
+        names = format_list([capability.results for capability in lacking], 4)
         result.findings.append(Finding("Not computed", f"For want of config keys: {names}."))
     return result

@@ -3,10 +3,17 @@
 import math
 from collections import Counter
 
-from boilermon.records import BLOWER_SUFFIX
+from boilermon.core.formatting import (
+    UNKNOWN,
+    format_count,
+    format_duration,
+    format_list,
+    format_number,
+    format_percent,
+)
+from boilermon.core.records import BLOWER_SUFFIX
 from boilermon.report.page import Finding, Section, Table
 from boilermon.report.period import Period
-from boilermon.wording import UNKNOWN, counted, duration, listed, number, percent
 
 INEFFECTIVE = "blower_ineffective"
 _IN_VAIN = "no real gain"  # the score of a blow that left a fouled surface as it was
@@ -24,9 +31,9 @@ def section(period: Period) -> Section:
             verdicts = (_IN_VAIN, _TOO_EARLY, _UNMEASURED)
             counts.update((event.name, words) for words in verdicts if words in event.message)
     seen, advised = (sum(counts[g, state] for g in groups) for state in ("observed", "recommended"))
-    text = f"{counted(seen, 'blow')} seen"
+    text = f"{format_count(seen, 'blow')} seen"
     if steam_t := sum(t for name in groups if math.isfinite(t := _steam_t(period, name))):
-        text += f", on {number(steam_t, 1, 't')} of steam"
+        text += f", on {format_number(steam_t, 1, 't')} of steam"
     return Section(
         "Sootblowing",
         [_record(period, groups, counts), _outlook(period, groups)],
@@ -51,10 +58,10 @@ def _effect(groups: list[str], counts: Counter[tuple[str, str]]) -> str:
         if found := [
             f"{g} ({n:,} of {judged[g]:,})" for g in most_first if (n := counts[g, verdict])
         ]:
-            text += f" {opening}: {listed(found)}."
+            text += f" {opening}: {format_list(found)}."
     text = text or " Every blow that could be measured gained cleanliness."
     if blind := [group for group in groups if counts[group, _UNMEASURED] and not judged[group]]:
-        text += f" Not measured: {listed(blind)}."
+        text += f" Not measured: {format_list(blind)}."
     return text
 
 
@@ -84,14 +91,14 @@ def _record(period: Period, groups: list[str], counts: Counter[tuple[str, str]])
         rows.append(
             [
                 name,
-                number(counts[name, "observed"]),
-                number(counts[name, "recommended"]),
-                number(_steam_t(period, name), 1),
-                number(100 * gain.mean, 1),
-                percent(results.summary("recovery").last if gain.rows else math.nan),
-                number(100 * results.summary("fouling_per_h").mean, 2),
-                number(counts[name, _IN_VAIN]),
-                number(counts[name, _TOO_EARLY]),
+                format_number(counts[name, "observed"]),
+                format_number(counts[name, "recommended"]),
+                format_number(_steam_t(period, name), 1),
+                format_number(100 * gain.mean, 1),
+                format_percent(results.summary("recovery").last if gain.rows else math.nan),
+                format_number(100 * results.summary("fouling_per_h").mean, 2),
+                format_number(counts[name, _IN_VAIN]),
+                format_number(counts[name, _TOO_EARLY]),
             ]
         )
     columns = ["Group", "Seen", "Advised", "Steam, t", "Gain, points", "Removes", "Fouling, %/h"]
@@ -111,6 +118,6 @@ def _outlook(period: Period, groups: list[str]) -> Table:
         due = results.summary("due_in_h")
         when = UNKNOWN
         if due.last_time_s == period.timeline.end_s:
-            when = f"in {duration(3600 * due.last)}" if due.last else "now"
+            when = f"in {format_duration(3600 * due.last)}" if due.last else "now"
         rows.append([name, when, results.last_text("reason"), results.last_text("blocked_by")])
     return Table("At the end of the period", ["Group", "Due", "Why", "Blocked by"], rows)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from boilermon.core.records import Column, Series, run_length_encode
 from boilermon.physics.basics import Array, compact
-from boilermon.records import Column, Series, runs
 from boilermon.report.timeline import Timeline
 
 _TEXTS_KEPT = 200
@@ -174,7 +174,7 @@ class Digest:
 
     def _count(self, field: str, values: Column) -> None:
         counts = self._texts[field]
-        texts, lengths = runs(values)
+        texts, lengths = run_length_encode(values)
         for text, rows in zip(texts, lengths.tolist(), strict=True):
             counts[text] = counts.get(text, 0) + rows
         if len(counts) > _TEXTS_KEPT:

@@ -1,9 +1,14 @@
 """Efficiency, its losses, the fuel, and what fouling costs."""
 
+from boilermon.core.formatting import (
+    format_duration,
+    format_number,
+    format_percent,
+    format_significant,
+)
 from boilermon.report.digest import Digest
 from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
-from boilermon.wording import duration, number, percent, significant
 
 _LOSSES = {
     "loss_stack": "Stack",
@@ -19,8 +24,8 @@ def section(period: Period) -> Section:
     boiler = period.of("boiler")
     result = Section("Efficiency and fuel", [*_efficiency_parts(period), *_fuel_plots(period)])
     if boiler.has("efficiency"):
-        hhv = percent(boiler.summary("efficiency_hhv").mean, 1)
-        mean = percent(boiler.summary("efficiency").mean, 1)
+        hhv = format_percent(boiler.summary("efficiency_hhv").mean, 1)
+        mean = format_percent(boiler.summary("efficiency").mean, 1)
         result.key_figures.append(KeyFigure("Mean efficiency", mean, f"of LHV; {hhv} of HHV"))
     if boiler.has("efficiency_lost") and boiler.summary("fuel_lost_kg_s").known_s:
         _add_cost(result, boiler)
@@ -29,15 +34,19 @@ def section(period: Period) -> Section:
 
 def _add_cost(result: Section, boiler: Digest) -> None:
     lost, fuel = boiler.summary("efficiency_lost"), boiler.summary("fuel_lost_kg_s")
-    points, tonnes = number(100 * lost.mean, 2), significant(fuel.integral / 1e3, 2, "t")
+    points, tonnes = (
+        format_number(100 * lost.mean, 2),
+        format_significant(fuel.integral / 1e3, 2, "t"),
+    )
     if lost.mean <= 0 or fuel.mean <= 0:
         text = "None on average: the boiler did as well as its clean baseline at the same load."
         result.findings.append(Finding("Cost of fouling", text))
         return
     text = (
         f"Against the clean boiler at the same load, efficiency was {points} points lower on "
-        f"average. That took about {tonnes} more fuel in {duration(fuel.known_s)} of running, or "
-        f"{significant(fuel.mean * 86.4, 2, 't')} a day."
+        f"average. That took about {tonnes} more fuel in {format_duration(fuel.known_s)} of "
+        "running, or "
+        f"{format_significant(fuel.mean * 86.4, 2, 't')} a day."
     )
     result.findings.append(Finding("Cost of fouling", text, lost.mean > _COSTLY))
     result.key_figures.append(
@@ -57,7 +66,9 @@ def _efficiency_parts(period: Period) -> list[Part]:
     for field, label in _LOSSES.items():
         if (loss := boiler.summary(field)).highest > 0:
             losses.line(time_s, 100 * boiler[field], label)
-            rows.append([label, *(percent(x, 2) for x in (loss.mean, loss.lowest, loss.highest))])
+            rows.append(
+                [label, *(format_percent(x, 2) for x in (loss.mean, loss.lowest, loss.highest))]
+            )
     caption = "Against the clean boiler at the same load."
     points = period.plot("Efficiency lost to fouling", "Points", caption, small=True)
     fuel = period.plot("Fuel lost to fouling", "t/h", caption, small=True)

@@ -3,12 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from boilermon.monitors.headers.episodes import EPISODES
-from boilermon.records import Event
+from boilermon.core.formatting import format_duration, format_list
+from boilermon.core.records import Event
+from boilermon.monitors.headers.transients import TRANSIENTS
 from boilermon.report.blows import INEFFECTIVE
 from boilermon.report.page import Finding, Section, Table
 from boilermon.report.period import Period
-from boilermon.wording import duration, listed
 
 MAX_EVENTS_LISTED = 500
 
@@ -24,7 +24,7 @@ class _Suspect:
 
 def section(period: Period) -> Section:
     suspects = _suspects(period)
-    told_elsewhere = (*EPISODES, INEFFECTIVE)
+    told_elsewhere = (*TRANSIENTS, INEFFECTIVE)
     notices = [event for event in period.events_of("notice") if event.name not in told_elsewhere]
     findings = [_instruments(period, suspects)]
     for name in dict.fromkeys(event.name for event in notices):
@@ -71,11 +71,11 @@ def _instruments(period: Period, suspects: dict[str, _Suspect]) -> Finding:
     names = []
     for tag, suspect in suspects.items():
         description = _description(period, tag)
-        about = f"{_faults(suspect)}, {duration(suspect.suspect_s)}"
+        about = f"{_faults(suspect)}, {format_duration(suspect.suspect_s)}"
         names.append(f"{tag} ({description}: {about})" if description else f"{tag} ({about})")
-    text = f"Check {listed(names, 4)}."
+    text = f"Check {format_list(names, 4)}."
     if still := [tag for tag, suspect in suspects.items() if suspect.open_faults]:
-        text += f" Still suspect at the end: {listed(still)}."
+        text += f" Still suspect at the end: {format_list(still)}."
     return Finding("Instruments", text, needs_attention=True)
 
 
@@ -96,7 +96,7 @@ def _suspect_table(period: Period, suspects: dict[str, _Suspect]) -> Table:
                 _description(period, tag),
                 _faults(suspect),
                 str(suspect.faults.total()),
-                duration(suspect.suspect_s),
+                format_duration(suspect.suspect_s),
                 period.moment(suspect.first.time_s),
                 "suspect" if suspect.open_faults else "cleared",
             ]

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boilermon.core.formatting import format_list, format_number, format_percent
 from boilermon.physics.basics import Array
 from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
 from boilermon.report.plots import BLUE, GREY, ORANGE, PALE, Plot
-from boilermon.wording import listed, number, percent
 
 _NOTABLE_LOSS = 0.03  # of clean heat transfer; less is within the usual uncertainty
 _HEAVY_LOSS = 0.15
@@ -54,8 +54,8 @@ def section(period: Period) -> Section:
     result.findings += _findings(surfaces)
     if boiler.has("psi"):
         clean = boiler.summary("psi_clean").mean
-        remark = f"{number(clean, 3)} when clean" if boiler.has("psi_clean") else ""
-        mean = number(boiler.summary("psi").mean, 3)
+        remark = f"{format_number(clean, 3)} when clean" if boiler.has("psi_clean") else ""
+        mean = format_number(boiler.summary("psi").mean, 3)
         result.key_figures.append(KeyFigure("Mean waterwall ψ", mean, remark))
         if boiler.summary("psi").mean > _HIGHEST_PSI:
             text = (
@@ -92,21 +92,29 @@ def _findings(surfaces: list[_Surface]) -> list[Finding]:
         text = "Not known: no surface has both a result and a clean baseline to hold it against."
         return [Finding("Fouling", text, needs_attention=True)]
     fouled = sorted((s for s in surfaces if s.mean < 1 - _NOTABLE_LOSS), key=lambda s: s.mean)
-    text = f"No surface averaged more than {percent(_NOTABLE_LOSS)} below its clean heat transfer."
+    text = (
+        f"No surface averaged more than {format_percent(_NOTABLE_LOSS)} below its clean heat "
+        "transfer."
+    )
     if fouled:
         worst, *others = fouled
         text = (
-            f"Dirtiest was {_called(worst)}: heat transfer averaged {percent(1 - worst.mean)} "
-            f"below clean, and fell to {percent(1 - worst.worst)} below."
+            f"Dirtiest was {_called(worst)}: heat transfer averaged "
+            f"{format_percent(1 - worst.mean)} "
+            f"below clean, and fell to {format_percent(1 - worst.worst)} below."
         )
         if others:
-            text += f" Then {listed([f'{_called(s)} ({percent(1 - s.mean)})' for s in others])}."
+            text += (
+                " Then "
+                f"{format_list([f'{_called(s)} ({format_percent(1 - s.mean)})' for s in others])}."
+            )
     if worsened := [s for s in surfaces if s.tenth(-1) < s.tenth(0) - 2 * _NOTABLE_LOSS]:
-        text += f" Dirtier at the end than at the start: {listed([*map(_called, worsened)])}."
+        text += f" Dirtier at the end than at the start: {format_list([*map(_called, worsened)])}."
     findings = [Finding("Fouling", text, any(s.mean < 1 - _HEAVY_LOSS for s in surfaces))]
     if too_clean := [_called(s) for s in surfaces if s.mean > _ABOVE_CLEAN]:
         text = (
-            f"Heat transfer averaged well above its clean value in {listed(too_clean)}. Check the "
+            f"Heat transfer averaged well above its clean value in {format_list(too_clean)}. "
+            "Check the "
             "instruments there, or fit the baseline again with boilermon calibrate."
         )
         findings.append(Finding("Above clean", text, needs_attention=True))
@@ -123,8 +131,11 @@ def _table(surfaces: list[_Surface]) -> Table:
         "Heat transfer as a share of clean, along the gas path",
         ["Surface", "Mean", "At worst", "First tenth", "Last tenth", *["Blows"] * has_blows],
         [
-            [s.name, *(percent(share, 1) for share in (s.mean, s.worst, s.tenth(0), s.tenth(-1)))]
-            + [number(len(s.blows_s))] * has_blows
+            [
+                s.name,
+                *(format_percent(share, 1) for share in (s.mean, s.worst, s.tenth(0), s.tenth(-1))),
+            ]
+            + [format_number(len(s.blows_s))] * has_blows
             for s in surfaces
         ],
         "ψ over clean ψ for the furnace, ξ_U for the stages. At worst: 2 % of rows were lower.",

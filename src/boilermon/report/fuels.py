@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from boilermon.core.formatting import format_count, format_number
 from boilermon.physics.basics import Array
 from boilermon.report.page import Bullets, Finding, KeyFigure, Part, Section, Table, render_page
 from boilermon.report.plots import COLOURS, LIMIT, Plot
+from boilermon.studies.ash.indices import RANKING, Columns
 from boilermon.studies.fuels.advice import REMARKS, Advice
-from boilermon.studies.fuels.ash import RANKING, Columns
-from boilermon.wording import counted, number
 
 Rows = Sequence[Mapping[str, Any]]
 # The title, unit and decimals of each column that is shown.
@@ -92,7 +92,7 @@ def _findings(advice: Advice) -> list[Finding]:
 
 def _caption(mapped: Columns, name: str) -> str:
     outside = int(np.sum(mapped["outside_range"] != "")) if name.endswith("_index") else 0
-    return f"{counted(outside, 'blend')} outside the estimate's range." if outside else ""
+    return f"{format_count(outside, 'blend')} outside the estimate's range." if outside else ""
 
 
 def _is_known(value: Any) -> bool:
@@ -110,13 +110,15 @@ def _heading(name: str) -> str:
 
 def _spelt(row: Mapping[str, Any], name: str) -> str:
     if name == "life_h":
-        return "> " * (row.get("life_limit") == "horizon") + number(round(_shown(row, name), -2))
-    return number(_shown(row, name), _WORDS[name][2])
+        return "> " * (row.get("life_limit") == "horizon") + format_number(
+            round(_shown(row, name), -2)
+        )
+    return format_number(_shown(row, name), _WORDS[name][2])
 
 
 def _plain(value: object) -> str:
     if isinstance(value, float):
-        return number(value, 0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else 3)
+        return format_number(value, 0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else 3)
     return str(value or "")
 
 
@@ -131,7 +133,7 @@ def _blend_table(title: str, advice: Advice, indices: Sequence[int]) -> Table:
     cells = [
         [
             str(row["meets_limits"]),
-            *(number(100 * share, 1) for share in own),
+            *(format_number(100 * share, 1) for share in own),
             *(_spelt(row, name) for name in names),
         ]
         for row, own in zip(rows, shares, strict=True)

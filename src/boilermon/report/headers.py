@@ -2,14 +2,20 @@
 
 import math
 
-from boilermon.config.headers import Header
-from boilermon.monitors.headers.episodes import EPISODES
-from boilermon.monitors.headers.ledger import LONGEST_LIFE_H
+from boilermon.config.assets.headers import Header
+from boilermon.core.formatting import (
+    format_count,
+    format_fraction,
+    format_list,
+    format_number,
+    format_percent,
+)
+from boilermon.monitors.headers.transients import TRANSIENTS
+from boilermon.monitors.headers.usage import MAX_LIFE_H
 from boilermon.report.digest import Digest
 from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
 from boilermon.report.plots import BLUE, COLOURS, GREY, LIMIT, ORANGE, PALE
-from boilermon.wording import counted, listed, number, percent, share_of
 
 _MOST_EPISODES = 200
 _MOST_PLOTTED = 6  # each adds half a megabyte
@@ -39,13 +45,13 @@ def section(period: Period) -> Section:
     if margins:
         name = min(margins, key=margins.__getitem__)
         result.key_figures = [
-            KeyFigure("Least stress margin", number(margins[name], 0, "MPa"), name)
+            KeyFigure("Least stress margin", format_number(margins[name], 0, "MPa"), name)
         ]
     return result
 
 
 def _share(usage: float) -> str:
-    return "< 0.0001 %" if 0 < usage < 5e-7 else percent(usage, 4 if 0 < usage < 0.01 else 1)
+    return "< 0.0001 %" if 0 < usage < 5e-7 else format_percent(usage, 4 if 0 < usage < 0.01 else 1)
 
 
 def _gain(part: Digest, *fields: str) -> float:
@@ -54,13 +60,13 @@ def _gain(part: Digest, *fields: str) -> float:
 
 def _life_left(part: Digest) -> str:
     hours = part.summary("remaining_life_h").last
-    return f"{'> ' * (hours >= LONGEST_LIFE_H)}{number(float(f'{hours:.2g}'))}"
+    return f"{'> ' * (hours >= MAX_LIFE_H)}{format_number(float(f'{hours:.2g}'))}"
 
 
 def _finding(period: Period, name: str) -> Finding:
     part, reasons = period.of(name), period.of(name).texts("reason")
     doubts = [
-        f"{reason} ({share_of(rows, reasons.total())} of rows)"
+        f"{reason} ({format_fraction(rows, reasons.total())} of rows)"
         for reason, rows in reasons.most_common()
         if reason and rows >= _NOTABLE_SHARE * reasons.total()
     ]
@@ -69,15 +75,18 @@ def _finding(period: Period, name: str) -> Finding:
         return Finding(name, f"No stress could be computed.{caveat}", needs_attention=True)
 
     hole, margin = part.summary("hole_mpa"), part.summary("margin_mpa")
-    text = f"Hole-edge stress ran from {number(hole.lowest)} to {number(hole.highest)} MPa"
+    text = (
+        f"Hole-edge stress ran from {format_number(hole.lowest)} to "
+        f"{format_number(hole.highest)} MPa"
+    )
     if margin.lowest < 0:
-        text += f", and was {number(-margin.lowest)} MPa beyond its limit"
+        text += f", and was {format_number(-margin.lowest)} MPa beyond its limit"
         text += f" at {period.moment(margin.lowest_time_s)}"
     elif margin.rows:
-        text += f", always {number(margin.lowest)} MPa or more inside its limits"
+        text += f", always {format_number(margin.lowest)} MPa or more inside its limits"
     names = [event.name for event in period.events_of("notice", name)]
-    counts = [counted(names.count(kind), kind) for kind in EPISODES if kind in names]
-    text += f". It saw {listed(counts).replace('quenchs', 'quenches')}." if counts else "."
+    counts = [format_count(names.count(kind), kind) for kind in TRANSIENTS if kind in names]
+    text += f". It saw {format_list(counts).replace('quenchs', 'quenches')}." if counts else "."
     fatigue, creep = _gain(part, "fatigue_usage", "fatigue_residue"), _gain(part, "creep_usage")
     text += f" Life used in this period: {_share(fatigue)} by fatigue, open cycles included"
     text += f", and {_share(creep)} by creep." if creep >= 0 else "; creep is not covered."
@@ -95,7 +104,7 @@ def _life_table(period: Period) -> Table:
             name,
             *(_share(period.of(name).summary(field).last) for field in usages),
             _life_left(period.of(name)),
-            *(number(period.of(name).summary(field).last, 1) for field in hours),
+            *(format_number(period.of(name).summary(field).last, 1) for field in hours),
         ]
         for name in period.config.headers
     ]
@@ -110,7 +119,7 @@ def _life_table(period: Period) -> Table:
 
 
 def _episode_table(period: Period) -> Table:
-    events = [event for event in period.events_of("notice") if event.name in EPISODES]
+    events = [event for event in period.events_of("notice") if event.name in TRANSIENTS]
     rows = [
         [period.moment(event.time_s), event.state, event.message]
         for event in events[-_MOST_EPISODES:]

@@ -1,8 +1,8 @@
 """Where the heat went: duties, gas temperatures and sprays."""
 
+from boilermon.core.formatting import format_number
 from boilermon.report.page import Section, Table
 from boilermon.report.period import Period
-from boilermon.wording import number
 
 _MEANS = {
     "q_mw": ("Duty, MW", 1),
@@ -30,7 +30,9 @@ def section(period: Period) -> Section:
         duties.line(time_s, stage["q_mw"], name)
         gas.line(time_s, stage["t_gas_in_c"], name)
         if any(map(stage.has, _MEANS)):
-            means = (number(stage.summary(f).mean, places) for f, (_, places) in _MEANS.items())
+            means = (
+                format_number(stage.summary(f).mean, places) for f, (_, places) in _MEANS.items()
+            )
             rows.append([name, *means])
     sprays = period.plot("Spray water", "kg/s")
     for name in period.config.boiler.sprays:

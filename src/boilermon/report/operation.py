@@ -5,11 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from boilermon.core.formatting import (
+    format_count,
+    format_duration,
+    format_fraction,
+    format_list,
+    format_percent,
+)
 from boilermon.report.digest import Digest
 from boilermon.report.page import Finding, KeyFigure, Section, Table
 from boilermon.report.period import Period
 from boilermon.report.plots import GREY
-from boilermon.wording import counted, duration, listed, percent, share_of
 
 _QUALITIES = ("good", "estimated", "uncertain", "withheld")
 _NOT_RUNNING = ("off", "starting")
@@ -18,11 +24,11 @@ _ENOUGH_ANSWERS = 0.95
 
 def section(period: Period) -> Section:
     timeline, config = period.timeline, period.config.boiler
-    text = f"{counted(len(timeline), 'row')} at steps of {duration(timeline.step_s)}"
-    text += f" cover {duration(timeline.covered_s)}"
+    text = f"{format_count(len(timeline), 'row')} at steps of {format_duration(timeline.step_s)}"
+    text += f" cover {format_duration(timeline.covered_s)}"
     if timeline.gap_count:
-        span = duration(timeline.end_s - timeline.start_s)
-        text += f" out of {span}, with {counted(timeline.gap_count, 'gap')}"
+        span = format_duration(timeline.end_s - timeline.start_s)
+        text += f" out of {span}, with {format_count(timeline.gap_count, 'gap')}"
     result = Section("Operation", findings=[Finding("Data", f"{text}.")] if timeline.step_s else [])
     if timeline.cuts_s:
         result.parts.append("Long gaps are cut out of the time axis; a dotted line marks each cut.")
@@ -44,7 +50,10 @@ def section(period: Period) -> Section:
             [
                 [
                     label,
-                    *(share_of(of.texts(f"{field}_quality")[q], len(timeline)) for q in _QUALITIES),
+                    *(
+                        format_fraction(of.texts(f"{field}_quality")[q], len(timeline))
+                        for q in _QUALITIES
+                    ),
                     _commonest(of.texts(f"{field}_reason"), 1),
                 ]
                 for label, of, field in answers
@@ -56,8 +65,8 @@ def section(period: Period) -> Section:
     result.findings.append(_answered(period, answers))
     if boiler.has("load"):
         summary = boiler.summary("load")
-        spread = f"from {percent(summary.lowest)} to {percent(summary.highest)}"
-        result.key_figures.append(KeyFigure("Mean load", percent(summary.mean), spread))
+        spread = f"from {format_percent(summary.lowest)} to {format_percent(summary.highest)}"
+        result.key_figures.append(KeyFigure("Mean load", format_percent(summary.mean), spread))
     return result
 
 
@@ -66,14 +75,18 @@ def _answered(period: Period, answers: list[tuple[str, Digest, str]]) -> Finding
     states = period.of("boiler").texts("state")
     running = rows - sum(states[state] for state in _NOT_RUNNING)
     psi, efficiency, *stages = (of.summary(field).rows for _, of, field in answers)
-    shares = [f"ψ on {share_of(psi, rows)} of rows", f"efficiency on {share_of(efficiency, rows)}"]
+    shares = [
+        f"ψ on {format_fraction(psi, rows)} of rows",
+        f"efficiency on {format_fraction(efficiency, rows)}",
+    ]
     if stages:
-        fewest, most = share_of(min(stages), rows), share_of(max(stages), rows)
+        fewest, most = format_fraction(min(stages), rows), format_fraction(max(stages), rows)
         shares.append(f"ξ_U on {fewest}" + (f" to {most}" if most != fewest else ""))
-    text = f"There is a value for {listed(shares)}."
+    text = f"There is a value for {format_list(shares)}."
     if running < rows:
         text += (
-            f" The boiler was off or below its minimum load on {share_of(rows - running, rows)}."
+            " The boiler was off or below its minimum load on "
+            f"{format_fraction(rows - running, rows)}."
         )
     is_running = ~np.isin(period.of("boiler").sample("state"), _NOT_RUNNING)
     reasons = Counter[Any]()

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, field
 
 from boilermon.config import Config
-from boilermon.records import Capability, Event, EventKind, Output
+from boilermon.core.formatting import format_time
+from boilermon.core.records import Capability, Event, EventKind, Output
 from boilermon.report.clock import on_the_clock
 from boilermon.report.digest import Digest
 from boilermon.report.plots import BLUE, LIGHT_BLUE, Plot
 from boilermon.report.timeline import Timeline
-from boilermon.wording import moment
 
 _WEEK_S = 7 * 86400.0
 _MOST_MEANS = 60  # so that each rests on some thirty of the sampled rows
@@ -50,7 +50,7 @@ class Period:
         return self.config.plant.timezone or "UTC"
 
     def moment(self, time_s: float) -> str:
-        return moment(float(on_the_clock([time_s], self.zone)[0]))
+        return format_time(float(on_the_clock([time_s], self.zone)[0]))
 
     def cut_caption(self, shown: int, of: int) -> str:
         """For a list of events that shows only the last ones."""

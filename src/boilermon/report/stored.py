@@ -4,20 +4,20 @@ import math
 from collections.abc import Callable, Container, Iterable
 
 from boilermon.config import Config
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_duration
+from boilermon.core.records import Event, iso_time
 from boilermon.engine import Engine
-from boilermon.errors import InputError
-from boilermon.records import Event, iso_time
 from boilermon.report.period import Period
 from boilermon.report.timeline import Timeline
 from boilermon.store import StoreReader
-from boilermon.wording import duration
 
 _BEGINS = ("raised", "suspect")
 _ENDS = ("cleared", "suppressed", "shelved", "out_of_service")
 _NOTABLE_STEPS = 6  # a period that lacks fewer rows than this at one end counts as whole
 
 
-def stored_period(
+def read_stored_period(
     config: Config,
     start_s: float = -math.inf,
     end_s: float = math.inf,
@@ -34,7 +34,8 @@ def stored_period(
             raise InputError(
                 f"{folder}: the store has no results in that period. It runs from "
                 f"{iso_time(kept_s[0])} to {iso_time(kept_s[1])}, and run.retention keeps "
-                f"{duration(config.run.retention)}. For older times, replay the historian's files."
+                f"{format_duration(config.run.retention)}. For older times, replay the "
+                "historian's files."
             )
         timeline = Timeline(lambda: store.times(*span_s))
         engine = Engine(config, store.engine_state())
@@ -87,12 +88,16 @@ def _shortfalls(period: Period, start_s: float, end_s: float, oldest_s: float) -
         if start_s < oldest_s:
             why = (
                 f"the store's oldest result is from {period.moment(oldest_s)}, and run.retention "
-                f"keeps {duration(run.retention)}. For older times, replay the historian's files"
+                f"keeps {format_duration(run.retention)}. For older times, replay the "
+                "historian's files"
             )
-        found.append(f"The period is cut short by {duration(missing_s)} at its start: {why}.")
+        found.append(
+            f"The period is cut short by {format_duration(missing_s)} at its start: {why}."
+        )
     if least_s < (missing_s := end_s - timeline.end_s) < math.inf:
         found.append(
-            f"The period is cut short by {duration(missing_s)} at its end: it has no results "
+            f"The period is cut short by {format_duration(missing_s)} at its end: it has no "
+            "results "
             f"after {period.moment(timeline.end_s)}."
         )
     return found

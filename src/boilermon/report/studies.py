@@ -8,7 +8,7 @@ import numpy as np
 
 from boilermon.report.page import Part, Section, Table, render_page
 from boilermon.report.plots import BLUE, COLOURS, LIMIT, ORANGE, Plot
-from boilermon.studies.study import Chart, Method
+from boilermon.studies.tube_life.study import Chart, Method
 
 _MOST_PLOTTED_CASES = 16
 _AXES = {"hours": "Hours", "angle_deg": "Degrees from the front"}

@@ -2,15 +2,15 @@
 
 import math
 
-from boilermon.monitors.tubes.urgency import Outlook, by_urgency, hours_to_overhaul
+from boilermon.core.formatting import format_list, format_number, format_percent
+from boilermon.core.records import isin
+from boilermon.monitors.tubes.urgency import Outlook, hours_to_overhaul, sort_by_urgency
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.physics.tube_forecast import HORIZON_H
-from boilermon.records import says
+from boilermon.physics.materials.tube_forecast import HORIZON_H
 from boilermon.report.digest import Digest
 from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
 from boilermon.report.plots import COLOURS
-from boilermon.wording import listed, number, percent
 
 _MOST_PLOTTED = 8
 _NOTABLE_SHARE = 0.05  # of the rows
@@ -32,7 +32,7 @@ _FLAGS = {
 
 def section(period: Period) -> Section:
     result = Section("Tubes")
-    outlooks = by_urgency(_outlook(name, period.of(name)) for name in period.config.tubes)
+    outlooks = sort_by_urgency(_outlook(name, period.of(name)) for name in period.config.tubes)
     if not outlooks:
         return result
     needed_h = hours_to_overhaul(period.config.tube_life, period.timeline.end_s)
@@ -55,7 +55,7 @@ def _outlook(name: str, tube: Digest) -> Outlook:
 
 def _hours(hours: float) -> str:
     """Two digits: a forecast is not worth more."""
-    return f"{'>' * (hours >= HORIZON_H)}{number(float(f'{hours:.2g}'))}"
+    return f"{'>' * (hours >= HORIZON_H)}{format_number(float(f'{hours:.2g}'))}"
 
 
 def _life_finding(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Finding:
@@ -72,14 +72,14 @@ def _life_finding(period: Period, outlooks: list[Outlook], needed_h: float | Non
     if first.damage >= 0:
         text += f" It has used {_share(first.damage)} of its creep life."
     if math.isfinite(mean_c := _mean_in_service_c(period, first.tube)):
-        text += f" In service it averaged {number(mean_c)} °C."
+        text += f" In service it averaged {format_number(mean_c)} °C."
     if used_in_period := {o.tube: d for o in outlooks if (d := _used(period.of(o.tube))) >= 0}:
         most = max(used_in_period, key=used_in_period.__getitem__)
         text += f" In this period {most} used the most: {_share(used_in_period[most])}."
     at_risk = False
     for verdict, words in (("no", "Will not reach"), ("doubtful", "May not reach")):
         if names := [outlook.tube for outlook in outlooks if outlook.reaches(needed_h) == verdict]:
-            text, at_risk = f"{text} {words} the next overhaul: {listed(names)}.", True
+            text, at_risk = f"{text} {words} the next overhaul: {format_list(names)}.", True
     return Finding("Tubes", text, at_risk or first.life_h == 0)
 
 
@@ -87,7 +87,7 @@ def _mean_in_service_c(period: Period, tube: str) -> float:
     """Of the sampled rows. Hours with the fire out would make a hot tube look cool."""
     metal_c = period.of(tube).sample("t_metal_c")
     is_hot = metal_c + ZERO_CELSIUS_K >= period.config.tube_life.in_service_above
-    kept_c = metal_c[is_hot & ~says(period.of("boiler").sample("state"), "off")]
+    kept_c = metal_c[is_hot & ~isin(period.of("boiler").sample("state"), "off")]
     return float(kept_c.mean()) if len(kept_c) else math.nan
 
 
@@ -96,8 +96,8 @@ def _flag_findings(period: Period) -> list[Finding]:
     for flag, words in _FLAGS.items():
         least = _NOTABLE_SHARE if flag in ("unobserved", "over_allowable_stress") else 0.0
         shares = {name: _flagged_share(period.of(name), flag) for name in period.config.tubes}
-        if found := [f"{n} ({percent(s)} of rows)" for n, s in shares.items() if s > least]:
-            sentences.append(f"{words}: {listed(found)}.")
+        if found := [f"{n} ({format_percent(s)} of rows)" for n, s in shares.items() if s > least]:
+            sentences.append(f"{words}: {format_list(found)}.")
     return [Finding("Tube checks", " ".join(sentences), True)] if sentences else []
 
 
@@ -114,7 +114,7 @@ def _used(tube: Digest) -> float:
 
 
 def _share(damage: float) -> str:
-    return "< 0.001 %" if 0 < damage < 5e-6 else percent(damage, 3 if damage < 0.01 else 1)
+    return "< 0.001 %" if 0 < damage < 5e-6 else format_percent(damage, 3 if damage < 0.01 else 1)
 
 
 def _table(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Table:
@@ -124,16 +124,16 @@ def _table(period: Period, outlooks: list[Outlook], needed_h: float | None) -> T
         rows.append(
             {
                 "Tube": outlook.tube,
-                "Mean in service, °C": number(_mean_in_service_c(period, outlook.tube)),
-                "Highest °C": number(tube.summary("t_metal_c").highest, 1),
+                "Mean in service, °C": format_number(_mean_in_service_c(period, outlook.tube)),
+                "Highest °C": format_number(tube.summary("t_metal_c").highest, 1),
                 "Creep damage": _share(outlook.damage),
                 "In this period": _share(_used(tube)),
-                "Wall, mm": number(tube.summary("wall_mm").last, 2),
+                "Wall, mm": format_number(tube.summary("wall_mm").last, 2),
                 "Life left, h": _hours(outlook.life_h),
                 "Low, h": _hours(outlook.low_h),
                 "Limit": outlook.limit.replace("_", " "),
-                "Unobserved, h": number(tube.summary("unobserved_h").last),
-                "Off the curve, h": number(tube.summary("extrapolated_h").last),
+                "Unobserved, h": format_number(tube.summary("unobserved_h").last),
+                "Off the curve, h": format_number(tube.summary("extrapolated_h").last),
             }
             | ({"Reaches overhaul": outlook.reaches(needed_h)} if needed_h else {})
         )

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
+from boilermon.physics.basics import HOUR_S
 from boilermon.simulator.design import SOILING
-from boilermon.simulator.dynamics import HOUR_S
 
 USUAL_REMOVAL = 0.8  # of a deposit, by one whole blow
 

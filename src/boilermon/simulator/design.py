@@ -6,7 +6,7 @@ Geometry, fuel and losses are not here: they come from the config.
 from dataclasses import dataclass
 from typing import TypeVar
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 from boilermon.physics.basics import ZERO_CELSIUS_K
 
 LIVE_STEAM_PA = 13.9e6

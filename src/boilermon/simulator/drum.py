@@ -1,6 +1,6 @@
 """Drum, downcomers and waterwalls as one vessel of saturated water and steam, with its steel."""
 
-from boilermon.config import boiler
+from boilermon.config.plant import boiler
 from boilermon.simulator import water
 from boilermon.simulator.design import AS_BUILT, given
 from boilermon.simulator.dynamics import lagged

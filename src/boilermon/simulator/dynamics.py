@@ -3,8 +3,6 @@
 import math
 from random import Random
 
-HOUR_S = 3600.0
-
 
 def clamp(value: float, lowest: float, highest: float) -> float:
     return lowest if value < lowest else highest if value > highest else value

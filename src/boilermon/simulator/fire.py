@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilermon.config.boiler import Boiler
-from boilermon.physics.combustion import Combustion, refuse_kg, stoichiometric_air_mol
-from boilermon.physics.fuel import REFERENCE_K, Fuel
-from boilermon.physics.furnace import FurnaceModel
-from boilermon.physics.gas import SPECIES, Gas
+from boilermon.config.plant.boiler import Boiler
+from boilermon.physics.combustion.fuel import REFERENCE_K, Fuel
+from boilermon.physics.combustion.stoichiometry import Combustion, refuse_kg, stoichiometric_air_mol
+from boilermon.physics.fluids.gas import SPECIES, Gas
+from boilermon.physics.heat_transfer.furnace import FurnaceModel
 from boilermon.simulator.design import given
 
 

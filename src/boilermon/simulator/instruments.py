@@ -9,9 +9,9 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.config.tags import Accuracy, Tag
 from boilermon.config.units import Dimension
-from boilermon.errors import InputError, did_you_mean
-from boilermon.physics.basics import Array
-from boilermon.simulator.dynamics import HOUR_S, clamp
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.physics.basics import HOUR_S, Array
+from boilermon.simulator.dynamics import clamp
 
 # Standard deviations, as shares of the tag's accuracy class.
 _BIAS, _WANDER, _NOISE, _THERMOMETER_NOISE = 1 / 2, 1 / 10, 1 / 3, 1 / 8

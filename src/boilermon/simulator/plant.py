@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from boilermon.config import Config
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.physics.gas import humid_air
+from boilermon.physics.fluids.gas import humid_air
 from boilermon.simulator import controls, water
 from boilermon.simulator.design import FULL_AIR_MOL_S, LIVE_STEAM_PA, given
 from boilermon.simulator.drum import Drum
@@ -265,7 +265,7 @@ class Plant:
             values[f"{name}_tube{number}_temp"] = final.inlet_k + rise_k
 
 
-def settled(config: Config, outside: Conditions) -> Plant:
+def settle_plant(config: Config, outside: Conditions) -> Plant:
     """The plant after 80 minutes in unchanging conditions."""
     plant = Plant(config, outside.demand)
     for _ in range(480):

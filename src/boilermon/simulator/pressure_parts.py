@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from boilermon.config.headers import Header
+from boilermon.config.assets.headers import Header
 from boilermon.simulator import water
 from boilermon.simulator.thick_wall import ThickWall
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from boilermon.config import Config
+from boilermon.core.records import Block
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
-from boilermon.records import Block
 from boilermon.simulator.design import given
-from boilermon.simulator.plant import settled
+from boilermon.simulator.plant import settle_plant
 from boilermon.simulator.surroundings import calm
 
 _LOADS, _EXCESS_AIRS = (0.4, 0.55, 0.7, 0.85, 1.0), (1.15, 1.35, 1.65)
@@ -56,7 +56,9 @@ def _clean_duty_w(config: Config, load: Array, excess_air: Array) -> Array:
 
     boiler = given(config.boiler, "[boiler]")
     if (key := repr(boiler)) not in _clean_duties_w:
-        plants = [[settled(config, calm(boiler, x, air)) for air in _EXCESS_AIRS] for x in _LOADS]
+        plants = [
+            [settle_plant(config, calm(boiler, x, air)) for air in _EXCESS_AIRS] for x in _LOADS
+        ]
         _clean_duties_w[key] = np.array(
             [[[bank.duty_w for bank in plant.banks.values()] for plant in row] for row in plants]
         )

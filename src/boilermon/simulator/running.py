@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.errors import InputError, did_you_mean
-from boilermon.records import Block
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.records import Block
+from boilermon.physics.basics import HOUR_S
 from boilermon.simulator.deposits import Deposits
 from boilermon.simulator.design import FULL_FUEL_KG_S, given
-from boilermon.simulator.dynamics import HOUR_S
 from boilermon.simulator.instruments import Instruments
-from boilermon.simulator.plant import LONGEST_STEP_S, Plant, settled
+from boilermon.simulator.plant import LONGEST_STEP_S, Plant, settle_plant
 from boilermon.simulator.pressure_parts import PressurePart
 from boilermon.simulator.recording import Recording
 from boilermon.simulator.scenarios import Scenario
@@ -57,7 +57,7 @@ class Simulator:
         self._surroundings.change_slowly(0.0, 0.0)
         outside = self._surroundings.conditions
         outside.cleanliness = self._deposits.cleanliness()
-        self.plant = Plant(config, 0.0) if scenario.starts_cold else settled(config, outside)
+        self.plant = Plant(config, 0.0) if scenario.starts_cold else settle_plant(config, outside)
         self._parts = [PressurePart(header) for header in config.headers.values()]
         self._minutes: deque[list[float]] = deque(maxlen=21)
         self._is_calm, self._last_blown_s = False, -math.inf

@@ -5,7 +5,7 @@ A cell's heat is always a difference of its streams' enthalpies, so none is made
 
 import math
 
-from boilermon.config.boiler import AirHeater, Stage
+from boilermon.config.plant.boiler import AirHeater, Stage
 from boilermon.physics.basics import STEFAN_BOLTZMANN_W_M2K4
 from boilermon.simulator import water
 from boilermon.simulator.design import AS_BUILT, FULL_GAS_KG_S, SURFACES, given

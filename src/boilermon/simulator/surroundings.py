@@ -2,11 +2,11 @@
 
 import math
 
-from boilermon.config.boiler import Boiler
-from boilermon.physics.basics import ZERO_CELSIUS_K
+from boilermon.config.plant.boiler import Boiler
+from boilermon.physics.basics import HOUR_S, ZERO_CELSIUS_K
 from boilermon.simulator.controls import Order, usual_excess_air
 from boilermon.simulator.design import SOILING, given
-from boilermon.simulator.dynamics import HOUR_S, Wander
+from boilermon.simulator.dynamics import Wander
 from boilermon.simulator.fire import Coal
 from boilermon.simulator.plant import Conditions
 from boilermon.simulator.scenarios import Scenario, value_at

@@ -13,11 +13,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from boilermon.config.materials import find_steel
-from boilermon.physics import steam
+from boilermon.config.assets.materials import find_steel
 from boilermon.physics.basics import Array
-from boilermon.physics.bore_film import CONDENSING_FILM_W_M2K, pipe_film_w_m2k
-from boilermon.physics.cylinder import Cylinder, Rings, chain_conduction
+from boilermon.physics.fluids import steam
+from boilermon.physics.heat_transfer.internal_htc import CONDENSING_HTC_W_M2K, pipe_htc_w_m2k
+from boilermon.physics.stress.cylinder import Cylinder, Rings, chain_conduction
 
 _RINGS, _SECTORS = 6, 13
 _SECTOR_DEG = 180 / (_SECTORS - 1)
@@ -60,7 +60,7 @@ class ThickWall:
         """
         saturation_k = float(steam.saturation_temperature_k(pressure_pa))
         steam_k = float(np.fmax(fluid_k, saturation_k + 0.1))
-        flowing = pipe_film_w_m2k(flow_kg_s, 2 * self._bore_radius_m, pressure_pa, steam_k)
+        flowing = pipe_htc_w_m2k(flow_kg_s, 2 * self._bore_radius_m, pressure_pa, steam_k)
         water_line = math.acos(2 * min(max(level, 0.0), 1.0) - 1)
         wet = np.clip((self._borders[1:] - water_line) / self._arcs, 0, 1)
         # A fluid below saturation is air in a vented part, which has nothing to condense.
@@ -71,7 +71,7 @@ class ThickWall:
             condenses = has_steam & (self.field_k[:_SECTORS] < saturation_k)
             films = [
                 (1 - wet) * flowing,
-                (1 - wet) * condenses * CONDENSING_FILM_W_M2K,
+                (1 - wet) * condenses * CONDENSING_HTC_W_M2K,
                 wet * _POOL_FILM_W_M2K,
             ]
             fluids_k = np.nan_to_num([fluid_k, saturation_k, water_k])

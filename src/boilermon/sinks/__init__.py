@@ -7,7 +7,7 @@ A command with no store writes at once:
         writer.write(output)
 """
 
-from boilermon.sinks.delivery import Courier, DirectWriter
+from boilermon.sinks.delivery import DirectWriter, OutboxSender
 from boilermon.sinks.lines import line_protocol
 
-__all__ = ["Courier", "DirectWriter", "line_protocol"]
+__all__ = ["DirectWriter", "OutboxSender", "line_protocol"]

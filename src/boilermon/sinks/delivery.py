@@ -6,10 +6,10 @@ from typing import Any, Protocol, Self
 
 import structlog
 
-from boilermon.config.sinks import Sink
-from boilermon.errors import InputError
-from boilermon.records import Output
-from boilermon.reminders import Reminders
+from boilermon.config.site.sinks import Sink
+from boilermon.core.errors import InputError
+from boilermon.core.log_throttle import LogThrottle
+from boilermon.core.records import Output
 from boilermon.sinks.health import SensorFaults, alarm_points, tag_points
 from boilermon.sinks.influxdb import InfluxDb, Unavailable
 from boilermon.sinks.lines import line_protocol, point_lines
@@ -26,7 +26,7 @@ class Outbox(Protocol):
     def mark_sent(self, sink: str, receipt: int) -> None: ...
 
 
-class Courier:
+class OutboxSender:
     """Drains one sink's outbox. An entry stays there until the server has answered for it."""
 
     def __init__(self, sink: Sink, outbox: Outbox) -> None:
@@ -36,7 +36,7 @@ class Courier:
         self._outbox = outbox
         self._server = InfluxDb(sink)
         self._work = asyncio.Event()
-        self._reminders = Reminders()
+        self._reminders = LogThrottle()
         self._asked_pause_s = 0.0
         self._entry: tuple[int, str] | None = None  # not read anew for each try in an outage
 

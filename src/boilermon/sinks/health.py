@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from boilermon.records import Event
+from boilermon.core.records import Event
 from boilermon.sinks.lines import Point
 
 _ALARM_FIELDS = ("state", "priority", "cause", "action", "reading", "note")

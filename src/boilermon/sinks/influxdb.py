@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import aiohttp
 
-from boilermon.config.sinks import Sink, retry_after_s
+from boilermon.config.site.sinks import Sink, retry_after_s
 
 _LINES_PER_REQUEST = 5000
 _TIMEOUT_S = 15  # InfluxDB itself gives up on a write after 10

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from boilermon.records import Event, Output, Series
+from boilermon.core.records import Event, Output, Series
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")  # UTF-8 cannot hold a lone surrogate
 # The protocol has no way to write a backslash at the end of a name, or before a separator.

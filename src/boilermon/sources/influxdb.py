@@ -17,12 +17,12 @@ import aiohttp
 import polars as pl
 
 from boilermon.config import Config
-from boilermon.config.history import HistoryServer
-from boilermon.config.sinks import retry_after_s
-from boilermon.errors import InputError
-from boilermon.records import iso_time
+from boilermon.config.site.history import HistoryServer
+from boilermon.config.site.sinks import retry_after_s
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_list
+from boilermon.core.records import iso_time
 from boilermon.sources.files.spool import BAD
-from boilermon.wording import listed
 
 MAX_ANSWER_BYTES = 16_000_000
 _MAX_WINDOWS = 100_000
@@ -46,7 +46,7 @@ class _Busy(Exception):
 
 
 @contextmanager
-def fetched(
+def fetch_history(
     config: Config,
     start_s: float,
     end_s: float,
@@ -73,7 +73,7 @@ def fetched(
             raise InputError(
                 f"{server.url}: measurement {server.measurement!r} has nothing from "
                 f"{iso_time(start_s)} to {iso_time(end_s)} for {names} such as "
-                f"{listed(config.used_tags[:2])}. Check the period and [history]."
+                f"{format_list(config.used_tags[:2])}. Check the period and [history]."
             )
         yield fetch.files
 

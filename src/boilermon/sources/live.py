@@ -56,7 +56,7 @@ class LiveSource(ABC):
             try:
                 await self.session()
             except Exception as error:  # the libraries raise all sorts, and the cure is the same
-                self._note_failure(describe(error))
+                self._note_failure(describe_error(error))
             finally:
                 self.is_connected = False
                 self._listener.lost()
@@ -89,7 +89,7 @@ class LiveSource(ABC):
         self.problem = problem
 
 
-def describe(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "no answer in time"
     return str(error) or type(error).__name__

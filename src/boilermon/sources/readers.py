@@ -6,15 +6,15 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from boilermon.config import Config
-from boilermon.config.opcua import OpcUaSource
-from boilermon.config.sources import tags_of
+from boilermon.config.site.opcua import OpcUaSource
+from boilermon.config.site.sources import tags_of
 from boilermon.sources.alignment.subscribed import SubscribedFeed
-from boilermon.sources.live import Listener, LiveSource, Sample, describe
+from boilermon.sources.live import Listener, LiveSource, Sample, describe_error
 from boilermon.sources.mqtt import MqttReader, SparkplugReader
 from boilermon.sources.opcua import OpcUaReader
 
 
-def readers(
+def create_readers(
     config: Config, listeners: Mapping[str, Listener], owner: str | None
 ) -> list[LiveSource]:
     """One for each source that supplies a used tag. Reads their secrets and certificates."""
@@ -35,7 +35,7 @@ def readers(
 
 async def read_once(config: Config, wait_s: float) -> list[LiveSource]:
     """Readers that have a value for each tag, or have tried. A running daemon is not disturbed."""
-    sources = readers(config, defaultdict(_Nobody), owner=None)
+    sources = create_readers(config, defaultdict(_Nobody), owner=None)
     await asyncio.gather(*(_read_once(source, wait_s) for source in sources))
     return sources
 
@@ -48,7 +48,7 @@ async def _read_once(source: LiveSource, wait_s: float) -> None:
             break
         await asyncio.wait([session], timeout=0.1)
     if session.done() or not source.is_connected:
-        source.problem = describe((session.done() and session.exception()) or TimeoutError())
+        source.problem = describe_error((session.done() and session.exception()) or TimeoutError())
     session.cancel()
     await asyncio.gather(session, return_exceptions=True)
 

@@ -13,11 +13,11 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from boilermon.records import Event, iso_time
+from boilermon.core.records import Event, iso_time
 from boilermon.store import checks, database, events
 from boilermon.store.checks import Contents
 from boilermon.store.database import FILE_NAME, Damaged, StoreError
-from boilermon.store.snapshot import existing
+from boilermon.store.snapshot import require_store
 
 FORMAT = 1
 _MANIFEST = "manifest.json"
@@ -38,7 +38,7 @@ def back_up(
     folder: Path, plant: str, files: Files, target: Path, *, ledger_only: bool = False
 ) -> Outcome:
     """A daemon may be running. The target appears whole and verified, or not at all."""
-    path = existing(folder)
+    path = require_store(folder)
     if target.exists():
         raise StoreError(f"{target} is there already, and is not overwritten. Name a new file.")
     with _scratch(target.parent) as scratch:

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from boilermon.errors import InputError
-from boilermon.records import Event
+from boilermon.core.errors import InputError
+from boilermon.core.records import Event
 
 FORMAT = 1
 LIFE_S = 10.0
@@ -38,7 +38,7 @@ class Command:
 Handler = Callable[[Command], tuple[Any, list[Event]]]
 
 
-def ask(state_dir: Path, name: str, user: str, /, **arguments: Any) -> Any:
+def send_command(state_dir: Path, name: str, user: str, /, **arguments: Any) -> Any:
     """The daemon's answer. Raises InputError if it refuses, or does not take the command."""
     if not (user.strip() and user.isprintable() and len(user) <= 80):
         raise InputError("--user: give a name of 1 to 80 characters, on one line.")
@@ -66,7 +66,7 @@ def ask(state_dir: Path, name: str, user: str, /, **arguments: Any) -> Any:
     return answer["answer"]
 
 
-class Mailbox:
+class CommandQueue:
     """The daemon's end. While it is closed there is no folder, so senders need not wait."""
 
     def __init__(self, state_dir: Path) -> None:

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 FORMAT = 1
 FILE_NAME = "boilermon.sqlite"

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from boilermon.records import Event
+from boilermon.core.records import Event
 from boilermon.store.database import BadChecksum
 
 _ROWS = "SELECT events.*, crc FROM events LEFT JOIN event_checks ON event = events.rowid"

@@ -10,7 +10,7 @@ from itertools import repeat
 
 import numpy as np
 
-from boilermon.records import Column, Series
+from boilermon.core.records import Column, Series
 from boilermon.store.database import BadChecksum
 
 Row = tuple[float, bytes, str, int | None]  # time, numbers, texts, and a checksum if it has one

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.records import Event, Output
+from boilermon.core.records import Event, Output
 from boilermon.store import database, events, results
 from boilermon.store.database import StoreError
 
@@ -21,7 +21,7 @@ class StoreReader:
     """Each read is brief, since the daemon's log cannot be emptied while one lasts."""
 
     def __init__(self, folder: Path, plant: str) -> None:
-        self.path = existing(folder)
+        self.path = require_store(folder)
         with database.explained(self.path):
             self._connection = database.open_to_read(self.path)
         try:
@@ -85,14 +85,14 @@ class StoreReader:
             yield self._connection
 
 
-def existing(folder: Path) -> Path:
+def require_store(folder: Path) -> Path:
     """The store's file."""
     if not database.exists(path := Path(folder) / database.FILE_NAME):
         raise StoreError(f"{folder}: there is no store here. Check run.state_dir.")
     return path
 
 
-def saved_engine_state(folder: Path, plant: str) -> dict[str, Any] | None:
+def read_engine_state(folder: Path, plant: str) -> dict[str, Any] | None:
     """What was last committed; None if nothing has been."""
     if not database.exists(folder / database.FILE_NAME):
         return None

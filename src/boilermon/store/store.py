@@ -10,11 +10,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from boilermon.records import Event, Output, Series
-from boilermon.store import checks, database, events, leaps, results
+from boilermon.core.records import Event, Output, Series
+from boilermon.store import checks, clock_jumps, database, events, results
 from boilermon.store import outbox as queue
+from boilermon.store.clock_jumps import ClockJump
 from boilermon.store.database import Damaged
-from boilermon.store.leaps import Leap
 
 MAX_BACKLOG_BYTES = 2_000_000_000  # for each sink, compressed; past it the oldest is dropped
 _EXTRA_ROWS_FORGOTTEN = 200  # so that a shortened retention is worked off without a long pause
@@ -43,7 +43,7 @@ class Store:
             # Random, and made with the store: a name that no other installation has.
             self.id: str = self._connection.execute("SELECT * FROM plant").fetchone()[1]
             self.backlog_bytes = queue.sizes(self._connection)
-            self.leaps = leaps.known(self._connection)
+            self.leaps = clock_jumps.known(self._connection)
             self._opened = opened.pop_all()
 
     def __enter__(self) -> Self:
@@ -75,7 +75,7 @@ class Store:
         outbox: Mapping[str, str] | None = None,
         alignment_state: Mapping[str, Any] | None = None,
         dispatcher_state: Mapping[str, Any] | None = None,
-        leap: Leap | None = None,
+        leap: ClockJump | None = None,
     ) -> None:
         """Keep all of it or none. The engine's state may already be JSON.
 
@@ -85,7 +85,7 @@ class Store:
         """
         with self._writing() as connection:
             if leap:
-                leaps.mark(connection, leap)
+                clock_jumps.mark(connection, leap)
             connection.execute("DELETE FROM state WHERE part = 'alignment'")
             for part, state in (
                 ("engine", engine_state),
@@ -103,10 +103,10 @@ class Store:
             for held in self._held.values():  # the outbox has it now
                 held.clear()
 
-    def rewind(self, leap: Leap, now_s: float) -> None:
+    def rewind(self, leap: ClockJump, now_s: float) -> None:
         """Put back the engine's state from before a leap."""
         with self._writing() as connection:
-            leaps.undo(connection, leap, now_s)
+            clock_jumps.undo(connection, leap, now_s)
 
     def try_writing(self) -> None:
         """Raises StoreError, and cheaply, if not even a little can be written."""
@@ -187,7 +187,7 @@ class Store:
         if not (ends_s := [float(series.time_s[-1]) for series in written if len(series.time_s)]):
             return
         now_s = max(ends_s)
-        leaps.forget_old(connection, now_s)
+        clock_jumps.forget_old(connection, now_s)
         if retention_s == math.inf:
             return
         if results.time_after(connection, now_s - retention_s) > now_s - retention_s / 2:
@@ -221,7 +221,7 @@ class Store:
                 self.dropped_bytes = dropped_bytes
                 raise
             self.backlog_bytes = queue.sizes(self._connection)
-            self.leaps = leaps.known(self._connection)
+            self.leaps = clock_jumps.known(self._connection)
 
     def _is_in_place(self) -> bool:
         with suppress(OSError):

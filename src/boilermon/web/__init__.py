@@ -2,8 +2,8 @@
 
 from boilermon.web.access import Guest
 from boilermon.web.fleet import Fleet, Member
-from boilermon.web.server import listening
+from boilermon.web.server import serve_http
 from boilermon.web.sootblowing import sootblowing
 from boilermon.web.status import Status
 
-__all__ = ["Fleet", "Guest", "Member", "Status", "listening", "sootblowing"]
+__all__ = ["Fleet", "Guest", "Member", "Status", "serve_http", "sootblowing"]

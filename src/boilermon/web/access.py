@@ -11,9 +11,9 @@ from typing import Any
 import structlog
 from aiohttp import web
 
-from boilermon.config.http import Http
-from boilermon.config.users import Credential, load_users
-from boilermon.errors import InputError
+from boilermon.config.site.http import Http
+from boilermon.config.site.users import Credential, load_users
+from boilermon.core.errors import InputError
 
 log = structlog.get_logger()
 

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 from aiohttp import web
 from pydantic import Field
 
-from boilermon.config.triggers import MODES
-from boilermon.errors import InputError, did_you_mean
+from boilermon.config.site.triggers import MODES
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.formatting import format_duration
 from boilermon.web.access import Session
 from boilermon.web.fleet import Fleet
 from boilermon.web.guard import VISITOR, Body, body_of
 from boilermon.web.sootblowing import MODE_MEANINGS, sootblowing
 from boilermon.web.status import Status
-from boilermon.wording import duration
 
 _TICKET_S = 120.0
 _MOST_TICKETS = 20
@@ -150,5 +150,5 @@ def _on_blowing(status: Status, wish: _Wish) -> _Question:
         detail = f"{offered['reason']} The request goes to the DCS at once."
         return _Question(f"Blow {target} now?", detail, (), "blow confirm", arguments)
     assert status.config.triggers
-    detail = f"It is passed over for {duration(status.config.triggers.retry_after)}."
+    detail = f"It is passed over for {format_duration(status.config.triggers.retry_after)}."
     return _Question(f"Reject the blow of {target}?", detail, ("reason",), "blow reject", arguments)

@@ -5,7 +5,7 @@ from typing import Any
 
 from aiohttp import web
 
-from boilermon.records import Series, iso_time
+from boilermon.core.records import Series, iso_time
 from boilermon.web.fleet import Fleet
 from boilermon.web.guard import VISITOR, for_readers
 from boilermon.web.history import thinned

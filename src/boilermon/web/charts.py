@@ -7,10 +7,10 @@ from datetime import datetime
 
 import numpy as np
 
+from boilermon.core.formatting import format_number
+from boilermon.core.records import Event, Series
 from boilermon.physics.basics import Array
-from boilermon.records import Event, Series
 from boilermon.web.figures import Display
-from boilermon.wording import number
 
 _TICKS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400, 172800)
 _SHORTEST_S = 300.0
@@ -150,6 +150,9 @@ def _levels(low: float, high: float, most: float) -> list[Label]:
     decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
     levels = [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
     return [
-        (round(100 * (high - level) / (high - low), 1), number(level, decimals).replace(",", ""))
+        (
+            round(100 * (high - level) / (high - low), 1),
+            format_number(level, decimals).replace(",", ""),
+        )
         for level in levels
     ]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from boilermon.config.headers import Header
+from boilermon.config.assets.headers import Header
 
 ROOF, DUCT_FLOOR, FURNACE_LEFT, FURNACE_RIGHT = 92, 222, 34, 224
 _SLOT, _PASS_WIDTH, _BANK_PITCH, _LABEL_WIDTH = 124, 140, 84, 142

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 from boilermon.config import Config
+from boilermon.core.formatting import UNKNOWN, format_number
 from boilermon.physics.basics import Array
-from boilermon.wording import UNKNOWN, number
 
 Values = TypeVar("Values", float, Array)
 
@@ -93,7 +93,7 @@ class Display:
         scale = self.scale(field)
         if field == "remaining_life_h" and math.isfinite(value):
             value = float(f"{value:.2g}")  # a forecast bears no more digits
-        return _spaced(number(scale.of(value), scale.decimals))
+        return _spaced(format_number(scale.of(value), scale.decimals))
 
     def interval(self, field: str, half_width: float) -> str:
         """Rounded up, so that it claims no more than is known."""
@@ -101,7 +101,7 @@ class Display:
         if not math.isfinite(shown := half_width * scale.factor):
             return ""
         digit = 10**-scale.decimals
-        return f"± {number(digit * math.ceil(shown / digit), scale.decimals)}"
+        return f"± {format_number(digit * math.ceil(shown / digit), scale.decimals)}"
 
     def clock(self, time: float | str | None, form: str = "%Y-%m-%d %H:%M:%S") -> str:
         """Of Unix seconds, or of a time as the API gives it."""

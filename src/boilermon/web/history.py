@@ -1,6 +1,6 @@
 """Recent results from the store, thinned for a chart. Blocking: call it in a thread."""
 
-from boilermon.records import Series
+from boilermon.core.records import Series
 from boilermon.web.status import Status
 
 

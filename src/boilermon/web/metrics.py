@@ -11,7 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from prometheus_client.registry import Collector
 
-from boilermon.config.triggers import MODES
+from boilermon.config.site.triggers import MODES
 from boilermon.sources.mqtt import BrokerReader
 from boilermon.web.fleet import Fleet, Member
 from boilermon.web.guard import for_readers

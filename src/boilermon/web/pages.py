@@ -8,8 +8,9 @@ from typing import Any
 from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from boilermon.config.triggers import MODES
-from boilermon.records import Event
+from boilermon.config.site.triggers import MODES
+from boilermon.core.formatting import format_count, format_duration
+from boilermon.core.records import Event
 from boilermon.store import StoreError
 from boilermon.web import drawings
 from boilermon.web.access import Access
@@ -19,7 +20,6 @@ from boilermon.web.guard import VISITOR
 from boilermon.web.history import thinned
 from boilermon.web.sootblowing import MODE_MEANINGS
 from boilermon.web.view import View
-from boilermon.wording import counted, duration
 
 _PAGES = ("", "sootblowing", "alarms", "headers", "tubes", "tags")
 _PERIODS = {"1": "1 h", "8": "8 h", "24": "24 h", "168": "7 d"}
@@ -39,7 +39,7 @@ class Pages:
             lstrip_blocks=True,
             auto_reload=False,
         )
-        self._templates.filters |= {"duration": duration, "counted": counted}
+        self._templates.filters |= {"duration": format_duration, "counted": format_count}
         self._templates.tests["known"] = math.isfinite
         self._templates.globals |= {
             "drawings": drawings,

@@ -11,8 +11,8 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from boilermon.config.http import Http
-from boilermon.errors import InputError
+from boilermon.config.site.http import Http
+from boilermon.core.errors import InputError
 from boilermon.store import StoreError
 from boilermon.web.access import Access, Guest
 from boilermon.web.actions import Actions
@@ -36,7 +36,7 @@ _HEADERS = {
 
 
 @asynccontextmanager
-async def listening(fleet: Fleet, http: Http, guest: Guest | None = None) -> AsyncIterator[str]:
+async def serve_http(fleet: Fleet, http: Http, guest: Guest | None = None) -> AsyncIterator[str]:
     """Serves while inside the block, and yields the URL."""
     access, tls = Access(http, guest), _tls(http)
     if not (tls or http.is_on_loopback) and (http.users or http.read_token):

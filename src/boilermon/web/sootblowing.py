@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from boilermon.records import BLOWER_SUFFIX
+from boilermon.core.records import BLOWER_SUFFIX
 from boilermon.web.status import Status
 
 MODE_MEANINGS = {

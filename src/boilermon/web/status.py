@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from boilermon.config import Config
-from boilermon.records import Block, Output, Series, iso_time
-from boilermon.sinks import Courier
+from boilermon.core.records import Block, Output, Series, iso_time
+from boilermon.sinks import OutboxSender
 from boilermon.sources.alignment import Aligner
 from boilermon.sources.live import LiveSource
 from boilermon.store import Store
@@ -39,7 +39,7 @@ class Status:
     store: Store
     sources: Sequence[LiveSource]
     aligner: Aligner
-    couriers: Sequence[Courier]
+    couriers: Sequence[OutboxSender]
     dispatching: Callable[[], dict[str, Any]] | None = None  # the dispatcher's summary
     alarms: Callable[[], list[dict[str, Any]]] = list
     faults: Callable[[], Mapping[str, str]] = dict  # what the screening holds against each tag

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from boilermon.config.alarms import PRIORITIES
-from boilermon.monitors.tubes.urgency import Outlook, by_urgency, hours_to_overhaul
+from boilermon.config.plant.alarms import PRIORITIES
+from boilermon.monitors.tubes.urgency import Outlook, hours_to_overhaul, sort_by_urgency
 from boilermon.web.figures import Display
 from boilermon.web.fleet import STANDING, UNACKNOWLEDGED, Member
 from boilermon.web.sootblowing import sootblowing
@@ -90,7 +90,7 @@ class View:
             outlooks.append(Outlook(tube.asset, life_h, low_h, limit, tube.number("creep_damage")))
         now_s = max((latest.time_s for latest in self._latest.values()), default=math.inf)
         needed_h = hours_to_overhaul(self.config.tube_life, now_s)
-        return [(outlook, outlook.reaches(needed_h)) for outlook in by_urgency(outlooks)]
+        return [(outlook, outlook.reaches(needed_h)) for outlook in sort_by_urgency(outlooks)]
 
     def tightest_header(self) -> str | None:
         """The one with the least margin, of those that have one."""

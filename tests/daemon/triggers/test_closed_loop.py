@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import aiomqtt
 
 from boilermon.daemon import run_daemon
-from boilermon.daemon.bookkeeper import Bookkeeper
+from boilermon.daemon.engine_runner import EngineRunner
 from boilermon.demo import PLANT_FILE, plant_config, story
 from boilermon.demo.blower_logic import DONE, RUNNING
 from boilermon.demo.unit import ControlledUnit
@@ -133,14 +133,14 @@ async def test_the_plant_is_cleaned_through_a_kill_and_an_operator_brings_it_bac
 
 
 async def test_a_hung_calculation_stops_the_heartbeat(tmp_path, monkeypatch):
-    is_hung, may_go_on, book = threading.Event(), threading.Event(), Bookkeeper.book
+    is_hung, may_go_on, book = threading.Event(), threading.Event(), EngineRunner.book
 
     def hang(*arguments):
         is_hung.set()
         may_go_on.wait(DEADLINE_S)
         return book(*arguments)
 
-    monkeypatch.setattr(Bookkeeper, "book", hang)
+    monkeypatch.setattr(EngineRunner, "book", hang)
     with Mosquitto(tmp_path) as broker, broker.publisher() as publish:
         end, stop = MqttEnd(broker), asyncio.Event()
         site = f"""

@@ -8,9 +8,9 @@ from itertools import pairwise
 import pytest
 
 from boilermon import InputError
-from boilermon.config.triggers import MODES, Triggers
+from boilermon.config.site.triggers import MODES, Triggers
 from boilermon.daemon.triggers.dispatcher import Dispatcher, Rules
-from boilermon.daemon.triggers.facts import Advice, Facts, Reply
+from boilermon.daemon.triggers.inputs import Advice, DispatcherInputs, Reply
 from boilermon.demo.blower_logic import REFUSED, BlowerLogic
 
 GROUPS = {"furnace": 1, "sh2": 2}
@@ -68,7 +68,9 @@ class Bench:
                 self.true_s - self.data_lag_s, now, self.go, "", unjudged, behind=self.behind
             )
         wall_s = self.true_s + self.clock_error_s
-        request = self.dispatcher.step(Facts(now, wall_s, self.advice, self.fault, "", self.reply))
+        request = self.dispatcher.step(
+            DispatcherInputs(now, wall_s, self.advice, self.fault, "", self.reply)
+        )
         if self.dispatcher.notes:  # the least that the daemon saves
             self.saved = json.dumps(self.dispatcher.state())
             self.states += [note.state for note in self.dispatcher.notes]

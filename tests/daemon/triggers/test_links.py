@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from asyncua import ua
 
-from boilermon.daemon.triggers import Desk
+from boilermon.core.records import Output, Series
+from boilermon.daemon.triggers import TriggerController
 from boilermon.demo.blower_logic import DONE, BlowerLogic
-from boilermon.records import Output, Series
 from boilermon.store import Store
 from tests.daemon.triggers.rig import TYPES, FaultyLink, MqttEnd, OpcUaEnd, soon
 from tests.servers import Mosquitto, running
@@ -97,7 +97,7 @@ class Drill(AsyncExitStack):
             return self.store_problem
 
         with Store(self.folder / "state", "op380") as store:
-            self.desk = desk = Desk(self.config, store.dispatcher_state(), record)
+            self.desk = desk = TriggerController(self.config, store.dispatcher_state(), record)
             with running(desk.signaller.link.run()):
                 while True:
                     desk.advise(self.advice())

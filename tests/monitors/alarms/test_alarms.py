@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from boilermon import Engine
-from boilermon.daemon.alarms import AlarmDesk
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
+from boilermon.core.records import Output, Series
+from boilermon.daemon.alarms import AlarmController
 from boilermon.monitors.alarms import AlarmMonitor
-from boilermon.records import Output, Series
 from tests.support import op380_with
 
 
@@ -39,7 +39,7 @@ def test_slagging_gives_one_alarm_that_outlasts_bad_data_and_restarts(config):
 
 def test_states_follow_the_plant_and_the_operator(config):
     monitor = AlarmMonitor(config)
-    desk, alarm = AlarmDesk(config, lambda: monitor), monitor.alarms["slagging"]
+    desk, alarm = AlarmController(config, lambda: monitor), monitor.alarms["slagging"]
     assert not monitor.judge(hour(0, 0.6, state="starting")).events
     assert alarm.state == "suppressed"
     monitor.judge(hour(1, 0.6))

@@ -8,14 +8,12 @@ import tomli_w
 
 from benchmarks.validation.scoring import rmse
 from boilermon import Block, Engine, load_config
-from boilermon.config.inputs import inputs_within
+from boilermon.config.inputs import find_inputs
 from tests.support import CONFIGS, assert_same_results, run_engine
 
 OP380 = (CONFIGS / "op380.toml").read_text(encoding="utf-8")
 INPUTS = [
-    key
-    for key, _ in inputs_within(load_config(CONFIGS / "op380.toml").boiler)
-    if "losses" not in key
+    key for key, _ in find_inputs(load_config(CONFIGS / "op380.toml").boiler) if "losses" not in key
 ]
 COLUMNS = {
     "excess air": "excess_air",

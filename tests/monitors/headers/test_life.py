@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 
 from boilermon import Block, Engine
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
+from boilermon.core.records import Output, Series
 from boilermon.monitors.base import Signals
 from boilermon.monitors.headers import header_monitors
-from boilermon.records import Output, Series
 from tests.monitors.headers.support import (
     config_of,
     own_part,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from boilermon import Block, Engine
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 from tests.monitors.headers.support import (
     WALL_TAGS,
     copied,

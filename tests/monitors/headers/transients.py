@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from boilermon import Block
-from boilermon.physics.steel_properties import STEEL_PROPERTIES
+from boilermon.physics.materials.steel_properties import STEEL_PROPERTIES
 from tests.monitors.headers.finite_elements import P91_RIG, SH_OUTLET, Part, Section
 from tests.support import read_block
 

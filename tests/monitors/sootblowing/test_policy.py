@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from boilermon import InputError
-from boilermon.config.tube_laws import Tallermo
+from boilermon.config.assets.tube_laws import Tallermo
 from boilermon.monitors.sootblowing.policy import paying_deposit, saving_j
 from boilermon.monitors.sootblowing.prices import wall_share_of_a_blow
-from boilermon.physics.corrosion import stripping_factor
+from boilermon.physics.materials.corrosion import stripping_factor
 from tests.monitors.sootblowing.rig import advise, minutes, sawtooth
 from tests.support import op380_with
 

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from boilermon.config import load_config
-from boilermon.config.tube_journal import Entry, appending
+from boilermon.config.assets.tube_journal import Entry, open_for_append
+from boilermon.core.records import Output
 from boilermon.monitors.base import Signals
 from boilermon.monitors.tubes import tube_monitors
-from boilermon.records import Output
 
 START_S = datetime(2005, 1, 1, tzinfo=UTC).timestamp()
 BAROMETER_PA = 101325.0
@@ -97,7 +97,7 @@ class Rig:
     def enter(self, kind, hours=0, **fields):
         date = datetime.fromtimestamp(START_S + 3600 * hours, UTC)
         entry = Entry(number=1, recorded=date, kind=kind, tube="t", date=date, **fields)
-        with appending(self.config.tube_life.journal) as (journal, new):
+        with open_for_append(self.config.tube_life.journal) as (journal, new):
             new += journal.numbered([entry])
         self.restart()
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from boilermon.errors import InputError
-from boilermon.monitors.tubes import account
-from boilermon.records import Output, Series
+from boilermon.core.errors import InputError
+from boilermon.core.records import Output, Series
+from boilermon.monitors.tubes import life_state
 from tests.monitors.tubes.rig import BARE, GEOMETRY, HEATED, MEASURED, Rig, reference, until
 
 T22_LIFE_H, T22_MINIMUM_LIFE_H = 209_100, 81_100  # at 565 °C and 47.3 MPa, which 7 MPa gives here
@@ -79,8 +79,8 @@ def test_forecast_foresees_the_heating_by_oxide(tmp_path):
 
 
 def test_the_daily_forecast_can_be_made_between_rows_and_changes_nothing(tmp_path, monkeypatch):
-    made, forecast = [], account.forecast
-    monkeypatch.setattr(account, "forecast", lambda *given: made.append(1) or forecast(*given))
+    made, forecast = [], life_state.forecast
+    monkeypatch.setattr(life_state, "forecast", lambda *given: made.append(1) or forecast(*given))
     whole, live = (Rig(tmp_path / name, BARE) for name in ("whole", "live"))
     for rig in (whole, live):
         rig.run(until(30, 0, 1), **USUAL)
@@ -93,9 +93,9 @@ def test_the_daily_forecast_can_be_made_between_rows_and_changes_nothing(tmp_pat
         assert not made
         if hour == hours[5]:
             live.restart()
-        for chore in live.monitor.chores():
+        for chore in live.monitor.deferred_tasks():
             chore()
-        assert not live.monitor.chores()
+        assert not live.monitor.deferred_tasks()
     assert lives_h == list(expected_h) and live.monitor.state() == whole.monitor.state()
     assert list(hours[1:][np.diff(lives_h) < -1000]) == [48 + 10 / 60]
 

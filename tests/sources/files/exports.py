@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from boilermon.config.files import Files
+from boilermon.config.site.files import Files
 from boilermon.config.units import parse_unit
 from boilermon.sources.files import read_history
 

@@ -6,8 +6,8 @@ import random
 
 import pytest
 
-from boilermon.config.connections import TagAddress
-from boilermon.config.mqtt import MqttSource
+from boilermon.config.site.connections import TagAddress
+from boilermon.config.site.mqtt import MqttSource
 from boilermon.sources.mqtt.payloads import Decoder, place_of
 from boilermon.sources.mqtt.sparkplug.node import EdgeNode
 from tests.sources.mqtt.sparkplug.fixtures import PAYLOADS

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from boilermon.sources.live import Sample
 from boilermon.sources.mqtt import Inbox
-from boilermon.sources.readers import readers
+from boilermon.sources.readers import create_readers
 from tests.servers import Mosquitto, Recorder, eventually, running, small_plant
 
 # Dies without warning as the 100th message is handed on, with others on their way.
@@ -50,7 +50,7 @@ async def test_a_kill_loses_no_message(tmp_path):
         assert await victim.wait() == -9
         inbox, feed = opened(tmp_path)
         assert feed.values("metal") == list(range(101))
-        with running(readers(config, inbox.listeners, "test")[0].run()):
+        with running(create_readers(config, inbox.listeners, "test")[0].run()):
             await eventually(lambda: 199 in feed.values("metal"))
         inbox.close()
     assert set(feed.values("metal")) == set(range(200))

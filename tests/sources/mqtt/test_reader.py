@@ -17,7 +17,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from boilermon import InputError
 from boilermon.sources.live import SourceProblem
 from boilermon.sources.mqtt import reader
-from boilermon.sources.readers import read_once, readers
+from boilermon.sources.readers import create_readers, read_once
 from tests.servers import Mosquitto, Recorder, Relay, eventually, free_port, running, small_plant
 
 
@@ -35,7 +35,7 @@ def site(folder, url, keys=""):
 async def test_a_retained_message_is_told_from_news(broker, tmp_path):
     """Field fault: a retained message makes an old reading look new."""
     heard = Recorder()
-    (source,) = readers(site(tmp_path, broker.url), {"mqtt": heard}, "test")
+    (source,) = create_readers(site(tmp_path, broker.url), {"mqtt": heard}, "test")
     with broker.publisher() as publish:
         publish("u1/metal", "1", retain=True)
     with running(source.run()), broker.publisher() as publish:
@@ -48,7 +48,7 @@ async def test_a_retained_message_is_told_from_news(broker, tmp_path):
 async def test_nothing_is_lost_while_we_or_the_broker_are_away(broker, tmp_path):
     """Field fault: an outage loses messages, or leaves the reader dead."""
     config, heard = site(tmp_path, broker.url, 'client_id = "unit1"'), Recorder()
-    (source,) = readers(config, {"mqtt": heard}, "test")
+    (source,) = create_readers(config, {"mqtt": heard}, "test")
     with running(source.run()) as task:
         await eventually(lambda: source.is_connected)
     await asyncio.wait([task])
@@ -56,7 +56,7 @@ async def test_nothing_is_lost_while_we_or_the_broker_are_away(broker, tmp_path)
         for value in range(200):
             publish("u1/metal", value)
     await read_once(config, 0.5)  # `check --connect` must leave the session alone
-    (source,) = readers(config, {"mqtt": heard}, "test")
+    (source,) = create_readers(config, {"mqtt": heard}, "test")
     with running(source.run()):
         await eventually(lambda: source.is_connected and len(heard.samples) == 200)
         await asyncio.to_thread(broker.stop)
@@ -96,7 +96,7 @@ async def test_tls_and_login(tmp_path, password, trusted, problem):
     await asyncio.to_thread(subprocess.run, add_user, check=True)
     with Mosquitto(tmp_path, settings) as broker:
         config = site(tmp_path, broker.url.replace("mqtt", "mqtts"), keys)
-        (source,) = readers(config, {"mqtt": Recorder()}, "test")
+        (source,) = create_readers(config, {"mqtt": Recorder()}, "test")
         with running(source.run()):
             await eventually(lambda: source.problem != "connecting")
             assert problem in source.problem and source.is_connected == (not problem)
@@ -121,25 +121,25 @@ async def test_a_client_certificate_with_an_encrypted_key(tmp_path):
     with Mosquitto(tmp_path, settings) as broker:
         url = broker.url.replace("mqtt", "mqtts")
         with pytest.raises(InputError, match="needs private_key_password"):
-            readers(site(tmp_path, url, ours), {"mqtt": Recorder()}, "test")
+            create_readers(site(tmp_path, url, ours), {"mqtt": Recorder()}, "test")
         for keys, is_let_in in (
             (ours + 'private_key_password.file = "word"', True),
             (trust, False),
         ):
-            (source,) = readers(site(tmp_path, url, keys), {"mqtt": Recorder()}, "test")
+            (source,) = create_readers(site(tmp_path, url, keys), {"mqtt": Recorder()}, "test")
             with running(source.run()):
                 await eventually(lambda source=source: source.problem != "connecting")
                 assert source.is_connected if is_let_in else "certificate" in source.problem
 
 
 async def test_a_topic_that_has_left_the_config_leaves_the_session(broker, tmp_path):
-    (old,) = readers(site(tmp_path, broker.url), {"mqtt": Recorder()}, "test")
+    (old,) = create_readers(site(tmp_path, broker.url), {"mqtt": Recorder()}, "test")
     with running(old.run()) as task:
         await eventually(lambda: old.is_connected)
     await asyncio.wait([task])
     async with Relay(broker.port) as link:
         config = site(tmp_path, f"mqtt://127.0.0.1:{link.port}", '[tags.metal]\ntopic = "new"')
-        (source,) = readers(config, {"mqtt": Recorder()}, "test")
+        (source,) = create_readers(config, {"mqtt": Recorder()}, "test")
         with running(source.run()), broker.publisher() as publish:
             publish("u1/metal", 1)
             await eventually(
@@ -162,7 +162,9 @@ async def test_refused_subscriptions_are_told_and_tried_again(tmp_path, monkeypa
                     outgoing.write(bytes([0x90, 2 + len(codes[0])]) + body[:2] + codes.pop(0))
 
     async with await asyncio.start_server(serve, "127.0.0.1", port := free_port()) as server:
-        (source,) = readers(site(tmp_path, f"mqtt://127.0.0.1:{port}"), {"mqtt": Recorder()}, "t")
+        (source,) = create_readers(
+            site(tmp_path, f"mqtt://127.0.0.1:{port}"), {"mqtt": Recorder()}, "t"
+        )
         with pytest.raises(SourceProblem, match="refused every subscription"):
             await source.session()
         with running(source.run()) as task:

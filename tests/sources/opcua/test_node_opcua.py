@@ -16,7 +16,7 @@ from boilermon.sources.alignment import Aligner
 from boilermon.sources.opcua import browsing, connection, history
 from boilermon.sources.opcua.certificates import load_certificate, thumbprint
 from boilermon.sources.opcua.session import Session
-from boilermon.sources.readers import read_once, readers
+from boilermon.sources.readers import create_readers, read_once
 from tests.node_opcua.server import NodeServer
 from tests.opcua_server import PASSWORD, USERNAME, opcua_server
 from tests.servers import DEADLINE_S, Recorder, eventually, running, small_plant
@@ -78,7 +78,7 @@ async def test_no_value_is_lost_across_renewals_of_the_channel(
     monkeypatch.setattr(SecureConnection, "set_channel", set_old_channel)
     monkeypatch.setattr(Session, "connect", lambda s: sessions.append(s) or connect(s))
     heard, count = Recorder(), 0
-    (source,) = readers(site(tmp_path, server, space), {"opcua": heard}, "test")
+    (source,) = create_readers(site(tmp_path, server, space), {"opcua": heard}, "test")
     with running(source.run()):
         await eventually(lambda: heard.values("metal"))
         while sessions[-1].renewals < 3 and not heard.losses:
@@ -97,7 +97,7 @@ async def test_history_comes_in_pages_with_bounds_that_the_server_does_not_offer
     aligner = Aligner(config, MARCH_2025 + 60 * 3)  # as after a restart
     server.write(space, [(t, {"metal": values["metal"]}) for t, values in rows(range(1, 25))])
     server.write(space, rows(range(25, 150)))
-    (source,) = readers(config, aligner.feeds, "test")
+    (source,) = create_readers(config, aligner.feeds, "test")
     with running(source.run()):
         await eventually(lambda: len(source.latest) == 2)
         server.write(space, rows([150]))
@@ -121,7 +121,7 @@ async def test_a_standby_takes_over_when_it_is_fitter_and_is_left_when_out_of_se
     keys = server.keys().replace(f"'{files[0]}'", str(files))
     keys += f'standby_endpoints = ["{standby.endpoint}"]'
     heard = Recorder()
-    (source,) = readers(site(tmp_path, server, space, keys), {"opcua": heard}, "test")
+    (source,) = create_readers(site(tmp_path, server, space, keys), {"opcua": heard}, "test")
     try:
         with running(source.run()):
             await eventually(lambda: heard.values("metal") == [1])

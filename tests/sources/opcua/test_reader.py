@@ -8,7 +8,7 @@ from boilermon import InputError
 from boilermon.sources.opcua import reader
 from boilermon.sources.opcua.session import Session
 from boilermon.sources.opcua.values import sample_of
-from boilermon.sources.readers import read_once, readers
+from boilermon.sources.readers import create_readers, read_once
 from tests.opcua_server import PASSWORD, USERNAME, opcua_server
 from tests.servers import Recorder, Relay, eventually, running, small_plant
 
@@ -40,7 +40,7 @@ def secure(server, key="client.pem", pinned="server.der"):
 
 def listen(config):
     heard = Recorder()
-    return *readers(config, {"opcua": heard}, "test"), heard
+    return *create_readers(config, {"opcua": heard}, "test"), heard
 
 
 @pytest.mark.parametrize(("policy", "uncertain"), [("reject", math.nan), ("accept", 3.0)])

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import fsolve
 
-from boilermon.config.design import Design
+from boilermon.config.plant.design import Design
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.physics.exchanger import mean_difference_k
-from boilermon.physics.fuel import analysed_fuel
+from boilermon.physics.combustion.fuel import fuel_from_analysis
+from boilermon.physics.heat_transfer.exchanger import mean_difference_k
 from boilermon.studies.fuels.boiler import BoilerState
 from boilermon.studies.fuels.operation import Operation
 from tests.studies.fuels.rig import reference
@@ -99,7 +99,7 @@ def solved(part, zones, case, stream, check, deposits, factors):
     """Fired with the source's coal and hot air; its steam flow and temperatures are not given."""
     coal, moisture = part["coal"], case["coal_moisture_frac"]
     elements = [coal[f"{n}_dry"] for n in ("carbon", "hydrogen", "oxygen", "nitrogen", "sulphur")]
-    fuel = analysed_fuel(elements, 0.0, coal["ash_dry"], hhv_j_kg=1e6 * coal["hhv_dry"])
+    fuel = fuel_from_analysis(elements, 0.0, coal["ash_dry"], hhv_j_kg=1e6 * coal["hhv_dry"])
     fuel = fuel.diluted(np.array([moisture]))
     airs = [stream[name] for name in ("primary_air_hot", "tempering_air", "secondary_air_hot")]
     air_c = np.average([air["T_C"] for air in airs], weights=[air["flow_kg_s"] for air in airs])

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 from boilermon.cli import app
 from boilermon.cli.advisor.inputs import read_stock
 from boilermon.cli.reading import Reading
-from boilermon.config.design import Design
 from boilermon.config.loading import read_toml
+from boilermon.config.plant.design import Design
 from tests.support import REPOSITORY
 
 EXAMPLES = REPOSITORY / "docs" / "studies"

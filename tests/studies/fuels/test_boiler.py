@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import seuif97
 
-from boilermon.config.design import Design
-from boilermon.config.loading import validated
-from boilermon.errors import InputError
-from boilermon.physics.tube_bank import Stream, duty_w
+from boilermon.config.loading import validate_table
+from boilermon.config.plant.design import Design
+from boilermon.core.errors import InputError
+from boilermon.physics.heat_transfer.tube_bank import BankStream, duty_w
 from boilermon.studies.fuels.boiler import BoilerState
 from boilermon.studies.fuels.operation import Operation
 from boilermon.studies.fuels.results import boiler_columns
@@ -31,7 +31,10 @@ def state():
 @pytest.mark.parametrize("counterflow", [True, False])
 @pytest.mark.parametrize("ntu", [0.1, 1.0, 6.0])
 def test_an_exchanger_has_the_textbook_effectiveness(counterflow, ntu):
-    gas, fluid = Stream(np.array(900.0), np.array(1e-5)), Stream(np.array(500.0), np.array(0.5e-5))
+    gas, fluid = (
+        BankStream(np.array(900.0), np.array(1e-5)),
+        BankStream(np.array(500.0), np.array(0.5e-5)),
+    )
     if counterflow:
         effectiveness = (1 - np.exp(-ntu / 2)) / (1 - np.exp(-ntu / 2) / 2)
     else:
@@ -114,7 +117,7 @@ def test_chlorine_eats_an_austenitic_tube_and_biomass_is_beyond_the_laws():
 def test_a_boiler_file_that_cannot_be_is_refused(old, new, message):
     settings = tomllib.loads(OP380.read_text("utf-8").replace(old, new, 1))
     with pytest.raises(InputError, match=message):
-        validated(Design, settings, OP380)
+        validate_table(Design, settings, OP380)
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.physics.wall_deposit import DepositWall, resistance_m2k_w, surface_temperature_k
+from boilermon.physics.heat_transfer.wall_deposit import (
+    DepositWall,
+    resistance_m2k_w,
+    surface_temperature_k,
+)
 from boilermon.studies.fuels.boiler import BoilerState
 from boilermon.studies.fuels.inverse import psi_for_exit
 from boilermon.studies.fuels.operation import Operation

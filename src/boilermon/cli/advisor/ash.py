@@ -41,8 +41,8 @@ def ash(
     from boilermon.cli.advisor.inputs import checked, fired, read_stock
     from boilermon.cli.progress import progress_bar
     from boilermon.physics.basics import ZERO_CELSIUS_K
-    from boilermon.studies.fuels.ash import ALKALI_CAVEAT, CAVEAT, ash_row
-    from boilermon.studies.fuels.salts import require_cantera, salt_summary, salts_by_temperature
+    from boilermon.studies.ash.indices import ALKALI_CAVEAT, CAVEAT, ash_row
+    from boilermon.studies.ash.salts import require_cantera, salt_summary, salts_by_temperature
 
     checked("--temperature", temperature, 800, 1800)
     checked("--sticky-viscosity", sticky_viscosity, 1, 1e10)

@@ -13,11 +13,11 @@ from boilermon.cli.options import SchedulerFlag, WorkersFlag, flag
 from boilermon.cli.reading import Reading, with_table_flags
 from boilermon.cli.tables import as_csv, print_csv, spare_inputs
 from boilermon.cli.terminal import note
-from boilermon.errors import InputError
-from boilermon.wording import listed
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_list
 
 if TYPE_CHECKING:
-    from boilermon.studies.fuels.ash import Stock
+    from boilermon.studies.ash.indices import Stock
     from boilermon.studies.fuels.scan import Blending, Goal, Grid
 
 MAX_BLENDS = 50_000
@@ -81,7 +81,7 @@ def blend(
     from boilermon.cli.advisor.inputs import read_stock
     from boilermon.cli.advisor.plant import operation_of
     from boilermon.cli.progress import progress_bar
-    from boilermon.parallel import Workers
+    from boilermon.core.parallel import Workers
     from boilermon.report.fuels import blend_page
     from boilermon.studies.fuels.advice import advised, slice_through
     from boilermon.studies.fuels.scan import Blending, optimised, scanned
@@ -123,7 +123,7 @@ def _grid(texts: list[str] | None, stock: "Stock", step_pct: float | None) -> "t
     import numpy as np
 
     from boilermon.cli.advisor.inputs import checked, known_fuel
-    from boilermon.studies.fuels.scan import MOST_FUELS, Grid
+    from boilermon.studies.fuels.scan import MAX_BLEND_FUELS, Grid
 
     checked("--step", step_pct, 0.1, 50)
     bounds: dict[str, tuple[float, float]] = {}
@@ -137,8 +137,10 @@ def _grid(texts: list[str] | None, stock: "Stock", step_pct: float | None) -> "t
         if known_fuel(name, stock, "--fuel") in bounds:
             raise InputError(f"--fuel: {name!r} is named twice. Name it once.")
         bounds[name] = low / 100, high / 100
-    if not 2 <= len(bounds) <= MOST_FUELS:
-        raise InputError(f"A blend has 2 to {MOST_FUELS} fuels, not {len(bounds)}. Use --fuel.")
+    if not 2 <= len(bounds) <= MAX_BLEND_FUELS:
+        raise InputError(
+            f"A blend has 2 to {MAX_BLEND_FUELS} fuels, not {len(bounds)}. Use --fuel."
+        )
     lowest, highest = np.array(list(bounds.values())).T
     if not lowest.sum() - 1e-9 <= 1 <= highest.sum() + 1e-9:
         raise InputError(
@@ -158,7 +160,7 @@ def _goal(
     import numpy as np
 
     from boilermon.cli.advisor.inputs import known_fuel
-    from boilermon.studies.fuels.ash import deposit_columns
+    from boilermon.studies.ash.indices import deposit_columns
     from boilermon.studies.fuels.scan import Goal
 
     stock = blending.stock
@@ -175,7 +177,9 @@ def _goal(
             raise InputError(f"{asked} needs --boiler.")
         values = alone.get(column, np.zeros(len(stock.names)))
         if lacking := [n for n, value in zip(stock.names, values, strict=True) if np.isnan(value)]:
-            raise InputError(f"{asked} needs {need} for {listed(lacking)}. Add it to the library.")
+            raise InputError(
+                f"{asked} needs {need} for {format_list(lacking)}. Add it to the library."
+            )
     most = {_COLUMNS[one][0]: value for one, value in limits.items()}
     if maximise:
         return Goal(blending.share_column(known_fuel(maximise, stock, "--maximise")), True, most)

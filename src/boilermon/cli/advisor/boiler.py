@@ -12,7 +12,7 @@ from boilermon.cli.options import flag
 from boilermon.cli.reading import Reading, with_table_flags
 from boilermon.cli.tables import as_csv, print_csv, spare_inputs
 from boilermon.cli.terminal import note
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 if TYPE_CHECKING:
     from boilermon.studies.fuels.operation import Operation
@@ -52,7 +52,7 @@ def boiler(
     from boilermon.cli.advisor.inputs import checked, fired, read_stock
     from boilermon.cli.advisor.plant import operation_of
     from boilermon.physics.basics import ZERO_CELSIUS_K
-    from boilermon.physics.feedstock import Feedstock
+    from boilermon.physics.combustion.feedstock import Feedstock
     from boilermon.report.fuels import boiler_page
     from boilermon.studies.fuels.inverse import psi_for_exit
     from boilermon.studies.fuels.results import boiler_tables

@@ -11,14 +11,14 @@ from pydantic import ValidationError
 from boilermon.cli.reading import Reading
 from boilermon.cli.tables import first_problem, known_columns
 from boilermon.cli.terminal import note
-from boilermon.errors import InputError, did_you_mean
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.formatting import format_list
+from boilermon.physics.ash.slagging import FOULING_C, SLAGGING_C, VISCOSITY_C, Melt, melt_of_curve
 from boilermon.physics.basics import Array
-from boilermon.physics.slagging import FOULING_C, SLAGGING_C, VISCOSITY_C, Melt, melt_of_curve
 from boilermon.sources.files.table import Row, Table, read_table
-from boilermon.studies.fuels.ash import Stock
+from boilermon.studies.ash.indices import Stock
+from boilermon.studies.ash.melts import MeltTable
 from boilermon.studies.fuels.library import ASH_PARTS, Analysis
-from boilermon.studies.fuels.melts import MeltTable
-from boilermon.wording import listed
 
 MAX_FUELS = 1000
 _LABELS = ("fuel", "coal", "name")
@@ -143,7 +143,7 @@ def _note_assumptions(analyses: Mapping[str, Analysis]) -> None:
     }
     for remark, applies in remarks.items():
         if names := [name for name, analysis in analyses.items() if applies(analysis)]:  # type: ignore[no-untyped-call]
-            note(f"{remark}: {listed(names, 12)}.")
+            note(f"{remark}: {format_list(names, 12)}.")
 
 
 def _melt_tables(path: Path, reading: Reading, stock: Stock, *, by_heat: bool) -> list[MeltTable]:

@@ -8,14 +8,14 @@ import polars as pl
 
 from boilermon.cli.advisor.inputs import checked
 from boilermon.config import load_config
-from boilermon.config.design import Design
-from boilermon.config.loading import read_toml, validated
-from boilermon.errors import InputError
-from boilermon.records import Output
+from boilermon.config.loading import read_toml, validate_table
+from boilermon.config.plant.design import Design
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_list, format_percent, format_time
+from boilermon.core.records import Output
 from boilermon.store.snapshot import StoreReader
 from boilermon.studies.fuels.inverse import NEEDED, present_fouling
 from boilermon.studies.fuels.operation import Operation
-from boilermon.wording import listed, moment, percent
 
 _AVERAGED_S = 1800.0
 _NEAR_LOAD = 0.1
@@ -41,7 +41,7 @@ def operation_of(
             f"{path}: this is a monitor's config. A study needs a boiler file, with zones and tube "
             "banks: docs/boiler-model.md describes it."
         )
-    design = validated(Design, table, path)
+    design = validate_table(Design, table, path)
     notes = ["The deposits are the same for every fuel: no index says how thick one will grow."]
     if fouling_from:
         operation, sentences = _as_now_fouled(design, fouling_from, load_pct, excess_air)
@@ -73,13 +73,16 @@ def _as_now_fouled(
         operation = Operation.at(design, load, excess_air or measured["excess_air"])
     resistance_m2k_w, factors = fouling.wall_resistance_m2k_w, fouling.transfer_factors
     sentences = [
-        f"The fouling is that of the half hour to {moment(last_s)} UTC, at {percent(load)} load: "
+        f"The fouling is that of the half hour to {format_time(last_s)} UTC, at "
+        f"{format_percent(load)} load: "
         f"a wall deposit of {1e3 * resistance_m2k_w:.2f} m²K/kW."
     ]
     if shown := [f"{name} × {factor:.2f}" for name, factor in factors.items()]:
-        sentences.append(f"Heat transfer against the boiler file's: {listed(shown, 30)}.")
+        sentences.append(f"Heat transfer against the boiler file's: {format_list(shown, 30)}.")
     if unmatched := [name for name in design.stages if name not in factors]:
-        sentences.append(f"The results have no U for {listed(unmatched)}; the boiler file's holds.")
+        sentences.append(
+            f"The results have no U for {format_list(unmatched)}; the boiler file's holds."
+        )
     if load_pct and abs(load_pct / 100 - load) > _NEAR_LOAD:
         sentences.append(
             "The load is far from that one, and the model overstates what load does to the furnace "
@@ -93,7 +96,9 @@ def _last_half_hour(path: Path, wanted: list[str]) -> tuple[float, dict[str, flo
     """When it ended, and the mean of each result that it has."""
     rows = _stored(path, wanted) if path.suffix.lower() == ".toml" else _replayed(path, wanted)
     if absent := [name for name in NEEDED if name not in rows.columns]:
-        raise InputError(f"{path}: the results have no {listed(absent)}. They need a heat balance.")
+        raise InputError(
+            f"{path}: the results have no {format_list(absent)}. They need a heat balance."
+        )
     rows = rows.fill_nan(None).drop_nulls(["time_s", *NEEDED])
     if rows.is_empty():
         raise InputError(f"{path}: no row has a furnace exit temperature. Was the boiler on load?")

@@ -1,5 +1,5 @@
 """Turns the engine's advice into requests to the DCS."""
 
-from boilermon.daemon.triggers.desk import Desk
+from boilermon.daemon.triggers.controller import TriggerController
 
-__all__ = ["Desk"]
+__all__ = ["TriggerController"]

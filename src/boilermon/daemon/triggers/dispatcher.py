@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
-from boilermon.config.triggers import COMMANDING, LARGEST_COUNT, MODES, Triggers
-from boilermon.daemon.triggers.facts import Facts
+from boilermon.config.site.triggers import COMMANDING_MODES, MAX_COUNT, MODES, Triggers
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.formatting import format_duration, format_list
+from boilermon.daemon.triggers.inputs import DispatcherInputs
 from boilermon.daemon.triggers.request import ANSWERS, OPEN, Request
 from boilermon.daemon.triggers.watch import DataWatch, LinkWatch
-from boilermon.errors import InputError, did_you_mean
-from boilermon.wording import duration, listed
 
 FORMAT = 1
 _MOST_MISSES = 3  # requests in a row that led to no blow
@@ -27,7 +27,7 @@ class Rules:
 
 
 @dataclass(slots=True)
-class Memory:
+class DispatcherState:
     """What outlives a restart.
 
     Waits are kept as time still to go, so neither a set clock nor a stop can shorten them.
@@ -59,13 +59,13 @@ class Offer(NamedTuple):
 
 class Dispatcher:
     def __init__(self, rules: Rules, saved: Mapping[str, Any] | None = None) -> None:
-        self.rules, self.memory = rules, _restored(saved) if saved else Memory()
+        self.rules, self.memory = rules, _restored(saved) if saved else DispatcherState()
         self.notes: list[Note] = []  # the caller takes them away
         self.data = DataWatch(rules.max_age_s, is_simulator=rules.triggers.simulator)
         self.link = LinkWatch(rules.triggers)
         self.offer: Offer | None = None
         self._rejected: set[str] = set()  # passed over while they rest
-        self._facts: Facts | None = None
+        self._facts: DispatcherInputs | None = None
         self._confirmed: tuple[str, str, float] | None = None  # group, user, when
         self._blind_s = self._released_s = self._local_s = 0.0
         self._was_remote = False
@@ -86,14 +86,14 @@ class Dispatcher:
     @property
     def waiting_for(self) -> str:
         """Why the DCS is in control, although the mode says that we should be."""
-        if self.mode not in COMMANDING or self.is_in_control:
+        if self.mode not in COMMANDING_MODES or self.is_in_control:
             return ""
         return self._blindness() or self.link.problem or "the DCS has yet to grant it"
 
     def state(self) -> dict[str, Any]:
         return {"format": FORMAT, **asdict(self.memory)}
 
-    def step(self, facts: Facts) -> Request | None:
+    def step(self, facts: DispatcherInputs) -> Request | None:
         """A new request, if one is due. Save ``state()`` first, and then send it once."""
         before, self._facts = self._facts or facts, facts
         elapsed_s = plant_s = facts.now - before.now
@@ -119,7 +119,7 @@ class Dispatcher:
         """Why a group would not be requested now, even if the engine said go."""
         memory, reply = self.memory, self._facts.reply if self._facts else None
         request = memory.request
-        if self.mode not in COMMANDING:
+        if self.mode not in COMMANDING_MODES:
             return f"the mode is {self.mode}"
         if problem := self.data.problem or self.link.problem:
             return problem
@@ -131,8 +131,8 @@ class Dispatcher:
             return "the DCS is still busy with a blow"
         if rest_s := memory.rests_s.get(group):
             if group in self._rejected:
-                return f"it was rejected, and rests for another {duration(rest_s)}"
-            return f"{duration(rest_s)} must pass after its last request"
+                return f"it was rejected, and rests for another {format_duration(rest_s)}"
+            return f"{format_duration(rest_s)} must pass after its last request"
         # Until then, a second copy of the last request could still be taken for a new one.
         if memory.pause_s or (request and request.waited_s <= self.rules.triggers.deadline):
             return "the pause after the last request"
@@ -147,7 +147,7 @@ class Dispatcher:
             )
         self.notes.append(Note(None, mode, f"{user} set the sootblowing mode to {mode}."))
         self.memory.chosen_mode, self.memory.handed_back, self.memory.misses = mode, "", 0
-        self.memory.has_control &= mode in COMMANDING
+        self.memory.has_control &= mode in COMMANDING_MODES
         self._confirmed = None
         self._renew_offer()
 
@@ -164,7 +164,7 @@ class Dispatcher:
         rest_s = self.memory.rests_s[group] = self.rules.triggers.retry_after
         self._rejected.add(group)
         self._confirmed = self.offer = None
-        message = f"{user} rejected a blow of {group} for {duration(rest_s)}"
+        message = f"{user} rejected a blow of {group} for {format_duration(rest_s)}"
         self.notes.append(
             Note(group, "rejected", f"{message}: {reason}" if reason else f"{message}.")
         )
@@ -187,7 +187,7 @@ class Dispatcher:
         self._moved(self.memory.request, self.memory.request.move_to("undelivered", why))
 
     def hand_back(self, why: str) -> None:
-        if self.mode in COMMANDING:
+        if self.mode in COMMANDING_MODES:
             self.memory.chosen_mode, self.memory.handed_back = "advisory", why
             self.notes.append(Note(None, "handed_back", f"Handed back to the DCS timers: {why}."))
         self.memory.has_control = False
@@ -208,10 +208,10 @@ class Dispatcher:
     def _blindness(self) -> str:
         """One surface is enough: with the timers standing still, it would never be blown."""
         advice = self._facts.advice if self._facts else None
-        unjudged = listed(advice.unjudged) if advice else ""
+        unjudged = format_list(advice.unjudged) if advice else ""
         return self.data.problem or (unjudged and f"the inputs are too poor for {unjudged}")
 
-    def _follow_request(self, facts: Facts, elapsed_s: float, plant_s: float) -> None:
+    def _follow_request(self, facts: DispatcherInputs, elapsed_s: float, plant_s: float) -> None:
         memory, request = self.memory, self.memory.request
         memory.rests_s = {g: s - plant_s for g, s in memory.rests_s.items() if s > plant_s}
         memory.pause_s = max(memory.pause_s - plant_s, 0.0)
@@ -241,17 +241,17 @@ class Dispatcher:
         """The DCS needs a rising edge, so it must first have been told that we have none."""
         heartbeat_s = self.rules.triggers.heartbeat
         self._released_s = 0.0 if self.link.problem else self._released_s + elapsed_s
-        if self.mode in COMMANDING and self._released_s >= 2 * heartbeat_s and not is_blind:
+        if self.mode in COMMANDING_MODES and self._released_s >= 2 * heartbeat_s and not is_blind:
             self.memory.has_control, self._was_remote = True, False
             self._released_s = self._local_s = 0.0
             self.notes.append(Note(None, "in_control", "boilermon takes over from the DCS timers."))
 
-    def _keep_control(self, facts: Facts, elapsed_s: float) -> None:
+    def _keep_control(self, facts: DispatcherInputs, elapsed_s: float) -> None:
         triggers = self.rules.triggers
         is_local = facts.reply is not None and not facts.reply.remote
         self._local_s = self._local_s + elapsed_s if is_local else 0.0
         if elapsed_s > triggers.timeout:
-            self.hand_back(f"the decision loop stood still for {duration(elapsed_s)}")
+            self.hand_back(f"the decision loop stood still for {format_duration(elapsed_s)}")
         elif facts.now - self.link.alive_at > triggers.timeout:
             self.hand_back(f"the link was lost ({self.link.problem or 'no heartbeat'})")
         elif is_local and self._was_remote:
@@ -260,10 +260,12 @@ class Dispatcher:
             self.hand_back("the DCS did not grant control")
         elif self._blind_s > triggers.hand_back_after:
             why = self._blindness()
-            self.hand_back(f"fouling could not be judged for {duration(self._blind_s)} ({why})")
+            self.hand_back(
+                f"fouling could not be judged for {format_duration(self._blind_s)} ({why})"
+            )
         self._was_remote |= facts.reply is not None and not is_local
 
-    def _new_request(self, facts: Facts) -> Request | None:
+    def _new_request(self, facts: DispatcherInputs) -> Request | None:
         confirmed, self._confirmed = self._confirmed, None
         group, reason = self._first_due()
         if confirmed and not (
@@ -279,18 +281,18 @@ class Dispatcher:
         if self.mode == "confirmed" and not confirmed:
             return None
         last, reply = self.memory.request, facts.reply
-        number = (last.number if last else reply.number if reply else 0) % LARGEST_COUNT + 1
+        number = (last.number if last else reply.number if reply else 0) % MAX_COUNT + 1
         if reply and reply.number == number:  # as after a restored backup
-            number = number % LARGEST_COUNT + 1
+            number = number % MAX_COUNT + 1
         count = reply.heartbeat + int(self.rules.triggers.deadline) if reply else 0
-        request = self.memory.request = Request(number, group, count % (LARGEST_COUNT + 1))
+        request = self.memory.request = Request(number, group, count % (MAX_COUNT + 1))
         self._moved(request, f"Request {number} for {group}: {reason}")
         return request
 
 
-def _restored(saved: Mapping[str, Any]) -> Memory:
+def _restored(saved: Mapping[str, Any]) -> DispatcherState:
     parts = dict(saved)
     if parts.pop("format") > FORMAT:
         raise InputError("The store's record of requests is of a newer format. Upgrade boilermon.")
     request = parts.pop("request")
-    return Memory(request=request and Request(**request), **parts)
+    return DispatcherState(request=request and Request(**request), **parts)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from boilermon.config import Config
-from boilermon.config.mqtt import MqttSource
-from boilermon.config.triggers import DCS_SIGNALS, LARGEST_COUNT, Triggers
-from boilermon.daemon.triggers.facts import Reply
+from boilermon.config.site.mqtt import MqttSource
+from boilermon.config.site.triggers import DCS_SIGNALS, MAX_COUNT, Triggers
+from boilermon.daemon.triggers.inputs import Reply
 from boilermon.sources.mqtt import MqttPublisher
 from boilermon.sources.opcua import OpcUaSignals
 
@@ -60,7 +60,7 @@ def reply_of(heard: Mapping[str, Any]) -> tuple[Reply | None, str]:
     """What the DCS says, or else what is wrong with it."""
     for signal in DCS_SIGNALS if heard else ():
         value = heard.get(signal)
-        if not (isinstance(value, int | float) and 0 <= value <= LARGEST_COUNT and value % 1 == 0):
-            return None, f"{signal} is not a good whole number from 0 to {LARGEST_COUNT}"
+        if not (isinstance(value, int | float) and 0 <= value <= MAX_COUNT and value % 1 == 0):
+            return None, f"{signal} is not a good whole number from 0 to {MAX_COUNT}"
     fields = {name.removeprefix("dcs_"): int(heard[name]) for name in DCS_SIGNALS if heard}
     return Reply(**fields) if fields else None, ""

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from boilermon.config.triggers import Triggers
-from boilermon.daemon.triggers.facts import Facts
-from boilermon.wording import duration
+from boilermon.config.site.triggers import Triggers
+from boilermon.core.formatting import format_duration
+from boilermon.daemon.triggers.inputs import DispatcherInputs
 
 ANSWERS = {1: "accepted", 2: "running", 3: "done", 4: "refused", 5: "failed"}  # by dcs_state
 OPEN = ("requested", "accepted", "running")
@@ -26,7 +26,7 @@ class Request:
     def is_open(self) -> bool:
         return self.state in OPEN
 
-    def follow(self, facts: Facts, elapsed_s: float, triggers: Triggers) -> str:
+    def follow(self, facts: DispatcherInputs, elapsed_s: float, triggers: Triggers) -> str:
         """Take the next step, if there is one, and say what it was.
 
         An answer counts even after we have given up on it: it is what really happened.
@@ -45,17 +45,17 @@ class Request:
         if self.waited_s <= limit_s:
             return ""
         state = "expired" if self.state == "requested" else "unknown"
-        return self.move_to(state, f"{missing} within {duration(limit_s)}")
+        return self.move_to(state, f"{missing} within {format_duration(limit_s)}")
 
     def move_to(self, state: str, why: str = "") -> str:
         self.state, self.waited_s = state, 0.0
         return f"Request {self.number} for {self.group}: {state}{f'; {why}' if why else ''}."
 
-    def _answered(self, facts: Facts) -> str | None:
+    def _answered(self, facts: DispatcherInputs) -> str | None:
         reply = facts.reply
         return ANSWERS.get(reply.state) if reply and reply.number == self.number else None
 
-    def _seen(self, facts: Facts) -> str | None:
+    def _seen(self, facts: DispatcherInputs) -> str | None:
         """A pulse has no answer but the group's running tag."""
         if not (facts.advice and self.is_open):
             return None

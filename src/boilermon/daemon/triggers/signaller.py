@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping
 
 from boilermon.config import Config
-from boilermon.config.triggers import LARGEST_COUNT, Triggers
+from boilermon.config.site.triggers import MAX_COUNT, Triggers
 from boilermon.daemon.triggers.links import link_of
 from boilermon.daemon.triggers.request import Request
 from boilermon.sources.live import SourceProblem
@@ -38,7 +38,7 @@ class Signaller:
                 await self._write({f"pulse_{group}": False for group in self._groups})
                 self._cleared_on = connection
             if is_due:
-                count = self.heartbeat % LARGEST_COUNT + 1
+                count = self.heartbeat % MAX_COUNT + 1
                 await self._write({"monitor_control": has_control, "monitor_heartbeat": count})
                 self.heartbeat, self.beat_at, self._beat_problem = count, now, ""
         except SourceProblem as error:

@@ -2,9 +2,9 @@
 
 import math
 
-from boilermon.config.triggers import Triggers
-from boilermon.daemon.triggers.facts import Facts
-from boilermon.wording import duration
+from boilermon.config.site.triggers import Triggers
+from boilermon.core.formatting import format_duration
+from boilermon.daemon.triggers.inputs import DispatcherInputs
 
 
 class DataWatch:
@@ -15,15 +15,17 @@ class DataWatch:
         self._max_age_s, self._is_simulator = max_age_s, is_simulator
         self._doubted_at: float | None = None
 
-    def update(self, facts: Facts) -> None:
+    def update(self, facts: DispatcherInputs) -> None:
         self.problem = facts.fault or self._doubt(facts)
         if self.problem or self._doubted_at is None:
             self._doubted_at = facts.now
         # A backlog, or a recording played fast, is of the present only in passing.
         if not (self._is_simulator or facts.now - self._doubted_at >= self._max_age_s):
-            self.problem = self.problem or f"the data must be live for {duration(self._max_age_s)}"
+            self.problem = (
+                self.problem or f"the data must be live for {format_duration(self._max_age_s)}"
+            )
 
-    def _doubt(self, facts: Facts) -> str:
+    def _doubt(self, facts: DispatcherInputs) -> str:
         if facts.advice is None:
             return "no results yet"
         if facts.now - facts.advice.given_at > self._max_age_s:
@@ -31,7 +33,7 @@ class DataWatch:
         age_s = facts.wall_s - facts.advice.row_s
         if abs(age_s) > self._max_age_s and not self._is_simulator:
             side = "behind" if age_s > 0 else "ahead of"
-            return f"the data is {duration(abs(age_s))} {side} our clock"
+            return f"the data is {format_duration(abs(age_s))} {side} our clock"
         return ""
 
 
@@ -44,7 +46,7 @@ class LinkWatch:
         self._triggers = triggers
         self._heartbeat: int | None = None
 
-    def update(self, facts: Facts) -> None:
+    def update(self, facts: DispatcherInputs) -> None:
         heartbeat = facts.reply.heartbeat if facts.reply else None
         has_beaten = None not in (heartbeat, self._heartbeat) and heartbeat != self._heartbeat
         self._heartbeat = heartbeat

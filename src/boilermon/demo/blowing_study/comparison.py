@@ -13,16 +13,15 @@ import numpy as np
 
 from boilermon.calibration import fit_baseline
 from boilermon.config import Config
-from boilermon.config.baseline import save_baseline
+from boilermon.config.plant.baseline import save_baseline
+from boilermon.core.parallel import Workers, parallel_map
+from boilermon.core.records import BLOWER_SUFFIX, Block
 from boilermon.demo import plant_config
 from boilermon.demo.blowing_study.timers import Surrogate, Timer
 from boilermon.engine import Engine
-from boilermon.parallel import Workers, parallel_map
-from boilermon.physics.basics import Array
-from boilermon.records import BLOWER_SUFFIX, Block
+from boilermon.physics.basics import HOUR_S, Array
 from boilermon.simulator import Scenario, Simulator, scenarios, simulate
 from boilermon.simulator.design import SOILING, given
-from boilermon.simulator.dynamics import HOUR_S
 from boilermon.simulator.running import START_S
 
 FOULING = ("constant", "varying")

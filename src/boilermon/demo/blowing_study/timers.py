@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.physics.basics import Array
+from boilermon.physics.basics import HOUR_S, Array
 from boilermon.simulator import Scenario
 from boilermon.simulator.controls import usual_excess_air
 from boilermon.simulator.deposits import USUAL_REMOVAL
 from boilermon.simulator.design import FULL_FUEL_KG_S, SOILING, given
-from boilermon.simulator.dynamics import HOUR_S
-from boilermon.simulator.plant import settled
+from boilermon.simulator.plant import settle_plant
 from boilermon.simulator.scenarios import value_at
 from boilermon.simulator.surroundings import calm
 
@@ -66,6 +65,6 @@ class Surrogate:
     def _settled(self, load: float, fouled: str | None) -> Array:
         outside = calm(given(self._config.boiler, "[boiler]"), load, usual_excess_air(load))
         outside.cleanliness = {name: _HEAVY if name == fouled else _LIGHT for name in SOILING}
-        values = settled(self._config, outside).values
+        values = settle_plant(self._config, outside).values
         useful_w = values["fired_heat"] - values["lost_heat"]
         return np.array([useful_w, useful_w / values["fired_heat"], values["fuel_flow"]])

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from boilermon.config.alarms import Rule
-from boilermon.records import Event
+from boilermon.config.plant.alarms import Rule
+from boilermon.core.records import Event
 
 
 @dataclass(slots=True)
-class Standing:
+class AlarmState:
     """What is saved across a restart."""
 
     is_active: bool = False  # the condition, after deadband and delays
@@ -26,7 +26,7 @@ class Alarm:
     name: str
     asset: str
     rule: Rule
-    now: Standing
+    now: AlarmState
 
     @property
     def state(self) -> str:

@@ -8,12 +8,12 @@ from dataclasses import asdict
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.errors import InputError, did_you_mean
-from boilermon.monitors.alarms.alarm import Alarm, Standing
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.records import Capability, Column, Event, Output, Series
+from boilermon.monitors.alarms.alarm import Alarm, AlarmState
 from boilermon.monitors.alarms.rules import rules_of
 from boilermon.monitors.base import Monitor, Signals, State
 from boilermon.monitors.filters import Latch
-from boilermon.records import Capability, Column, Event, Output, Series
 
 # A time, and the field of an alarm's standing that changes then, with its new value.
 Change = tuple[float, str, bool | str]
@@ -29,7 +29,7 @@ class AlarmMonitor(Monitor):
         self.alarms: dict[str, Alarm] = {}
         for name, rule in rules.items():
             asset = rule.result.partition(".")[0] if "." in rule.result else "boiler"
-            self.alarms[name] = Alarm(name, asset, rule, Standing())
+            self.alarms[name] = Alarm(name, asset, rule, AlarmState())
         self._own = [name for name in config.alarms.rules if name in rules and rules[name].result]
         self._latches = {n: Latch(1, rule.on_delay, rule.off_delay) for n, rule in rules.items()}
         late = {name for name, alarm in self.alarms.items() if alarm.asset in config.headers}
@@ -131,7 +131,7 @@ class AlarmMonitor(Monitor):
     def restore(self, state: State) -> None:
         for name in state.keys() & self.alarms.keys():
             alarm = self.alarms[name]
-            alarm.now = Standing(**state[name]["standing"])
+            alarm.now = AlarmState(**state[name]["standing"])
             alarm.now.is_suppressed &= bool(alarm.rule.suppress_when)
             self._latches[name].restore(state[name]["latch"])
 

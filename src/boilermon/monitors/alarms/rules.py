@@ -3,13 +3,13 @@
 from typing import Any
 
 from boilermon.config import Config
-from boilermon.config.alarms import Rule
-from boilermon.config.boiler import Boiler
-from boilermon.config.materials import find_steel
-from boilermon.errors import InputError, did_you_mean
+from boilermon.config.assets.materials import find_steel
+from boilermon.config.plant.alarms import Rule
+from boilermon.config.plant.boiler import Boiler
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.records import Capability
 from boilermon.monitors.balance.needs import Requirements
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.records import Capability
 
 _Lacking = dict[str, tuple[str, ...]]  # by alarm, the keys that it still needs
 

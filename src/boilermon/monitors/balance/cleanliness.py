@@ -4,7 +4,7 @@ import numpy as np
 
 from boilermon.monitors.balance.firing import last_gas_temperature
 from boilermon.monitors.balance.solution import Observation, Solution, Term
-from boilermon.physics.fuel import REFERENCE_K
+from boilermon.physics.combustion.fuel import REFERENCE_K
 
 PSI, STACK, PRESSURE_DROP = "ln_psi", "stack_k", "ln_gas_pressure_drop"
 LOWER_WHEN_CLEAN = (STACK, PRESSURE_DROP)

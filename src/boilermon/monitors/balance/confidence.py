@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boilermon.core.records import Column
 from boilermon.monitors.balance.linear import UNKNOWN_ACCURACIES, LinearModel
 from boilermon.monitors.balance.lineariser import FIXED_ERROR
 from boilermon.monitors.balance.reconciler import Estimate
 from boilermon.monitors.balance.rows import FUEL, TAGS
 from boilermon.physics.basics import Array, Mask
-from boilermon.records import Column
 
 COVERAGE = 1.96
 SHARES_BLAME = 0.04  # the chance from which a reading is named as possibly wrong

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.boiler import Boiler
+from boilermon.core.records import Event
 from boilermon.monitors.balance.confidence import SHARES_BLAME
 from boilermon.monitors.balance.reconciler import FUEL_PAUSE_S, Estimate
 from boilermon.monitors.balance.rows import FUEL_VARIABLES, TAGS
 from boilermon.monitors.base import Signals
-from boilermon.monitors.filters import Latch, Memory, Smoother
+from boilermon.monitors.filters import ExponentialMovingAverage, Latch, StatefulFilter
 from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array, Mask
-from boilermon.physics.fuel import Fuel
-from boilermon.records import Event
+from boilermon.physics.combustion.fuel import Fuel
 
 _PROVEN, _DISPROVEN = 0.99, 0.01
 _WORTH_A_VISIT = 1.5  # accuracies; smaller errors are corrected without an event
@@ -21,7 +21,7 @@ _FUEL_SMOOTHING_S = 1800.0
 _FUEL_SETTLING_S = 4 * 3600.0  # the rest of a change is not news
 
 
-class Suspects(Memory):
+class Suspects(StatefulFilter):
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
         self._latch = Latch(len(instruments.names), _LASTING_S, _RECOVERED_S)
@@ -68,11 +68,11 @@ class Suspects(Memory):
         return "drift", f"{finding}, unless the fault is in {' or '.join(rivals)}."
 
 
-class FuelNotices(Memory):
+class FuelNotices(StatefulFilter):
     """Tells when the fuel has moved away from its analysis, or back."""
 
     def __init__(self) -> None:
-        self._smoother = Smoother(3, _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
+        self._smoother = ExponentialMovingAverage(3, _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
         self.last_level = np.array(1.0)  # NaN while a change settles
         self.last_quiet_until_s = np.array(np.nan)
 
@@ -105,12 +105,12 @@ class FuelNotices(Memory):
         return events
 
 
-class MeterComparison(Memory):
+class MeterComparison(StatefulFilter):
     """Holds a distrusted steam meter against the flow that the feedwater implies."""
 
     def __init__(self, boiler: Boiler, instruments: Instruments) -> None:
         self._boiler, self._instruments = boiler, instruments
-        self._smoother = Smoother(1, 1800.0)
+        self._smoother = ExponentialMovingAverage(1, 1800.0)
         self._latch = Latch(1, 1800.0, 6 * 3600.0)
 
     def step(self, signals: Signals, is_on_load: Mask, estimate: Estimate) -> list[Event]:

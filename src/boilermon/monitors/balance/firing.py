@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.boiler import AirHeater, Boiler
 from boilermon.config.inputs import Input
+from boilermon.config.plant.boiler import AirHeater, Boiler
 from boilermon.monitors.balance.rows import Rows
-from boilermon.physics.basics import Array
-from boilermon.physics.combustion import Combustion, refuse_kg
-from boilermon.physics.efficiency import fuel_heat_j, undiluted_stack_temperature_k
-from boilermon.physics.fuel import REFERENCE_K, Value
-from boilermon.physics.gas import Gas
+from boilermon.physics.basics import Array, Value
+from boilermon.physics.combustion.efficiency import fuel_heat_j, undiluted_stack_temperature_k
+from boilermon.physics.combustion.fuel import REFERENCE_K
+from boilermon.physics.combustion.stoichiometry import Combustion, refuse_kg
+from boilermon.physics.fluids.gas import Gas
 
 
 @dataclass(frozen=True, slots=True)

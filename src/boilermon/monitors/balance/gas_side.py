@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.boiler import Boiler
 from boilermon.monitors.balance.firing import Firing, radiation_loss_w
 from boilermon.monitors.balance.rows import Rows
 from boilermon.monitors.balance.water_side import WaterSide
 from boilermon.physics.basics import Array
-from boilermon.physics.exchanger import mean_difference_k
-from boilermon.physics.furnace import FurnaceModel
+from boilermon.physics.heat_transfer.exchanger import mean_difference_k
+from boilermon.physics.heat_transfer.furnace import FurnaceModel
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boilermon.config import Config
-from boilermon.config import fuel as settings
-from boilermon.config.baseline import Baseline
-from boilermon.config.boiler import Boiler
-from boilermon.config.inputs import Input, inputs_within
+from boilermon.config.inputs import Input, find_inputs
+from boilermon.config.plant import fuel as settings
+from boilermon.config.plant.baseline import Baseline
+from boilermon.config.plant.boiler import Boiler
 from boilermon.monitors.balance.rows import FUEL_VARIABLES, Rows, Variables, balance_tags
 from boilermon.monitors.base import Signals
-from boilermon.monitors.filters import Hold, Memory, Rate
+from boilermon.monitors.filters import LastValueHold, RateOfChange, StatefulFilter
 from boilermon.monitors.instruments import Instruments
 from boilermon.monitors.load import indicated_load
 from boilermon.physics.basics import Array, Mask
-from boilermon.physics.fuel import Fuel, blend
+from boilermon.physics.combustion.fuel import Fuel, blend
 
 _RATE_SMOOTHING_S = 30.0
 _STEADY_STATE_STEP_S = 930.0  # rows further apart than this are each taken as a steady state
@@ -36,7 +36,7 @@ class Readings:
     is_on_load: Mask
 
 
-class Intake(Memory):
+class Intake(StatefulFilter):
     def __init__(self, config: Config, boiler: Boiler, baseline: Baseline | None) -> None:
         self._boiler, self._blowers = boiler, list(config.blowers.values())
         names = balance_tags(boiler)
@@ -47,10 +47,10 @@ class Intake(Memory):
         self._bias = np.array([bias.get(name, 0.0) for name in names])
         self._is_typical_known = np.array([name in typical for name in names], dtype=bool)
         self._typical = np.array([typical.get(name, (0.0, 0.0)) for name in names]).reshape(-1, 2).T
-        self._fuel_inputs = [source for key, source in inputs_within(boiler.fuel) if key != "flow"]
-        self._rate = Rate(len(names) + 1, _RATE_SMOOTHING_S, _STEADY_STATE_STEP_S)
-        self._departure = Hold(len(names))
-        self._fuel_values = Hold(len(self._fuel_inputs))
+        self._fuel_inputs = [source for key, source in find_inputs(boiler.fuel) if key != "flow"]
+        self._rate = RateOfChange(len(names) + 1, _RATE_SMOOTHING_S, _STEADY_STATE_STEP_S)
+        self._departure = LastValueHold(len(names))
+        self._fuel_values = LastValueHold(len(self._fuel_inputs))
 
     def step(self, signals: Signals) -> Readings:
         time_s, names = signals.time_s, self.instruments.names

@@ -9,14 +9,14 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from boilermon.config.baseline import Baseline, Fit
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.baseline import Baseline, Fit
+from boilermon.config.plant.boiler import Boiler
 from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.confidence import COVERAGE, Doubt
 from boilermon.monitors.balance.reconciler import Estimate
 from boilermon.monitors.balance.results import Key
 from boilermon.monitors.balance.solution import Observation, beyond_calibration
-from boilermon.monitors.filters import Memory, NoiseLeft, Smoother
+from boilermon.monitors.filters import ExponentialMovingAverage, NoiseVarianceRatio, StatefulFilter
 from boilermon.physics.basics import Array
 
 # As shares of ψ or ξ_U.
@@ -39,13 +39,13 @@ _UNBURNT_TESTED, _UNBURNT_GUESSED, _RADIATION, _OTHER, _STACK_BY_LEAKAGE = (
 )
 
 
-class Intervals(Memory):
+class Intervals(StatefulFilter):
     def __init__(self, boiler: Boiler, baseline: Baseline | None, graded: Iterable[Key]) -> None:
         self._column = {key: place for place, key in enumerate(graded)}
         self._boiler, self._baseline = boiler, baseline
-        self._storage = Smoother(len(boiler.paths.gas), boiler.smoothing)
-        self._noise_left = NoiseLeft(boiler.smoothing)
-        self._blown = Smoother(1 + len(boiler.paths.gas), boiler.smoothing)
+        self._storage = ExponentialMovingAverage(len(boiler.paths.gas), boiler.smoothing)
+        self._noise_left = NoiseVarianceRatio(boiler.smoothing)
+        self._blown = ExponentialMovingAverage(1 + len(boiler.paths.gas), boiler.smoothing)
 
     def step(
         self,

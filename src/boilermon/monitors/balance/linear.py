@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.monitors.grouping import alike
+from boilermon.monitors.grouping import group_rows
 from boilermon.physics.basics import Array, Mask
 
 UNKNOWN_ACCURACIES = 20.0  # the doubt about a bad tag's true value, in accuracies
@@ -84,7 +84,7 @@ class Linearised:
 
     def groups(self, flags: Mask) -> Iterator[tuple[NDArray[np.intp], LinearModel, Mask]]:
         """The rows that share a model and a pattern of flags, with that model and pattern."""
-        for rows in alike(self.index, flags):
+        for rows in group_rows(self.index, flags):
             yield rows, self.models[self.index[rows[0]]], flags[rows[0]]
 
     def residuals_of(self, errors: Array) -> Array:

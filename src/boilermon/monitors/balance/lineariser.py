@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from boilermon.config.baseline import Baseline, Fit
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.baseline import Baseline, Fit
+from boilermon.config.plant.boiler import Boiler
 from boilermon.monitors.balance.checks import Check, checks
 from boilermon.monitors.balance.linear import Linearised, LinearModel, Spread
 from boilermon.monitors.balance.results import results
 from boilermon.monitors.balance.rows import FUEL, TAGS, Rows
 from boilermon.monitors.balance.solution import Solution, beyond_calibration, solve
 from boilermon.monitors.base import State
-from boilermon.monitors.filters import Memory
-from boilermon.monitors.grouping import alike
+from boilermon.monitors.filters import StatefulFilter
+from boilermon.monitors.grouping import group_rows
 from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array
 
@@ -28,7 +28,7 @@ _UNCALIBRATED_SLACK = 5.0  # times a balance's least scatter, for all that the c
 _EXTRAPOLATION = 0.04  # of ln(load) beyond the calibrated range doubles a check's variance
 
 
-class Lineariser(Memory):
+class Lineariser(StatefulFilter):
     def __init__(self, boiler: Boiler, baseline: Baseline | None, instruments: Instruments) -> None:
         self._boiler, self._baseline, self._instruments = boiler, baseline, instruments
         spreads = (boiler.fuel.moisture_spread, boiler.fuel.ash_spread) if boiler.fuel else (0, 0)
@@ -53,7 +53,7 @@ class Lineariser(Memory):
         is_known = np.isfinite(np.column_stack([residuals, rows.values, *outcomes]))
         band = np.minimum(load // _BAND, 99).astype(np.intp)
         index, keys = np.zeros(len(rows), dtype=np.intp), []
-        for position, group in enumerate(alike(100 * day + band, is_known)):
+        for position, group in enumerate(group_rows(100 * day + band, is_known)):
             first = group[0]
             key = f"{day[first]} {band[first]} {np.packbits(is_known[first]).tobytes().hex()}"
             point = [

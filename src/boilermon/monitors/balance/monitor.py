@@ -3,8 +3,9 @@
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.config.baseline import Baseline
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.baseline import Baseline
+from boilermon.config.plant.boiler import Boiler
+from boilermon.core.records import AssetKind, Capability, Column, Output, Series, run_length_encode
 from boilermon.monitors.balance import needs
 from boilermon.monitors.balance.checks import checks
 from boilermon.monitors.balance.cleanliness import fouling_signs
@@ -18,10 +19,9 @@ from boilermon.monitors.balance.results import Key, furnace_exit_c, results
 from boilermon.monitors.balance.rows import FUEL_VARIABLES
 from boilermon.monitors.balance.solution import beyond_calibration, solve
 from boilermon.monitors.base import Monitor, Signals
-from boilermon.monitors.filters import Assembly, Smoother
+from boilermon.monitors.filters import ExponentialMovingAverage, FilterGroup
 from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array, compact
-from boilermon.records import AssetKind, Capability, Column, Output, Series, runs
 
 # Fouling moves slowly, so these are smoothed; heat flows follow the load row by row.
 _SLOW_FIELDS = ("psi", "xi", "xi_u", "dp_ratio", "efficiency_lost")
@@ -35,7 +35,7 @@ _WHY_NOT_ON_LOAD = {
 }
 
 
-class BalanceMonitor(Assembly, Monitor):
+class BalanceMonitor(FilterGroup, Monitor):
     key = "balance"
 
     def __init__(self, config: Config, boiler: Boiler, baseline: Baseline | None) -> None:
@@ -54,7 +54,7 @@ class BalanceMonitor(Assembly, Monitor):
         self._surfaces = ["furnace", *boiler.paths.gas]
 
         self._reconciler = Reconciler(boiler, baseline, instruments, len(check_names))
-        self._smoother = Smoother(len(self._slow), boiler.smoothing)
+        self._smoother = ExponentialMovingAverage(len(self._slow), boiler.smoothing)
         self._intervals = Intervals(boiler, baseline, self._graded)
         self._operating_state = OperatingState(boiler)
         self._suspects, self._fuel_notices = Suspects(instruments), FuelNotices()
@@ -100,7 +100,7 @@ class BalanceMonitor(Assembly, Monitor):
 
     def _blank_columns(self, state: Column) -> dict[Key, Column]:
         columns: dict[Key, Column] = {("boiler", "state"): state}
-        words, lengths = runs(state)
+        words, lengths = run_length_encode(state)
         why = np.array([_WHY_NOT_ON_LOAD.get(word, "") for word in words], object).repeat(lengths)
         withheld = np.array(["withheld"], dtype=object).repeat(len(state))
         for asset, field in self._keys:

@@ -2,14 +2,14 @@
 
 from itertools import pairwise
 
-from boilermon.config.baseline import Baseline
-from boilermon.config.boiler import CIRCUITS, Boiler
-from boilermon.config.inputs import inputs_within
+from boilermon.config.inputs import find_inputs
+from boilermon.config.plant.baseline import Baseline
+from boilermon.config.plant.boiler import CIRCUITS, Boiler
+from boilermon.core.formatting import format_list
+from boilermon.core.records import Capability
 from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.firing import last_gas_temperature, radiation_loss_w
 from boilermon.monitors.balance.water_side import outlet_temperatures
-from boilermon.records import Capability
-from boilermon.wording import listed
 
 Needs = list[str]
 
@@ -19,7 +19,7 @@ class Requirements:
 
     def __init__(self, boiler: Boiler, baseline: Baseline | None) -> None:
         self._boiler, self._baseline = boiler, baseline
-        self._given = {key for key, _ in inputs_within(boiler)}
+        self._given = {key for key, _ in find_inputs(boiler)}
         self._ends = {
             "water": (self._lacks("feedwater.temperature"), self._lacks("drum.pressure")),
             "steam": ([], self._lacks("drum.pressure") + self._lacks("main_steam.pressure")),
@@ -161,10 +161,11 @@ def assumptions(boiler: Boiler, baseline: Baseline | None) -> list[str]:
     lines = []
     if absent := [f"no {name}" for name, listing in parts.items() if not listing]:
         lines.append(
-            f"The boiler has {listed(absent)}, going by boiler.paths. If it has one, fuel flow, ψ "
+            f"The boiler has {format_list(absent)}, going by boiler.paths. If it has one, fuel "
+            "flow, ψ "
             "and the gas temperatures are wrong."
         )
-    for key, source in inputs_within(boiler):
+    for key, source in find_inputs(boiler):
         is_borrowed = source not in flows and metered & set(source.tags)
         if (is_borrowed or not source.tags) and not key.startswith("losses."):
             lines.append(f"boiler.{key} is not measured, and is taken as {source.text}.")

@@ -2,21 +2,24 @@
 
 import numpy as np
 
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.boiler import Boiler
+from boilermon.core.records import Column
 from boilermon.monitors.balance.intake import Readings
-from boilermon.monitors.filters import Latch, Memory, Smoother
+from boilermon.monitors.filters import ExponentialMovingAverage, Latch, StatefulFilter
 from boilermon.physics.basics import Array
-from boilermon.records import Column
 
 _QUICK_S, _SLOW_S, _SETTLED_S = 120.0, 600.0, 600.0
 # How far the quick mean may lie from the slow one: load, ln(drum pressure) and O2.
 _STEADY_LIMITS = np.array([0.01, 0.006, 0.003])
 
 
-class OperatingState(Memory):
+class OperatingState(StatefulFilter):
     def __init__(self, boiler: Boiler) -> None:
         self._boiler = boiler
-        self._quick, self._slow = Smoother(3, _QUICK_S), Smoother(3, _SLOW_S)
+        self._quick, self._slow = (
+            ExponentialMovingAverage(3, _QUICK_S),
+            ExponentialMovingAverage(3, _SLOW_S),
+        )
         self._settled = Latch(1, _SETTLED_S, 0.0)
 
     def step(self, time_s: Array, readings: Readings) -> Column:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.baseline import Baseline
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.baseline import Baseline
+from boilermon.config.plant.boiler import Boiler
 from boilermon.monitors.balance.checks import FEEDERS
 from boilermon.monitors.balance.diagnosis import Diagnosis, diagnose, true_steps
 from boilermon.monitors.balance.intake import Readings
@@ -13,7 +13,7 @@ from boilermon.monitors.balance.linear import Linearised
 from boilermon.monitors.balance.lineariser import Lineariser
 from boilermon.monitors.balance.rows import FUEL, FUEL_VARIABLES, Rows
 from boilermon.monitors.balance.solution import Solution
-from boilermon.monitors.filters import Memory, NoiseLeft, Smoother
+from boilermon.monitors.filters import ExponentialMovingAverage, NoiseVarianceRatio, StatefulFilter
 from boilermon.monitors.instruments import Instruments
 from boilermon.physics.basics import Array, Mask
 
@@ -48,21 +48,23 @@ class Estimate:
         return is_guess
 
 
-class Reconciler(Memory):
+class Reconciler(StatefulFilter):
     def __init__(
         self, boiler: Boiler, baseline: Baseline | None, instruments: Instruments, checks: int
     ) -> None:
         self._lineariser = Lineariser(boiler, baseline, instruments)
         self._infers_fuel = baseline is not None and FEEDERS in baseline.checks
-        self._residuals = Smoother(2 * checks, CHECK_SMOOTHING_S)
-        self._steps = Smoother(len(instruments.names) + len(FUEL_VARIABLES), CHECK_SMOOTHING_S)
-        self._fuel = Smoother(len(FUEL_VARIABLES), _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
-        self._noise_left = NoiseLeft(CHECK_SMOOTHING_S)
+        self._residuals = ExponentialMovingAverage(2 * checks, CHECK_SMOOTHING_S)
+        self._steps = ExponentialMovingAverage(
+            len(instruments.names) + len(FUEL_VARIABLES), CHECK_SMOOTHING_S
+        )
+        self._fuel = ExponentialMovingAverage(len(FUEL_VARIABLES), _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
+        self._noise_left = NoiseVarianceRatio(CHECK_SMOOTHING_S)
         self._noise_left_in_baseline = (
             self._noise_left.at_steps_of(baseline.step_s) if baseline else 1.0
         )
-        self._ramp = Smoother(1, CHECK_SMOOTHING_S / 2)
-        self._pace = Smoother(1, _UNREST_MEMORY_S)
+        self._ramp = ExponentialMovingAverage(1, CHECK_SMOOTHING_S / 2)
+        self._pace = ExponentialMovingAverage(1, _UNREST_MEMORY_S)
 
     def step(self, time_s: Array, readings: Readings) -> Estimate:
         """Needs at least one row on load."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.baseline import Baseline
+from boilermon.config.plant.baseline import Baseline
 from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.gas_side import furnace_model
 from boilermon.monitors.balance.solution import Observation, Solution
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
-from boilermon.physics.efficiency import itemised_stack_losses
+from boilermon.physics.combustion.efficiency import itemised_stack_losses
 
 Key = tuple[str, str]  # asset and field
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.config.boiler import Boiler
-from boilermon.config.inputs import Input, inputs_within
+from boilermon.config.inputs import Input, find_inputs
+from boilermon.config.plant.boiler import Boiler
 from boilermon.physics.basics import Array, Mask
-from boilermon.physics.fuel import Fuel
+from boilermon.physics.combustion.fuel import Fuel
 
 # Not tags, but estimated like them: how much more of each the fuel holds than its analysis says.
 FUEL_VARIABLES = ("the fuel's moisture", "the fuel's ash")
@@ -20,7 +20,7 @@ TAGS, FUEL = slice(-len(FUEL_VARIABLES)), slice(-len(FUEL_VARIABLES), None)
 def balance_tags(boiler: Boiler) -> list[str]:
     """The tags that are reconciled against each other."""
     apart = ("fuel.analyser", "fuel.cofired", "main_steam.check_flow")
-    sources = (source for key, source in inputs_within(boiler) if not key.startswith(apart))
+    sources = (source for key, source in find_inputs(boiler) if not key.startswith(apart))
     return list(dict.fromkeys(tag for source in sources for tag in source.tags))
 
 
@@ -29,7 +29,7 @@ class Variables:
 
     def __init__(self, boiler: Boiler) -> None:
         self.columns = {name: i for i, name in enumerate([*balance_tags(boiler), *FUEL_VARIABLES])}
-        self.of_many_tags = [source for _, source in inputs_within(boiler) if len(source.tags) > 1]
+        self.of_many_tags = [source for _, source in find_inputs(boiler) if len(source.tags) > 1]
 
 
 @dataclass(frozen=True, slots=True)

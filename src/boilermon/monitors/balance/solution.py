@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.baseline import Baseline, Fit
-from boilermon.config.boiler import Boiler
+from boilermon.config.plant.baseline import Baseline, Fit
+from boilermon.config.plant.boiler import Boiler
 from boilermon.monitors.balance.firing import Firing, solve_firing
 from boilermon.monitors.balance.gas_side import GasSide, solve_gas_side
 from boilermon.monitors.balance.rows import Rows

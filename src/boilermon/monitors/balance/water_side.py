@@ -8,12 +8,12 @@ from functools import cache
 
 import numpy as np
 
-from boilermon.config.boiler import Boiler, Circuit, Drum, Spray, Stage
 from boilermon.config.inputs import Input
+from boilermon.config.plant.boiler import Boiler, Circuit, Drum, Spray, Stage
 from boilermon.monitors.balance.rows import Rows
-from boilermon.physics import steam
 from boilermon.physics.basics import Array
-from boilermon.physics.exchanger import spray_share
+from boilermon.physics.fluids import steam
+from boilermon.physics.heat_transfer.exchanger import spray_fraction
 
 _LIQUID_J_KGK = 4800.0  # economiser water near 260 °C; it enters the storage term only
 
@@ -224,7 +224,7 @@ class _Layout:
             flow_kg_s = flows[0]
             if spray := self._boiler.sprays.get(name):
                 before, after = (node.enthalpy_j_kg for node in self._nodes[i : i + 2])
-                by_heat_kg_s = flow_kg_s * spray_share(before, after, self._water_j_kg[name])
+                by_heat_kg_s = flow_kg_s * spray_fraction(before, after, self._water_j_kg[name])
                 sprays[name] = self._rows.read(spray.flow) if spray.flow else by_heat_kg_s
                 flow_kg_s = flow_kg_s - sprays[name]
             elif name == self._boiler.sootblowing_steam_after:

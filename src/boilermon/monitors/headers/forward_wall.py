@@ -5,21 +5,21 @@ import math
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.monitors.filters import Memory, shifted
-from boilermon.monitors.headers.pace import Steps
+from boilermon.monitors.filters import StatefulFilter, shift_rows
 from boilermon.monitors.headers.part import Part
-from boilermon.physics import steam
+from boilermon.monitors.headers.sample_interval import Steps
 from boilermon.physics.basics import Array
-from boilermon.physics.bore_film import CONDENSING_FILM_W_M2K, pipe_film_w_m2k
-from boilermon.physics.cylinder import Rings
-from boilermon.physics.inverse_conduction import BoreState
-from boilermon.physics.radial_conduction import RINGS, advance
+from boilermon.physics.fluids import steam
+from boilermon.physics.heat_transfer.internal_htc import CONDENSING_HTC_W_M2K, pipe_htc_w_m2k
+from boilermon.physics.heat_transfer.inverse_conduction import BoreState
+from boilermon.physics.heat_transfer.radial_conduction import RINGS, advance
+from boilermon.physics.stress.cylinder import Rings
 
 _VENTED_PA = 30e3  # gauge; below this the part may hold air, and saturation means nothing
 _HOTTEST_K = 1300
 
 
-class ForwardWall(Memory):
+class ForwardWall(StatefulFilter):
     def __init__(self, part: Part, config: Config) -> None:
         self._part, fluid = part, part.header.fluid_temperature
         self._lag_s = sum(w * config.tags[tag].lag for tag, w in fluid.weights) if fluid else 0.0
@@ -45,7 +45,7 @@ class ForwardWall(Memory):
         saturation_k = np.where(gauge_pa > _VENTED_PA, boiling_k, np.nan)
         fluid_k = saturation_k
         if header.fluid_temperature:
-            rate_k_s = (reading_k - shifted(reading_k, self.last_reading_k)) / steps.since_last_s
+            rate_k_s = (reading_k - shift_rows(reading_k, self.last_reading_k)) / steps.since_last_s
             fluid_k = reading_k + self._lag_s * np.nan_to_num(rate_k_s)
             self.last_reading_k = np.array(reading_k[-1])
         films = np.full(len(time_s), header.film_coefficient or self._part.design_film_w_m2k)
@@ -56,7 +56,7 @@ class ForwardWall(Memory):
                 if header.holds_water
                 else np.fmax(fluid_k, boiling_k + 1)
             )
-            films = pipe_film_w_m2k(flow_kg_s, 2 * cylinder.bore_radius_m, pressure_pa, phase_k)
+            films = pipe_htc_w_m2k(flow_kg_s, 2 * cylinder.bore_radius_m, pressure_pa, phase_k)
         is_steam = (fluid_k > saturation_k - 5) & (not header.holds_water)
         dew_k = np.where(is_steam, saturation_k, -np.inf)
 
@@ -70,8 +70,8 @@ class ForwardWall(Memory):
             else:
                 bore_k, middle = wall_k[0], math.floor(wall_k[RINGS // 2] + 1e-6)
                 wall_k[-1] = now_k
-                if CONDENSING_FILM_W_M2K * (condenses_k - bore_k) > film * abs(now_k - bore_k):
-                    film, wall_k[-2:] = CONDENSING_FILM_W_M2K, condenses_k
+                if CONDENSING_HTC_W_M2K * (condenses_k - bore_k) > film * abs(now_k - bore_k):
+                    film, wall_k[-2:] = CONDENSING_HTC_W_M2K, condenses_k
                 step_m2 = (now_s - last_s) * self._diffusivities[middle]
                 matrix = advance(cylinder, film / self._conductivities[middle], step_m2)
                 wall_k[:RINGS], wall_k[RINGS] = matrix @ wall_k, now_k

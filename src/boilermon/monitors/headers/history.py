@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boilermon.monitors.base import State
-from boilermon.monitors.filters import Memory, held, shifted
-from boilermon.monitors.headers.pace import Pace
+from boilermon.monitors.filters import StatefulFilter, forward_fill, shift_rows
+from boilermon.monitors.headers.sample_interval import Pace
 from boilermon.monitors.headers.sensors import Verdict
 from boilermon.physics.basics import Array, Mask
-from boilermon.physics.inverse_conduction import WINDOW
+from boilermon.physics.heat_transfer.inverse_conduction import WINDOW
 
 Rows = NDArray[np.intp]
 
@@ -57,7 +57,7 @@ class Windows:
         return window_k
 
 
-class History(Memory):
+class History(StatefulFilter):
     def __init__(self, sensors: int, grid_s: float) -> None:
         """``grid_s`` is the finest step of a window; faster rows are averaged."""
         self._grid_s, self._pace = grid_s, Pace(grid_s)
@@ -83,8 +83,8 @@ class History(Memory):
         steps, now_s, is_read = self._pace.step(time_s), time_s[:, None], np.isfinite(readings_k)
         is_gap = steps.since_last_s > steps.longest_s
         gap_s = np.maximum.accumulate(np.where(is_gap, time_s, self.last_gap_s))
-        read_s = held(now_s, is_read, self.last_read_s)
-        is_bridged = now_s - shifted(read_s, self.last_read_s) <= steps.longest_s[:, None]
+        read_s = forward_fill(now_s, is_read, self.last_read_s)
+        is_bridged = now_s - shift_rows(read_s, self.last_read_s) <= steps.longest_s[:, None]
         is_spoilt = verdict.spoils_past | ~(is_bridged | (is_gap[:, None] & is_read))
         # The margin keeps spoilt readings out of the averages that fast rows are taken in.
         spoilt_s = np.where(is_spoilt, now_s + 2 * self._grid_s, self.last_spoilt_s)

@@ -7,14 +7,20 @@ from typing import Self
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.monitors.filters import Assembly
-from boilermon.monitors.grouping import alike
+from boilermon.core.records import Event
+from boilermon.monitors.filters import FilterGroup
+from boilermon.monitors.grouping import group_rows
 from boilermon.monitors.headers.history import STEPS_AHEAD, History, Rows, Windows
 from boilermon.monitors.headers.part import Part
 from boilermon.monitors.headers.sensors import WallSensors
 from boilermon.physics.basics import Array, Mask, compact
-from boilermon.physics.inverse_conduction import BoreState, Grid, InverseWall, Layout, inverse_wall
-from boilermon.records import Event
+from boilermon.physics.heat_transfer.inverse_conduction import (
+    BoreState,
+    InverseConductionSolver,
+    SampleGrid,
+    SensorLayout,
+    get_solver,
+)
 
 _FINEST_FOURIER = 0.01  # finer steps tell nothing more about the bore
 _CLASS_WIDTH = 0.05  # steps times diffusivities this close share one estimator
@@ -36,7 +42,7 @@ class Measured:
         return cls(BoreState(*wall), is_used, np.zeros(rows))
 
 
-class MeasuredWall(Assembly):
+class MeasuredWall(FilterGroup):
     def __init__(self, part: Part, config: Config) -> None:
         self._part, header = part, part.header
         self._layout = [f"{s.tag.text} {s.angle:.4f} {s.depth:.4f}" for s in header.sensors]
@@ -46,7 +52,7 @@ class MeasuredWall(Assembly):
         grid_s = max(header.delay / STEPS_AHEAD, _FINEST_FOURIER * part.crossing_s)
         self.history = History(len(header.sensors), grid_s)
         # Kept here too, as the headers of a fleet would push each other out of the shared cache.
-        self._in_use: tuple[Layout, Grid, InverseWall] | None = None
+        self._in_use: tuple[SensorLayout, SampleGrid, InverseConductionSolver] | None = None
 
     def observe(self, time_s: Array, readings_k: Array) -> list[Event]:
         if not (has_any := np.isfinite(readings_k).any(axis=1)).any():
@@ -66,20 +72,20 @@ class MeasuredWall(Assembly):
         lags = np.round(self._lag_s / windows.step_s, 1)
         sensor_sets = windows.is_used @ 2.0 ** np.arange(windows.is_used.shape[1])
         keys = np.column_stack([classes, windows.samples, windows.ahead, lags, sensor_sets])
-        for rows in (rows for rows in alike(keys) if sensor_sets[rows[0]]):
+        for rows in (rows for rows in group_rows(keys) if sensor_sets[rows[0]]):
             step_class, samples, ahead, lag_steps, _ = keys[rows[0]].tolist()
             class_m2 = self._usual_m2 * math.exp(step_class * _CLASS_WIDTH)
-            grid = Grid(class_m2, int(samples), int(ahead), lag_steps)
+            grid = SampleGrid(class_m2, int(samples), int(ahead), lag_steps)
             found, places = self._invert(windows, rows, grid), compact(rows)
             for field, values in zip(wall, found, strict=True):
                 field[places] = values
         return Measured(wall, windows.is_used, windows.ahead * windows.step_s)
 
-    def _invert(self, windows: Windows, rows: Rows, grid: Grid) -> list[Array]:
+    def _invert(self, windows: Windows, rows: Rows, grid: SampleGrid) -> list[Array]:
         """The fields of BoreState, with the properties of the steel at each row's temperature."""
         part, steel, level_k = self._part, self._part.properties, windows.level_k[rows]
         sensors = [part.header.sensors[n] for n in np.flatnonzero(windows.is_used[rows[0]])]
-        layout = Layout(
+        layout = SensorLayout(
             part.cylinder,
             steel.poisson_ratio,
             part.header.bowing == "free",
@@ -95,7 +101,7 @@ class MeasuredWall(Assembly):
             for sensor_k in window_k:
                 sensor_k += bend.T * sensor_k**2
         if self._in_use is None or self._in_use[:2] != (layout, grid):
-            self._in_use = layout, grid, inverse_wall(layout, grid)
+            self._in_use = layout, grid, get_solver(layout, grid)
         bore, mean, outer, hoop, axial = self._in_use[2](window_k, windows.noise_k[rows])
 
         # Differences across the wall go with 1 / diffusivity. The grid's was rounded to a class,

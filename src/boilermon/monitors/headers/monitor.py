@@ -6,19 +6,19 @@ from itertools import pairwise
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
+from boilermon.core.records import Capability, Event, Output, Series, isin
 from boilermon.monitors.base import Monitor, Signals, State
-from boilermon.monitors.filters import Latch, Memory
-from boilermon.monitors.headers import results, statements
-from boilermon.monitors.headers.episodes import Episodes
+from boilermon.monitors.filters import Latch, StatefulFilter
+from boilermon.monitors.headers import capabilities, results
 from boilermon.monitors.headers.forward_wall import ForwardWall
-from boilermon.monitors.headers.ledger import Ledger
 from boilermon.monitors.headers.measured_wall import Measured, MeasuredWall
-from boilermon.monitors.headers.pace import Pace, Steps
 from boilermon.monitors.headers.part import Part
+from boilermon.monitors.headers.sample_interval import Pace, Steps
+from boilermon.monitors.headers.transients import TransientDetector
+from boilermon.monitors.headers.usage import HeaderUsage
 from boilermon.physics.basics import Array, Mask
-from boilermon.physics.inverse_conduction import BoreState
-from boilermon.records import Capability, Event, Output, Series, says
+from boilermon.physics.heat_transfer.inverse_conduction import BoreState
 
 STATE_VERSION = 1
 _ROWS_AT_ONCE = 4096  # bounds the memory that the windows take
@@ -41,7 +41,7 @@ class HeaderMonitor(Monitor):
         self._forward = ForwardWall(part, config) if has_fluid else None
         self._coarse_s = part.crossing_s * (_COARSE_MEASURED if header.sensors else _COARSE_FORWARD)
         self._pace, self._coarse = Pace(_SHORTEST_STEP_S), Latch(1, 0.0, 600.0)
-        self._ledger, self._episodes = Ledger(part), Episodes(part)
+        self._ledger, self._episodes = HeaderUsage(part), TransientDetector(part)
         self._waiting = np.empty((0, _COLUMNS))
 
     def step(self, signals: Signals, upstream: Output) -> Output:
@@ -137,8 +137,8 @@ class HeaderMonitor(Monitor):
             )
         return events
 
-    def _stateful(self) -> dict[str, Ledger | Episodes | Memory]:
-        parts: dict[str, Ledger | Episodes | Memory | None] = {
+    def _stateful(self) -> dict[str, HeaderUsage | TransientDetector | StatefulFilter]:
+        parts: dict[str, HeaderUsage | TransientDetector | StatefulFilter | None] = {
             "ledger": self._ledger,
             "episodes": self._episodes,
             "pace": self._pace,
@@ -164,17 +164,17 @@ class HeaderMonitor(Monitor):
                 part.restore(state[name])
 
     def capabilities(self) -> list[Capability]:
-        return statements.capabilities(self._part)
+        return capabilities.capabilities(self._part)
 
     def assumptions(self) -> list[str]:
-        return statements.assumptions(self._part)
+        return capabilities.assumptions(self._part)
 
 
 def _firing(upstream: Output, rows: int) -> Array:
     if (boiler := upstream.of("boiler")) is None:
         return np.full(rows, np.nan)
     state = boiler.fields["state"]
-    return np.where(says(state, "unknown"), np.nan, ~says(state, "off"))
+    return np.where(isin(state, "unknown"), np.nan, ~isin(state, "off"))
 
 
 def _joined(pieces: list[Series]) -> list[Series]:

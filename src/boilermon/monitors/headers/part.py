@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.config.materials import find_steel
-from boilermon.errors import InputError
-from boilermon.physics import hole_edge, steam
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array
-from boilermon.physics.bore_film import STEAM_FILM_W_M2K, WATER_FILM_W_M2K
-from boilermon.physics.cylinder import Cylinder, von_mises_pa
-from boilermon.physics.fatigue import FatigueCurve, cycle_temperature_k
-from boilermon.physics.inverse_conduction import BoreState
+from boilermon.config.assets.materials import find_steel
+from boilermon.core.errors import InputError
+from boilermon.physics.basics import ATMOSPHERE_PA, ZERO_CELSIUS_K, Array
+from boilermon.physics.fluids import steam
+from boilermon.physics.heat_transfer.internal_htc import STEAM_HTC_W_M2K, WATER_HTC_W_M2K
+from boilermon.physics.heat_transfer.inverse_conduction import BoreState
+from boilermon.physics.materials.fatigue import FatigueCurve, cycle_temperature_k
+from boilermon.physics.stress import stress_concentration
+from boilermon.physics.stress.cylinder import Cylinder, von_mises_pa
 
 _TYPICAL_K = ZERO_CELSIUS_K + 300
 _COLD_K = ZERO_CELSIUS_K + 20
-_ATMOSPHERE_PA = 101325.0
 # For a branch of unknown size. The first is typical; the second is the most that α_t can be.
 _PRESSURE_FACTOR, _THERMAL_FACTOR = 3.0, 2.0
 _CROSSWISE_PRESSURE_SHARE = 0.2  # of the peak, a quarter turn round the hole (Dzierwa et al.)
@@ -53,7 +53,7 @@ class Part:
         self.cylinder = Cylinder(header.outer_diameter, header.wall)
         self.typical_diffusivity_m2_s = float(self.properties.diffusivity_m2_s(_TYPICAL_K))
         self.crossing_s = header.wall**2 / self.typical_diffusivity_m2_s
-        self.design_film_w_m2k = WATER_FILM_W_M2K if header.holds_water else STEAM_FILM_W_M2K
+        self.design_film_w_m2k = WATER_HTC_W_M2K if header.holds_water else STEAM_HTC_W_M2K
 
         # Results are worked out at the points first, then at any hole that lies between them.
         points, holes = header.point_angles, header.hole.angles or header.point_angles
@@ -81,8 +81,10 @@ class Part:
         hole, pressure, thermal = self.header.hole, _PRESSURE_FACTOR, _THERMAL_FACTOR
         if hole.outer_diameter and hole.wall:
             branch = Cylinder(hole.outer_diameter, hole.wall)
-            pressure = hole_edge.pressure_factor(self.cylinder, branch)
-            thermal = hole_edge.thermal_factor(self.cylinder, branch, self.design_film_w_m2k)
+            pressure = stress_concentration.pressure_factor(self.cylinder, branch)
+            thermal = stress_concentration.thermal_factor(
+                self.cylinder, branch, self.design_film_w_m2k
+            )
         return hole.pressure_factor or pressure, hole.thermal_factor or thermal
 
     def _limits_pa(self) -> tuple[float, float]:
@@ -92,12 +94,12 @@ class Part:
         at_pressure_pa = self._hole_per_pressure * pressure_pa
         hot_k = header.operating_temperature or math.nan
         if header.holds_water and math.isnan(hot_k):
-            hot_k = float(steam.saturation_temperature_k(pressure_pa + _ATMOSPHERE_PA))
+            hot_k = float(steam.saturation_temperature_k(pressure_pa + ATMOSPHERE_PA))
         lowest_pa = highest_pa = math.nan
         if math.isfinite(pressure_pa + hot_k) and not (limits.compression and limits.tension):
             cycle_k = cycle_temperature_k(hot_k, _COLD_K)
             range_pa = self.fatigue_curve.allowed_range_pa(limits.cold_starts, cycle_k)
-            lowest_pa, highest_pa = hole_edge.stress_limits_pa(
+            lowest_pa, highest_pa = stress_concentration.stress_limits_pa(
                 range_pa, pressure_pa, at_pressure_pa, limits.heating_share
             )
             if lowest_pa >= 0:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from boilermon.monitors.headers.ledger import Usage
+from boilermon.core.records import Column
 from boilermon.monitors.headers.measured_wall import Measured
 from boilermon.monitors.headers.part import BoreStress, HoleStress, Part, largest_in_size
+from boilermon.monitors.headers.usage import Usage
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask
-from boilermon.physics.inverse_conduction import BoreState
-from boilermon.records import Column
+from boilermon.physics.heat_transfer.inverse_conduction import BoreState
 
 ENOUGH_AHEAD_FOURIER = 0.05
 

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.monitors.filters import Latch, Memory, decayed_sum, held, shifted
+from boilermon.monitors.filters import (
+    Latch,
+    StatefulFilter,
+    exponential_sum,
+    forward_fill,
+    shift_rows,
+)
 from boilermon.physics.basics import Array, Mask
 
 _NOISE_SAMPLES, _LEARNT_SAMPLES = 200, 30
@@ -42,7 +48,7 @@ class Conduct:
     jump_k: Array  # a jump of this size; else 0
 
 
-class Jumps(Memory):
+class Jumps(StatefulFilter):
     def __init__(self, crossings_s: Array) -> None:
         """``crossings_s`` is each sensor's squared distance from the bore over the diffusivity."""
         self._crossings_s = crossings_s
@@ -60,9 +66,9 @@ class Jumps(Memory):
         def before(values: Array) -> Array:
             """The value at the sensor's previous reading."""
             last = self.last_readings[len(latest)]
-            values = values if is_whole else held(values, is_known, last)
+            values = values if is_whole else forward_fill(values, is_known, last)
             latest.append(values[-1])
-            return shifted(values, last)
+            return shift_rows(values, last)
 
         now_s = np.where(is_known, time_s[:, None], np.nan)
         step_s, change_k = now_s - before(now_s), readings_k - before(readings_k)
@@ -94,7 +100,7 @@ class Jumps(Memory):
         # A spike is back on the old trend with the very next row.
         off_trend_k = last_kink_k + change_k - (last_change_k - last_kink_k) * stretch
         is_back = np.abs(off_trend_k) < np.minimum(last_least_k, np.abs(last_kink_k) / 2)
-        is_next = step_s == (time_s - shifted(time_s, self.last_time_s))[:, None]
+        is_next = step_s == (time_s - shift_rows(time_s, self.last_time_s))[:, None]
         follows_spike = has_jumped & is_back & is_next & (last_grade == 2)
         has_jumped &= ~follows_spike & (before(1.0 * follows_spike) != 1)
         self.last_readings, self.last_time_s = np.array(latest), np.array(time_s[-1])
@@ -115,7 +121,7 @@ class Jumps(Memory):
         counts = np.isfinite(wobble_k)
         logs = np.where(counts, np.log(wobble_k + _WOBBLE_FLOOR_K), 0.0)
         keep = np.full((len(logs), 1), 1 - 1 / _NOISE_SAMPLES)
-        sums = decayed_sum(keep, np.hstack([logs, counts]), self.last_wobble)
+        sums = exponential_sum(keep, np.hstack([logs, counts]), self.last_wobble)
         self.last_wobble = sums[-1]
         total, samples = np.hsplit(sums, 2)
         first = np.log(_WOBBLE_PER_NOISE * _FIRST_NOISE_K + _WOBBLE_FLOOR_K)
@@ -138,7 +144,7 @@ def _stands_out(excess_k: Array, trend_k: Array, least_k: Array, fourier: Array)
     return np.abs(excess_k) > least_k + (0.25 + 300 * fourier**2) * along_k
 
 
-class Freezes(Memory):
+class Freezes(StatefulFilter):
     def __init__(self, witnesses: NDArray[np.intp], looseness: Array) -> None:
         """Each sensor's two nearest others, and how far they may truly move without it."""
         self._witnesses, self._looseness = witnesses, looseness
@@ -153,10 +159,12 @@ class Freezes(Memory):
         repeats = conduct.change_k == 0
         moves = np.isfinite(readings_k) & ~repeats
         count = np.cumsum(repeats, axis=0)
-        run = count - held(count, moves, -self.last_repeats)
+        run = count - forward_fill(count, moves, -self.last_repeats)
         nearest_k, second_k = (readings_k[:, others] for others in self._witnesses)
         now = (nearest_k, second_k, 1.0 * conduct.is_lively, conduct.noise_k)
-        then = [held(x, moves, last) for x, last in zip(now, self.last_at_change, strict=True)]
+        then = [
+            forward_fill(x, moves, last) for x, last in zip(now, self.last_at_change, strict=True)
+        ]
         self.last_repeats, self.last_at_change = run[-1], np.array([x[-1] for x in then])
 
         one_k, other_k = nearest_k - then[0], second_k - then[1]
@@ -165,7 +173,7 @@ class Freezes(Memory):
         stir = stir_k / (self._looseness * np.maximum(_STIR_NOISES * noise_k, _LEAST_STIR_K))
         was_lively = then[2] > 0
         is_odd = ((stir > 1) & (run >= _STILL_ROWS)) | (was_lively & (run >= _DOUBTED_ROWS))
-        doubted = held(is_odd, is_odd | moves, self.last_doubted)
+        doubted = forward_fill(is_odd, is_odd | moves, self.last_doubted)
         self.last_doubted = doubted[-1]
         is_sure = doubted & ((stir > 2) | (was_lively & (run >= _FROZEN_ROWS)))
         return doubted, self._lasting.step(time_s, is_sure, moves)[0]

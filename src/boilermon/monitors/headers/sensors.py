@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.monitors.filters import Latch, Memory, shifted
-from boilermon.monitors.headers.levelling import Levelling
+from boilermon.core.records import Event
+from boilermon.monitors.filters import Latch, StatefulFilter, shift_rows
+from boilermon.monitors.headers.offset_correction import Levelling
 from boilermon.monitors.headers.part import Part
 from boilermon.monitors.headers.sensor_faults import Freezes, Jumps
 from boilermon.physics.basics import Array, Mask
-from boilermon.records import Event
 
 _RECOVERED_S = 300.0
 _NOISY_K, _NOISY_TIMES = 0.5, 4.0  # times the median of the part's sensors
@@ -38,7 +38,7 @@ class Verdict:
     noise_k: Array
 
 
-class WallSensors(Memory):
+class WallSensors(StatefulFilter):
     def __init__(self, part: Part, config: Config) -> None:
         header = part.header
         self._name, self._tags = part.name, header.wall_tags
@@ -71,8 +71,8 @@ class WallSensors(Memory):
         conduct = self._jumps.step(time_s, readings_k)
         doubted, frozen = self._freezes.step(time_s, readings_k, conduct)
         doubted, frozen = doubted & self._may_freeze, frozen & self._may_freeze
-        was_doubted = shifted(doubted, self.last_doubted[0])
-        had_been_doubted = shifted(was_doubted, self.last_doubted[1])
+        was_doubted = shift_rows(doubted, self.last_doubted[0])
+        had_been_doubted = shift_rows(was_doubted, self.last_doubted[1])
         self.last_doubted = np.array([doubted[-1], was_doubted[-1]])
         # A sensor that thaws leaps back to the truth, which is no new fault.
         jump_k = np.where(had_been_doubted, 0.0, conduct.jump_k)

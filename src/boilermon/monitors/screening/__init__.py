@@ -7,17 +7,17 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.config.schema import BAROMETER_RANGE_PA, STANDARD_ATMOSPHERE
 from boilermon.config.units import Dimension
+from boilermon.core.records import Block, Event
 from boilermon.monitors.balance.rows import balance_tags
 from boilermon.monitors.base import Signals
-from boilermon.monitors.filters import Assembly, Hold
+from boilermon.monitors.filters import FilterGroup, LastValueHold
 from boilermon.monitors.instruments import Instruments
 from boilermon.monitors.load import indicated_load
-from boilermon.monitors.screening.announcer import Announcer
-from boilermon.monitors.screening.habits import Habits
-from boilermon.monitors.screening.jumps import Jumps
-from boilermon.monitors.screening.limits import Limits
+from boilermon.monitors.screening.flatline_noise import FlatlineNoiseDetector
+from boilermon.monitors.screening.range_checks import RangeChecker
+from boilermon.monitors.screening.sensor_events import SensorEventDebouncer
+from boilermon.monitors.screening.spikes_steps import SpikeStepDetector
 from boilermon.physics.basics import Array, Mask
-from boilermon.records import Block, Event
 
 _PROCESS_VALUES = (
     Dimension.TEMPERATURE,
@@ -30,7 +30,7 @@ _PROCESS_VALUES = (
 )
 
 
-class Screening(Assembly):
+class Screening(FilterGroup):
     key = "screening"
 
     def __init__(self, config: Config) -> None:
@@ -54,10 +54,10 @@ class Screening(Assembly):
         self._may_jump = np.array([tag.may_jump for tag in instruments.tags], dtype=bool)
         self._may_jump |= np.isin(names, blowdown.tags if blowdown else ())
 
-        self._limits = Limits(instruments)
-        self._last_barometer = Hold(1)
-        self._habits, self._jumps = Habits(len(names)), Jumps(len(names))
-        self._announcer = Announcer(instruments)
+        self._limits = RangeChecker(instruments)
+        self._last_barometer = LastValueHold(1)
+        self._habits, self._jumps = FlatlineNoiseDetector(len(names)), SpikeStepDetector(len(names))
+        self._announcer = SensorEventDebouncer(instruments)
         self._layout = names
 
     def step(self, block: Block) -> tuple[Signals, list[Event]]:

@@ -6,13 +6,18 @@ from dataclasses import asdict
 import numpy as np
 
 from boilermon.config import Config
+from boilermon.core.formatting import format_duration, format_percent
+from boilermon.core.records import Column, Event
 from boilermon.monitors.base import State
-from boilermon.monitors.sootblowing.experience import LONGEST_BLIND_S, PERIOD_S, Experience, Look
+from boilermon.monitors.sootblowing.fouling_estimator import (
+    LONGEST_BLIND_S,
+    PERIOD_S,
+    Experience,
+    Look,
+)
 from boilermon.monitors.sootblowing.policy import UNJUDGED, Policy, Verdict
 from boilermon.monitors.sootblowing.prices import worn_tubes
-from boilermon.physics.basics import Array, whole_times
-from boilermon.records import Column, Event
-from boilermon.wording import duration, percent
+from boilermon.physics.basics import Array, floor_divide
 
 _FORMAT = 1
 _CLEANLINESS, _RUN_TIMES, _FIXED_COLUMNS = 0, slice(4, 6), 6  # among the columns of a Look
@@ -30,7 +35,7 @@ class Group:
         self._policy = Policy(self.surface, self.rules, steam_w, joules_per_coin)
         self._known = Experience()
         self._verdict = Verdict(
-            False, math.nan, f"The first {duration(PERIOD_S)} are being gathered."
+            False, math.nan, f"The first {format_duration(PERIOD_S)} are being gathered."
         )
         self._figures = [math.nan] * len(_FIGURES)
         self._period = math.nan
@@ -42,7 +47,7 @@ class Group:
         self, time_s: Array, rows: Array, blown_s: Array
     ) -> tuple[dict[str, Column], list[Event]]:
         """``rows`` has the columns of a Look, less its time. Returns the verdict on each row."""
-        periods = whole_times(time_s, PERIOD_S)
+        periods = floor_divide(time_s, PERIOD_S)
         passed = np.diff(periods, prepend=self._period)
         closing = np.flatnonzero(passed > 0)
         is_known = np.isfinite(rows)
@@ -85,7 +90,7 @@ class Group:
         if self._section.mode == "off":
             self._verdict = Verdict(False, math.nan, "Sootblowing advice is switched off.")
         elif known.is_settling(look.time_s, settling_s):
-            reason = f"The readings settle for {duration(settling_s)} after a blow."
+            reason = f"The readings settle for {format_duration(settling_s)} after a blow."
             self._verdict = UNJUDGED._replace(reason=reason)
         else:
             self._verdict = self._policy.judge(look, known, blown_s, self._verdict.is_wanted)
@@ -99,7 +104,8 @@ class Group:
             state = "raised"
             message = (
                 f"Blower group {self.name} gained nothing in {self._known.misses} blows, with "
-                f"{self.surface} at {percent(look.cleanliness)} of clean. Check its steam supply "
+                f"{self.surface} at {format_percent(look.cleanliness)} of clean. Check its "
+                "steam supply "
                 "and lances, or look for a hard deposit."
             )
         return Event(look.time_s, "notice", self.surface, "blower_ineffective", state, message)

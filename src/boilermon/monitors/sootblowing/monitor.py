@@ -3,20 +3,20 @@
 import numpy as np
 
 from boilermon.config import Config
+from boilermon.core.formatting import format_list
+from boilermon.core.records import BLOWER_SUFFIX, Capability, Event, Output, Series
 from boilermon.monitors.base import Monitor, Signals, State
-from boilermon.monitors.filters import Assembly, Latch
-from boilermon.monitors.sootblowing.experience import PERIOD_S
-from boilermon.monitors.sootblowing.gate import Activity, Gate, first_of
+from boilermon.monitors.filters import FilterGroup, Latch
+from boilermon.monitors.sootblowing.fouling_estimator import PERIOD_S
 from boilermon.monitors.sootblowing.group import Group
+from boilermon.monitors.sootblowing.permissives import Activity, Gate, first_of
 from boilermon.monitors.sootblowing.prices import Results, fouling_prices_w, worst_wall_share
 from boilermon.physics.basics import Array, Mask
-from boilermon.records import BLOWER_SUFFIX, Capability, Event, Output, Series
-from boilermon.wording import listed
 
 _NOTHING = np.array("", dtype=object)
 
 
-class SootblowingMonitor(Assembly, Monitor):
+class SootblowingMonitor(FilterGroup, Monitor):
     key = "sootblowing"
 
     def __init__(self, config: Config) -> None:
@@ -126,7 +126,9 @@ class SootblowingMonitor(Assembly, Monitor):
             and not (group.rules.wear_cost or (group.tubes and group.rules.retubing_cost))
         ]
         return (
-            [f"A blow of {listed(free)} costs only its steam: no wear is priced."] if free else []
+            [f"A blow of {format_list(free)} costs only its steam: no wear is priced."]
+            if free
+            else []
         )
 
 

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from boilermon.config.sootblowing import GroupRules
-from boilermon.monitors.sootblowing.experience import Experience, Look
-from boilermon.wording import duration, significant
+from boilermon.config.plant.sootblowing import GroupRules
+from boilermon.core.formatting import format_duration, format_significant
+from boilermon.monitors.sootblowing.fouling_estimator import Experience, Look
 
 _USUAL_LIMIT, _LIMIT_BESIDE_ECONOMICS = 0.85, 0.75
 _GAIN_LASTS_S = 48 * 3600.0  # at most: a deposit that is left alone levels off too
@@ -63,8 +63,9 @@ class Policy:
         overdue_s = blown_s + rules.maximum_interval
         if now_s >= overdue_s and clean < 1 - doubt:
             reason = (
-                f"Routine blow, not for fouling: {duration(now_s - blown_s)} without one passes "
-                f"the maximum interval of {duration(rules.maximum_interval)}."
+                f"Routine blow, not for fouling: {format_duration(now_s - blown_s)} without "
+                "one passes "
+                f"the maximum interval of {format_duration(rules.maximum_interval)}."
             )
             return Verdict(True, now_s, reason)
         if known.is_ineffective:
@@ -122,6 +123,7 @@ class Policy:
             for side, bound, sign in (("above", limit.above, 1), ("below", limit.below, -1)):
                 if bound is not None and sign * (value - bound) > 0:
                     return (
-                        f"{limit.result} is {significant(value, 4)}, {side} its limit of {bound:g}"
+                        f"{limit.result} is {format_significant(value, 4)}, {side} its limit of "
+                        f"{bound:g}"
                     )
         return ""

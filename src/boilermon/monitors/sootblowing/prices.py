@@ -3,11 +3,11 @@
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.config.boiler import Paths
-from boilermon.config.tube_laws import Tallermo
+from boilermon.config.assets.tube_laws import Tallermo
+from boilermon.config.plant.boiler import Paths
+from boilermon.core.records import Column, Output, isin
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
-from boilermon.physics.corrosion import TallermoCorrosion
-from boilermon.records import Column, Output, says
+from boilermon.physics.materials.corrosion import TallermoCorrosion
 
 # d ln Q / d ln ψ by the Gurvich equation, at an exit temperature of 2/3 of the adiabatic one.
 _FURNACE_RESPONSE = 0.35
@@ -28,7 +28,7 @@ class Results:
         return self._fields.get(asset or "boiler", {}).get(field, self._unknown)
 
     def says(self, name: str, *words: str) -> Column:
-        return says(self[name], *words)
+        return isin(self[name], *words)
 
 
 def fouling_prices_w(paths: Paths, results: Results) -> dict[str, Array]:

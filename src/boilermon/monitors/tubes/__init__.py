@@ -1,7 +1,7 @@
 """Metal temperature, oxide, wall, creep damage and remaining life of monitored tubes."""
 
 from boilermon.config import Config
-from boilermon.config.tube_journal import read_journal
+from boilermon.config.assets.tube_journal import read_journal
 from boilermon.monitors.tubes.monitor import TubeMonitor
 
 

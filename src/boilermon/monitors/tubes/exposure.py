@@ -6,17 +6,21 @@ from typing import Literal
 import numpy as np
 
 from boilermon.config import Config
+from boilermon.config.assets.tube_laws import Tallermo
 from boilermon.config.inputs import Input
-from boilermon.config.tube_laws import Tallermo
+from boilermon.core.records import Output, isin
 from boilermon.monitors.base import Signals
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask
-from boilermon.physics.corrosion import REFERENCE_GAS_K
-from boilermon.physics.tube_wall import TURBULENT_REYNOLDS, Condition, steam_film
-from boilermon.records import Output, says
+from boilermon.physics.heat_transfer.tube_wall import (
+    TURBULENT_REYNOLDS,
+    TubeCondition,
+    internal_htc,
+)
+from boilermon.physics.materials.corrosion import REFERENCE_GAS_K
 
 # Metal above steam where no flux is known: Asgaryan's figure for a convective bank.
 ESTIMATED_RISE_K = 40.0
-_COLD = Condition(ZERO_CELSIUS_K + 20, 1.0, 0.0)
+_COLD = TubeCondition(ZERO_CELSIUS_K + 20, 1.0, 0.0)
 _BOILING_K = ZERO_CELSIUS_K + 100
 _HOTTEST_READING_K = ZERO_CELSIUS_K + 900  # beyond it the thermocouple has failed, or the tube has
 _MOST_BELOW_STEAM_K = 50.0
@@ -91,13 +95,13 @@ class Exposure:
             if not tube.steam_film:
                 flow = own_or(tube.steam_flow, stage("flow_kg_s")) / (tube.parallel_tubes or 1)
                 bore_m = tube.outside_diameter - 2 * tube.wall
-                film, reynolds = steam_film(flow, bore_m, absolute_pa, steam_k)
+                film, reynolds = internal_htc(flow, bore_m, absolute_pa, steam_k)
                 low_flow = modelled & (reynolds < TURBULENT_REYNOLDS)
             film_m2k_w = np.where(off | np.isnan(film), 0.0, 1 / film)
             # Without flow the metal tends to the gas, which a stated flux cannot describe.
             good &= ~modelled | (np.isfinite(flux + film) & ~(low_flow & (not gas_film)))
 
-        values = Condition(
+        values = TubeCondition(
             t_k + np.where(off, 0.0, self.offset_k),
             1.0 - modelled,
             gauge_pa,
@@ -118,7 +122,7 @@ class Exposure:
         if boiler is None or "state" not in boiler.fields:
             return seems_off
         state = boiler.fields["state"]
-        return says(state, "off") | (says(state, "unknown", "") & seems_off)
+        return isin(state, "off") | (isin(state, "unknown", "") & seems_off)
 
     def _blowing(self, signals: Signals) -> Array:
         if not self._blowers:

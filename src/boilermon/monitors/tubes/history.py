@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from boilermon.physics.tube_life import Duty, Hours, Ledger, TubeModel
-from boilermon.physics.tube_wall import Condition
+from boilermon.physics.basics import DAY_S
+from boilermon.physics.heat_transfer.tube_wall import TubeCondition
+from boilermon.physics.materials.tube_life import Duty, Hours, TubeDamage, TubeModel
 
-DAY_S = 86400.0
 MOST_SPANS = 32
 
 
@@ -23,14 +23,16 @@ class Span(NamedTuple):
 
 
 def saved_duty(saved: Sequence[Any]) -> Duty:
-    return Duty(Condition(*saved[0]), Hours(*saved[1]))
+    return Duty(TubeCondition(*saved[0]), Hours(*saved[1]))
 
 
 def saved_span(saved: Sequence[Any]) -> Span:
     return Span(saved[0], saved[1], saved_duty(saved[2]))
 
 
-def record(spans: list[Span], new: Span, model: TubeModel, ledger: Ledger, edge_s: float) -> None:
+def record(
+    spans: list[Span], new: Span, model: TubeModel, ledger: TubeDamage, edge_s: float
+) -> None:
     """Add a span, not joining it to one that began before ``edge_s``.
 
     Outages fall between spans, which is what places an inspection among the operating hours.

@@ -6,17 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.config.tube_journal import Journal
-from boilermon.monitors.base import Chore, Monitor, Signals, State
+from boilermon.config.assets.tube_journal import Journal
+from boilermon.core.records import Capability, Column, Event, Output, Series
+from boilermon.monitors.base import DeferredTask, Monitor, Signals, State
 from boilermon.monitors.tubes import period, results
-from boilermon.monitors.tubes.account import Account
 from boilermon.monitors.tubes.exposure import Exposure
-from boilermon.monitors.tubes.history import DAY_S, Span
+from boilermon.monitors.tubes.history import Span
+from boilermon.monitors.tubes.life_state import TubeLifeState
 from boilermon.monitors.tubes.period import AMOUNTS, CONDITION, GAP, WEIGHT, Carry, Points
-from boilermon.physics.basics import Array, whole_times
-from boilermon.physics.tube_life import Hours, condition_weight, stripped
-from boilermon.physics.tube_wall import Condition, Wall
-from boilermon.records import Capability, Column, Event, Output, Series
+from boilermon.physics.basics import DAY_S, Array, floor_divide
+from boilermon.physics.heat_transfer.tube_wall import TubeCondition, Wall
+from boilermon.physics.materials.tube_life import Hours, condition_weight, strip_scale
 
 PERIOD_S = 3 * 3600.0
 # A routine forecast is shown this late, so that the daemon can make it between rows.
@@ -29,7 +29,7 @@ class TubeMonitor(Monitor):
         self.name, self._tube = name, config.tubes[name]
         self._max_hold_s = config.tube_life.max_hold
         self._exposure = Exposure(config, name)
-        self.account = Account(config, name, journal)
+        self.account = TubeLifeState(config, name, journal)
         self._carry: Carry | None = None
         self._sums = np.zeros(period.SUM_COUNT)
         self._opened_s = 0.0
@@ -64,7 +64,7 @@ class TubeMonitor(Monitor):
         )
         return Output([Series("tube", self.name, signals.time_s, fields)], events)
 
-    def chores(self) -> list[Chore]:
+    def deferred_tasks(self) -> list[DeferredTask]:
         account = self.account
         is_wanted = account.forecast_due_s is not None and not account.is_prepared
         return [account.next_forecast] if is_wanted else []
@@ -81,7 +81,7 @@ class TubeMonitor(Monitor):
 
     def _period_ends(self, points: Points) -> list[int]:
         """Points that pass a fixed boundary, a blow or an entry, and the first sight of duty."""
-        ends = (np.diff(whole_times(points.time_s, PERIOD_S)) > 0) | points.blow_starts
+        ends = (np.diff(floor_divide(points.time_s, PERIOD_S)) > 0) | points.blow_starts
         ends[0] |= self.account.is_behind(points.time_s[1])
         if dates_s := [entry.time_s for entry in self.account.entries]:
             ends |= np.diff(np.searchsorted(dates_s, points.time_s, side="right")) > 0
@@ -93,7 +93,7 @@ class TubeMonitor(Monitor):
         """Add the intervals between two points to the sums, and give the values at each point."""
         model, ledger = self.account.model, self.account.ledger
         values, between = points.condition[:, first : last + 1], slice(first, last)
-        condition = Condition(*values)
+        condition = TubeCondition(*values)
         wall = model.wall(ledger, condition)
         oxide, ageing, corrosion, creep, minimum = model.paces(ledger, wall, condition.gas_k)
         curves = model.steel.creep
@@ -159,7 +159,7 @@ class TubeMonitor(Monitor):
         shown, was_young = self._totals(sums), account.is_young
         self._sums, duties = np.zeros(period.SUM_COUNT), []
         if sums[WEIGHT]:
-            condition = Condition(*(sums[CONDITION] / sums[WEIGHT]).tolist())
+            condition = TubeCondition(*(sums[CONDITION] / sums[WEIGHT]).tolist())
             duties.append(seen := model.duty(account.ledger, condition, sums[AMOUNTS]))
             account.observe(seen)
             # Blows strip the scale one by one as they are seen, not spread over the period.
@@ -172,7 +172,7 @@ class TubeMonitor(Monitor):
             account.ledger = model.advanced(account.ledger, gap)
         else:
             self._sums[GAP] = sums[GAP]
-        ledger = stripped(account.ledger) if blown else account.ledger
+        ledger = strip_scale(account.ledger) if blown else account.ledger
         # The midpoint rule may find a trifle less than has been shown already.
         damages = ("damage", "damage_minimum_curve", "extrapolated_damage")
         floors = {key: max(getattr(ledger, key), float(shown[key])) for key in damages}

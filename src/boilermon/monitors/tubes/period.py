@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from boilermon.monitors.tubes.exposure import Rows
 from boilermon.physics.basics import Array, Mask
-from boilermon.physics.tube_life import Hours
-from boilermon.physics.tube_wall import Condition
+from boilermon.physics.heat_transfer.tube_wall import TubeCondition
+from boilermon.physics.materials.tube_life import Hours
 
 # A vector of sums holds the fields of Hours, those of Condition times a weight, that weight,
 # and the hours of operation that nobody saw.
 AMOUNTS = slice(0, len(Hours._fields))
-CONDITION = slice(AMOUNTS.stop, AMOUNTS.stop + len(Condition._fields))
+CONDITION = slice(AMOUNTS.stop, AMOUNTS.stop + len(TubeCondition._fields))
 WEIGHT, GAP = CONDITION.stop, CONDITION.stop + 1
 SUM_COUNT = GAP + 1
 

@@ -4,23 +4,22 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from boilermon.config.tubes import Tube
-from boilermon.monitors.tubes.account import Account
+from boilermon.config.assets.tubes import Tube
+from boilermon.core.records import Capability, Column
 from boilermon.monitors.tubes.exposure import Exposure, Rows
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask
-from boilermon.physics.corrosion import NANOMETRE_M, ConstantRate, severity
-from boilermon.physics.fuel import Value
-from boilermon.physics.oxide import hardness_hv
-from boilermon.physics.tube_forecast import HORIZON_H
-from boilermon.physics.tube_life import TubeModel
-from boilermon.physics.tube_wall import Condition, Wall, code_minimum_wall_m
-from boilermon.records import Capability, Column
+from boilermon.monitors.tubes.life_state import TubeLifeState
+from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask, Value
+from boilermon.physics.heat_transfer.tube_wall import TubeCondition, Wall, code_minimum_wall_m
+from boilermon.physics.materials.corrosion import NANOMETRE_M, ConstantRate, severity
+from boilermon.physics.materials.oxide import hardness_hv
+from boilermon.physics.materials.tube_forecast import HORIZON_H
+from boilermon.physics.materials.tube_life import TubeModel
 
 _LIMITS = ("", "creep", "wall", "horizon", "not_covered")
 
 
 def slow_values(
-    account: Account, wall: Wall, corrosion_m_h: Value, beyond_curve: Mask | bool
+    account: TubeLifeState, wall: Wall, corrosion_m_h: Value, beyond_curve: Mask | bool
 ) -> dict[str, Value]:
     """What depends on the state of the open period, as numbers for ``fields``."""
     model, ledger = account.model, account.ledger
@@ -42,7 +41,7 @@ def slow_values(
     }
 
 
-def forecast_values(account: Account) -> dict[str, float]:
+def forecast_values(account: TubeLifeState) -> dict[str, float]:
     outlook = account.outlook()
     return {
         "life_h": outlook.life_h,
@@ -56,7 +55,7 @@ def fields(
     tube: Tube, model: TubeModel, exposure: Exposure, rows: Rows, booked: Mapping[str, Array]
 ) -> dict[str, Column]:
     steel, running = model.steel, rows.good & ~rows.off
-    condition = Condition(*rows.condition)
+    condition = TubeCondition(*rows.condition)
 
     def if_good(key: str) -> Array:
         return np.where(rows.good, booked[key], np.nan)

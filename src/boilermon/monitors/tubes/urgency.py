@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from boilermon.config.tubes import TubeLife
+from boilermon.config.assets.tubes import TubeLife
 
 Verdict = Literal["no", "doubtful", "yes", "unknown", ""]
 
@@ -27,7 +27,7 @@ class Outlook(NamedTuple):
         return "no" if self.life_h < needed_h else "doubtful" if self.low_h < needed_h else "yes"
 
 
-def by_urgency(outlooks: Iterable[Outlook]) -> list[Outlook]:
+def sort_by_urgency(outlooks: Iterable[Outlook]) -> list[Outlook]:
     """The shortest life first, ties by damage; tubes with no forecast come last."""
 
     def key(outlook: Outlook) -> tuple[float, ...]:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.config.mqtt import MqttSource
-from boilermon.config.opcua import OpcUaSource
-from boilermon.config.sources import tags_of
+from boilermon.config.site.mqtt import MqttSource
+from boilermon.config.site.opcua import OpcUaSource
+from boilermon.config.site.sources import tags_of
 from boilermon.config.units import Dimension
-from boilermon.records import Block, Event
+from boilermon.core.records import Block, Event
 from boilermon.sources.alignment.clock import OwnClock
 from boilermon.sources.alignment.feed import Feed
 from boilermon.sources.alignment.published import PublishedFeed

@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from boilermon.config.connections import Run
+from boilermon.config.site.connections import Run
+from boilermon.physics.basics import DAY_S
 from boilermon.sources.alignment.track import TICK_S
 
-DAY_S = 86400.0
 REAL_TIME_S = 60.0  # a source whose stamps are this close to our clock runs in real time
 _LONGEST_TICK_S = 0.5
 

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from typing import Any, NamedTuple
 
-from boilermon.config.connections import Run
-from boilermon.sources.alignment.clock import DAY_S, REAL_TIME_S, OwnClock, SourceClock
+from boilermon.config.site.connections import Run
+from boilermon.physics.basics import DAY_S
+from boilermon.sources.alignment.clock import REAL_TIME_S, OwnClock, SourceClock
 from boilermon.sources.alignment.track import TICK_S, Track
 from boilermon.sources.live import EARLIEST_TIME_S, Sample
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from boilermon.records import Event, iso_time
+from boilermon.core.formatting import format_count, format_duration, format_list
+from boilermon.core.records import Event, iso_time
 from boilermon.sources.alignment.track import row_until
-from boilermon.wording import counted, duration, listed
 
 
 @dataclass(slots=True)
@@ -29,14 +29,14 @@ class Outage:
         rows = row_until(resumed_s, step_s) - row_until(self.lost_s, step_s)
         losses = []
         if (missing := rows - self.rows) > 0:
-            losses.append(f"{duration(missing * step_s)} ({counted(missing, 'row')})")
+            losses.append(f"{format_duration(missing * step_s)} ({format_count(missing, 'row')})")
         if self.lacking:
-            losses.append(f"values of {listed(self.lacking)}")
+            losses.append(f"values of {format_list(self.lacking)}")
         if not losses:
             return None
         message = (
             f"Source {source} was not heard from {iso_time(self.lost_s)} to "
             f"{iso_time(resumed_s)}. Left unobserved: {', and '.join(losses)}; "
-            f"{listed(problems, 3) or 'the history does not have them'}."
+            f"{format_list(problems, 3) or 'the history does not have them'}."
         )
         return Event(round(resumed_s, 3), "notice", source, "source_gap", "raised", message)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from boilermon.config.connections import Run
-from boilermon.config.mqtt import MqttSource
+from boilermon.config.site.connections import Run
+from boilermon.config.site.mqtt import MqttSource
 from boilermon.sources.alignment.clock import OwnClock
 from boilermon.sources.alignment.feed import Feed
 from boilermon.sources.alignment.track import Track

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from boilermon.config.connections import Run
-from boilermon.config.opcua import OpcUaSource
-from boilermon.records import Event
+from boilermon.config.site.connections import Run
+from boilermon.config.site.opcua import OpcUaSource
+from boilermon.core.records import Event
 from boilermon.sources.alignment.backfill import Archive, Backfill, Window
 from boilermon.sources.alignment.clock import OwnClock
 from boilermon.sources.alignment.outage import Outage

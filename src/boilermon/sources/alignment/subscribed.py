@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from boilermon.config.connections import Run
-from boilermon.config.opcua import OpcUaSource
-from boilermon.records import Event
-from boilermon.sources.alignment.clock import DAY_S, OwnClock
+from boilermon.config.site.connections import Run
+from boilermon.config.site.opcua import OpcUaSource
+from boilermon.core.records import Event
+from boilermon.physics.basics import DAY_S
+from boilermon.sources.alignment.clock import OwnClock
 from boilermon.sources.alignment.feed import Feed
 from boilermon.sources.alignment.recovery import Recovery
 from boilermon.sources.alignment.track import TICK_S, Track

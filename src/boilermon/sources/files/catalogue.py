@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boilermon.config.units import Dimension, Unit
-from boilermon.errors import InputError, did_you_mean
+from boilermon.core.errors import InputError, did_you_mean
 from boilermon.sources.files.grid import MAX_COLUMNS, Grid, quoted
 from boilermon.sources.files.headings import spellings, unit_in
 

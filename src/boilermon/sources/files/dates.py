@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from boilermon.config.files import DateOrder
+from boilermon.config.site.files import DateOrder
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 YEARS = range(1970, 2200)

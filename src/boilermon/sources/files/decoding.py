@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 PROBE_BYTES = 4_000_000
 PIECE_CHARACTERS = 4_000_000

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from boilermon.config.files import Files
+from boilermon.config.site.files import Files
+from boilermon.core.formatting import format_count
 from boilermon.sources.files.decoding import FALLBACK_ENCODING, detect_encoding, text_pieces
 from boilermon.sources.files.grid import HEAD_ROWS, LARGEST_READING, MAX_COLUMNS, Chunk, Grid, Line
-from boilermon.wording import counted
 
 # Rarest first: where two fit alike, the commas are decimal marks.
 SEPARATORS = "\t;|,"
@@ -64,7 +64,7 @@ class DelimitedGrid(Grid):
         super().account_for_ragged_rows(rows_read)
         if self._short_rows:
             self.notes.append(
-                f"{counted(self._short_rows, 'row')} with fewer cells than the header "
+                f"{format_count(self._short_rows, 'row')} with fewer cells than the header "
                 f"(first: line {self._first_short_line}): the last columns count as missing there."
             )
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.config.files import Files
+from boilermon.config.site.files import Files
 from boilermon.sources.files.catalogue import Catalogue
 from boilermon.sources.files.formats import open_grid
 from boilermon.sources.files.headings import TIME_NAME
 from boilermon.sources.files.layout import Layout, find_layout
 from boilermon.sources.files.long import LongReader, long_columns
 from boilermon.sources.files.spool import BAD, Array, Piece, Spool, Stored
-from boilermon.sources.files.stamps import Stamps, seconds
+from boilermon.sources.files.timestamps import Stamps, seconds
 from boilermon.sources.files.wide import WideReader
 from boilermon.sources.files.zones import WallClock, time_zone
 

@@ -11,12 +11,12 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
-from boilermon.config.files import Files
-from boilermon.errors import InputError, did_you_mean
+from boilermon.config.site.files import Files
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.formatting import format_list
 from boilermon.sources.files.decoding import MAX_PACKING_RATIO
 from boilermon.sources.files.delimited import DelimitedGrid
 from boilermon.sources.files.grid import HEAD_ROWS, MAX_COLUMNS, Chunk, Grid, Line
-from boilermon.wording import listed
 
 MAX_WORKBOOK_BYTES = 500_000_000  # unpacked; a sheet is held in memory whole
 MAX_SHEET_CELLS = 50_000_000  # from A1 to the furthest, since empty ones take memory too
@@ -112,7 +112,7 @@ class WorkbookGrid(Grid):
         largest = max(filled, key=lambda name: filled[name])
         if others := [repr(name) for name in filled if name != largest]:
             self.notes.append(
-                f"read the largest sheet, {largest!r}, and not {listed(others)}. "
+                f"read the largest sheet, {largest!r}, and not {format_list(others)}. "
                 "--sheet chooses another."
             )
         return _sheet_as_text(workbook, largest)

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from boilermon.config.files import DecimalMark
-from boilermon.errors import InputError
-from boilermon.wording import counted
+from boilermon.config.site.files import DecimalMark
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_count
 
 HEAD_ROWS = 300
 MAX_COLUMNS = 20_000
@@ -68,7 +68,8 @@ class Grid(ABC):
             )
         if self._overlong_rows:
             self.notes.append(
-                f"dropped {counted(self._overlong_rows, 'row')} with more cells than the header "
+                f"dropped {format_count(self._overlong_rows, 'row')} with more cells than "
+                "the header "
                 f"(first: line {self._first_overlong_line})."
             )
 

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from boilermon.config.files import Files
+from boilermon.config.site.files import Files
 from boilermon.config.units import Unit
-from boilermon.errors import InputError
-from boilermon.records import Block, iso_time
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_count, format_list
+from boilermon.core.records import Block, iso_time
 from boilermon.sources.files.catalogue import Catalogue, Label
 from boilermon.sources.files.dates import ORDERS
 from boilermon.sources.files.export import Export
 from boilermon.sources.files.merging import Repeats
 from boilermon.sources.files.rows import RowMaker
 from boilermon.sources.files.spool import BAD, Array, Piece, Spool, within
-from boilermon.wording import counted, listed
 
 BLOCK_ROWS = 8192
 _BLOCK_CELLS = 2_000_000
@@ -119,7 +119,7 @@ def read_history(
         )
     _refuse_clashes(files, maker.repeats)
     if maker.rows_outside:
-        notes.append(f"Left out {counted(maker.rows_outside, 'row')} outside the period.")
+        notes.append(f"Left out {format_count(maker.rows_outside, 'row')} outside the period.")
     if maker.repeats.rows:
         notes.append(maker.repeats.note())
 
@@ -135,8 +135,8 @@ def read_history(
         )
     if history.missing_tags:
         history.warnings.append(
-            f"No column for {counted(len(history.missing_tags), 'tag')} of the config: "
-            f"{listed(history.missing_tags, 50)}. Results that need them are withheld."
+            f"No column for {format_count(len(history.missing_tags), 'tag')} of the config: "
+            f"{format_list(history.missing_tags, 50)}. Results that need them are withheld."
         )
     history.notes = [*notes, *maker.notes, *history.warnings]
     return history
@@ -148,7 +148,7 @@ def _notes_on(files: Sequence[Export]) -> list[str]:
     for file in files:
         for note in dict.fromkeys(file.grid.notes):
             names.setdefault(note, []).append(file.grid.path.name)
-    return [f"{listed(files, 2)}: {note}" for note, files in names.items()]
+    return [f"{format_list(files, 2)}: {note}" for note, files in names.items()]
 
 
 def _timed_pieces(files: Sequence[Export], options: Files, timezone: str | None) -> list[Piece]:

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from boilermon.config.files import Files
-from boilermon.errors import did_you_mean
+from boilermon.config.site.files import Files
+from boilermon.core.errors import did_you_mean
 from boilermon.sources.files.dates import dates_within
 from boilermon.sources.files.grid import Grid, Line, quoted
 from boilermon.sources.files.headings import TIME_NAME, spellings, unit_in
 from boilermon.sources.files.numbers import looks_numeric
-from boilermon.sources.files.stamps import counting_scale, looks_like_clock, looks_like_stamp
+from boilermon.sources.files.timestamps import counting_scale, looks_like_clock, looks_like_stamp
 
 # What InfluxDB writes beside the readings.
 BOOKKEEPING = ("result", "table", "_start", "_stop")

@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from boilermon.config.files import Files
-from boilermon.errors import did_you_mean
+from boilermon.config.site.files import Files
+from boilermon.core.errors import did_you_mean
+from boilermon.core.formatting import format_count, format_list
 from boilermon.sources.files.catalogue import Catalogue, Key, Label, joined_names
 from boilermon.sources.files.grid import MAX_COLUMNS, Chunk, Grid, quoted
 from boilermon.sources.files.headings import (
@@ -27,9 +28,8 @@ from boilermon.sources.files.numbers import NumberReader, looks_numeric
 from boilermon.sources.files.quality import Quality, quality_stem
 from boilermon.sources.files.readings import Batch, Words
 from boilermon.sources.files.spool import BAD, EVERY_TAG
-from boilermon.sources.files.stamps import Stamps
+from boilermon.sources.files.timestamps import Stamps
 from boilermon.sources.files.timing import Timing
-from boilermon.wording import counted, listed
 
 _MARKER = r"^\s*\$RT_\w+\$\s*$"  # WinCC's own rows among the readings
 _STOP_MARKERS = ("$RT_OFF$", "$RT_DIS$", "$RT_ERR$")
@@ -152,7 +152,7 @@ class LongReader:
         self._markers = self._nameless = 0
         self.clash_advice = ""
         if spare := [quoted(layout.names[column]) for column in roles.spare]:
-            grid.notes.append(f"did not use the column {listed(spare)}.")
+            grid.notes.append(f"did not use the column {format_list(spare)}.")
             self.clash_advice = "further columns tell tags apart: name each with --tag-column."
 
     def batches(self, chunk: Chunk) -> Iterator[Batch]:
@@ -191,11 +191,14 @@ class LongReader:
         self._quality.account()
         if self._markers:
             self._grid.notes.append(
-                f"{counted(self._markers, 'row')} such as $RT_OFF$ are the logger's marks, not "
+                f"{format_count(self._markers, 'row')} such as $RT_OFF$ are the logger's "
+                "marks, not "
                 "tags. No value is held across a stop."
             )
         if self._nameless:
-            self._grid.notes.append(f"dropped {counted(self._nameless, 'row')} with no tag name.")
+            self._grid.notes.append(
+                f"dropped {format_count(self._nameless, 'row')} with no tag name."
+            )
 
     def _series(self, chunk: Chunk) -> tuple[list[str], NDArray[np.intp], NDArray[np.intp]]:
         """The names and numbers of the series in a chunk, and which of them each row has."""

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.records import iso_time
+from boilermon.core.formatting import format_count
+from boilermon.core.records import iso_time
 from boilermon.sources.files.spool import BAD, EVERY_TAG, FENCE_ROWS, Array, Piece, within
-from boilermon.wording import counted
 
 STRETCH_CELLS = 1_000_000
 
@@ -38,10 +38,10 @@ class Repeats:
         outcome = "No values disagreed."
         if self.disagreeing_times:
             outcome = (
-                f"Values disagreed at {counted(self.disagreeing_times, 'time')} (first: "
+                f"Values disagreed at {format_count(self.disagreeing_times, 'time')} (first: "
                 f"{iso_time(self.first_s)}); the one given last was kept."
             )
-        return f"Merged {counted(self.rows, 'row')} into others of the same time. {outcome}"
+        return f"Merged {format_count(self.rows, 'row')} into others of the same time. {outcome}"
 
 
 def overlapping(pieces: list[Piece]) -> list[list[Piece]]:

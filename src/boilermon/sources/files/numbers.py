@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from boilermon.config.files import DecimalMark
+from boilermon.config.site.files import DecimalMark
 from boilermon.sources.files.grid import LARGEST_READING, Grid, quoted
 
 _LOOKS_NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?")

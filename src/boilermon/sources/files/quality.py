@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from boilermon.core.formatting import format_count, format_list
 from boilermon.sources.files.grid import Chunk, Grid, quoted
 from boilermon.sources.files.layout import Layout
 from boilermon.sources.files.numbers import looks_numeric
-from boilermon.wording import counted, listed
 
 # The last word of a quality column's name, after the name of its tag if it has one.
 _NAME = re.compile(
@@ -94,8 +94,10 @@ class Quality:
         if self._lost:
             flags = [f"{quoted(flag)} ({count:,})" for flag, count in self._lost.most_common()]
             self._grid.notes.append(
-                f"dropped {counted(self._lost.total(), 'value')} whose quality is not good (first: "
-                f"line {self._first_line}): {listed(flags, 5)}. --good-quality names the flags "
+                f"dropped {format_count(self._lost.total(), 'value')} whose quality is not good "
+                "(first: "
+                f"line {self._first_line}): {format_list(flags, 5)}. --good-quality names "
+                "the flags "
                 "to keep."
             )
 
@@ -126,7 +128,8 @@ class Quality:
             if scheme is None:
                 raise self._grid.error(
                     f"the column {quoted(layout.names[columns[0]])} holds the codes "
-                    f"{listed([str(code) for code in sorted(codes)], 6)}, and historians differ "
+                    f"{format_list([str(code) for code in sorted(codes)], 6)}, and "
+                    "historians differ "
                     f"on which is good. Say so, as in --good-quality {codes.most_common(1)[0][0]}, "
                     "or ignore the column with --good-quality any."
                 )

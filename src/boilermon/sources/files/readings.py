@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from boilermon.core.formatting import format_count, format_list
 from boilermon.sources.files.grid import Grid, quoted
 from boilermon.sources.files.spool import BAD, Array
-from boilermon.sources.files.stamps import Split
-from boilermon.wording import counted, listed
+from boilermon.sources.files.timestamps import Split
 
 _SWITCH_WORDS = {
     **dict.fromkeys(("true", "on", "yes", "running", "open", "active"), 1.0),
@@ -84,6 +84,6 @@ class Words:
             words = [quoted(word) for word, _ in self._words.most_common(4)]
             tags = [f"{tag} ({count:,})" for tag, count in self._by_tag.most_common()]
             self._grid.notes.append(
-                f"no number in {counted(self._by_tag.total(), 'cell')}, taken as missing "
-                f"(first: line {self._first_line}): {', '.join(words)} in {listed(tags, 5)}."
+                f"no number in {format_count(self._by_tag.total(), 'cell')}, taken as missing "
+                f"(first: line {self._first_line}): {', '.join(words)} in {format_list(tags, 5)}."
             )

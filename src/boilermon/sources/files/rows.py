@@ -7,13 +7,13 @@ from itertools import chain, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.config.files import Files
-from boilermon.errors import InputError
+from boilermon.config.site.files import Files
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_duration
 from boilermon.sources.files.cadence import Cadence, cadence_of
-from boilermon.sources.files.holding import Hold, Holder
 from boilermon.sources.files.merging import Repeats, distinct_times, merged, overlapping, stretches
+from boilermon.sources.files.resampling import Hold, SampleAndHold
 from boilermon.sources.files.spool import EVERY_TAG, Array, Piece, within
-from boilermon.wording import duration
 
 MAX_MADE_ROWS = 100_000_000
 MAX_MADE_CELLS = 3_000_000_000
@@ -45,7 +45,7 @@ class RowMaker:
                     yield self._piece(samples.time_s, samples.values)
 
     def held(self, hold: Hold, start_s: float, end_s: float) -> Iterator[Piece]:
-        holder = Holder(hold, self._tags)
+        holder = SampleAndHold(hold, self._tags)
         spans = stretches(self._pieces)
         for samples in merged(self._pieces, spans, self._tag_of_series, self.repeats):
             for time_s, values in holder.rows(samples):
@@ -106,7 +106,8 @@ class RowMaker:
         if cadence.is_scattered and aligned and options.hold != 0:
             self.notes.append(
                 f"Each tag has times of its own, so rows were made every "
-                f"{duration(cadence.round_step_s)} from the last samples. --step sets another."
+                f"{format_duration(cadence.round_step_s)} from the last samples. --step sets "
+                "another."
             )
             return cadence.round_step_s, 0.0
         if is_change_only and not cadence.is_scattered:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 Array = NDArray[np.float64]
 

@@ -17,13 +17,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from boilermon.config.files import Files
-from boilermon.errors import InputError, did_you_mean
+from boilermon.config.site.files import Files
+from boilermon.core.errors import InputError, did_you_mean
 from boilermon.sources.files.formats import open_grid
 from boilermon.sources.files.grid import Grid, Line, quoted
 from boilermon.sources.files.headings import unit_in
 from boilermon.sources.files.numbers import NumberReader, looks_numeric
-from boilermon.sources.files.stamps import Stamps, seconds
+from boilermon.sources.files.timestamps import Stamps, seconds
 from boilermon.sources.files.zones import local_to_utc, time_zone
 
 MAX_TABLE_ROWS = 100_000

@@ -6,12 +6,13 @@ from collections.abc import Collection
 import numpy as np
 import polars as pl
 
+from boilermon.core.formatting import format_count
+from boilermon.physics.basics import DAY_S
 from boilermon.sources.files.dates import dates_within
 from boilermon.sources.files.grid import Chunk, Grid, quoted
 from boilermon.sources.files.layout import Layout
 from boilermon.sources.files.numbers import looks_numeric
-from boilermon.sources.files.stamps import CLOCK_ALONE, DAY_S, Split, Stamps
-from boilermon.wording import counted
+from boilermon.sources.files.timestamps import CLOCK_ALONE, Split, Stamps
 
 _NAMES_UTC = re.compile(r"(?<![A-Z])(UTC|GMT|utc|Utc)(?!\s*[-+−]|[a-z])")
 _LOST_ROWS_CHECKED = 1000
@@ -78,7 +79,7 @@ class Timing:
             )
         if self._rows_lost:
             self._grid.notes.append(
-                f"dropped {counted(self._rows_lost, 'row')} with no readable time stamp "
+                f"dropped {format_count(self._rows_lost, 'row')} with no readable time stamp "
                 f"(first: line {line}, {quoted(stamp)})."
             )
 

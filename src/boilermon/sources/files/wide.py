@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from boilermon.config.files import Files
+from boilermon.config.site.files import Files
+from boilermon.core.formatting import format_list
 from boilermon.sources.files.catalogue import Catalogue, Label
 from boilermon.sources.files.grid import Chunk, Grid, quoted
 from boilermon.sources.files.headings import (
@@ -22,9 +23,8 @@ from boilermon.sources.files.numbers import NumberReader, looks_numeric
 from boilermon.sources.files.quality import Quality, quality_stem
 from boilermon.sources.files.readings import Batch, Words
 from boilermon.sources.files.spool import BAD, Array
-from boilermon.sources.files.stamps import Stamps, looks_like_stamp
+from boilermon.sources.files.timestamps import Stamps, looks_like_stamp
 from boilermon.sources.files.timing import Timing
-from boilermon.wording import listed
 
 _VALUE_SUFFIX = re.compile(r"[\W_]+(valuey?|val|wert|v)\W*$", re.IGNORECASE)
 _PLAIN_TIME_NAME = re.compile(r"(date|time|stamp|datum|uhr|zeit|ts|local|utc|[\W_])*", re.I)
@@ -166,7 +166,9 @@ class WideReader:
             if not found:
                 raise self._grid.error("no column besides the time has a name. Check the header.")
             if nameless:
-                self._grid.notes.append(f"left out column {listed(nameless)} for want of a name.")
+                self._grid.notes.append(
+                    f"left out column {format_list(nameless)} for want of a name."
+                )
             matches: list[tuple[int, str] | None] = [(0, names[0]) for _, _, names in found]
         else:
             matches = [catalogue.match(names) for _, _, names in found]

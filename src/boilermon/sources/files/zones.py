@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
+from boilermon.core.formatting import format_count
 from boilermon.sources.files.spool import Array
-from boilermon.wording import counted
 
 _SLOT_S = 900  # clocks change on a quarter of an hour
 
@@ -87,7 +87,7 @@ class WallClock:
     def notes(self) -> Iterator[str]:
         for reason, (count, first_s) in self._lost.items():
             first = np.datetime64(int(first_s), "s")
-            yield f"dropped {counted(count, 'row')} (first: {first}) at a time {reason}."
+            yield f"dropped {format_count(count, 'row')} (first: {first}) at a time {reason}."
 
     def _told_apart(self) -> Array:
         places, local_s, series = np.concatenate(self._twice, axis=1)

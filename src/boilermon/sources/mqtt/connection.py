@@ -9,9 +9,9 @@ from urllib.parse import urlsplit
 
 import aiomqtt
 
-from boilermon.config.mqtt import MqttSource
-from boilermon.config.sinks import tls_context
-from boilermon.errors import InputError
+from boilermon.config.site.mqtt import MqttSource
+from boilermon.config.site.sinks import tls_context
+from boilermon.core.errors import InputError
 
 _KEEPALIVE_S = 10
 

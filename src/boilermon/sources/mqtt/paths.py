@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from boilermon.errors import InputError
+from boilermon.core.errors import InputError
 
 ABSENT = object()
 

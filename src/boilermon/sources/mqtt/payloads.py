@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
-from boilermon.config.connections import TagAddress
-from boilermon.config.mqtt import MqttSource
+from boilermon.config.site.connections import TagAddress
+from boilermon.config.site.mqtt import MqttSource
 from boilermon.sources.live import EARLIEST_TIME_S, Sample
 from boilermon.sources.mqtt.paths import ABSENT, Path, at, parse_path, spelt
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 import aiomqtt
 import structlog
 
-from boilermon.config.mqtt import MqttSource
-from boilermon.sources.live import SourceProblem, describe
+from boilermon.config.site.mqtt import MqttSource
+from boilermon.sources.live import SourceProblem, describe_error
 from boilermon.sources.mqtt.connection import client_maker
 
 log = structlog.get_logger()
@@ -39,7 +39,7 @@ class MqttPublisher:
             try:
                 await self._session()
             except (aiomqtt.MqttError, OSError) as error:
-                if (problem := f"{self._url}: {describe(error)}") != self.problem:
+                if (problem := f"{self._url}: {describe_error(error)}") != self.problem:
                     log.warning("cannot publish; retrying", why=problem)
                 self.problem = problem
             await asyncio.sleep(_RETRY_S)

@@ -13,10 +13,10 @@ from zoneinfo import ZoneInfo
 
 import aiomqtt
 
-from boilermon.config.connections import TagAddress
-from boilermon.config.mqtt import MqttSource
 from boilermon.config.schema import Plant
-from boilermon.reminders import Reminders
+from boilermon.config.site.connections import TagAddress
+from boilermon.config.site.mqtt import MqttSource
+from boilermon.core.log_throttle import LogThrottle
 from boilermon.sources.live import Listener, LiveSource, Sample, SourceProblem
 from boilermon.sources.mqtt.connection import Client, client_maker
 from boilermon.sources.mqtt.payloads import Decoder, Place, place_of
@@ -41,7 +41,7 @@ class BrokerReader(LiveSource):
         digest = hashlib.sha256(f"{owner or uuid.uuid4()}\n{source.name}".encode()).hexdigest()
         self._client_id = (owner and source.client_id) or f"boilermon{digest[:14]}"
         self._topics: dict[str, list[str]] = {}  # with the tags that each brings
-        self._reminders = Reminders()
+        self._reminders = LogThrottle()
 
     @abstractmethod
     def _hear(self, message: aiomqtt.Message) -> None:

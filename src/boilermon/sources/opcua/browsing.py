@@ -39,7 +39,7 @@ class _Place:
     unit_node: ua.NodeId | None = None
 
 
-async def variables(session: Session, root: ua.NodeId) -> AsyncIterator[Variable]:
+async def browse_variables(session: Session, root: ua.NodeId) -> AsyncIterator[Variable]:
     """Those under a node, nearest first and each once, without the server's own diagnostics."""
     namespaces = await session.get_namespace_array()
     kind, name = [

@@ -10,8 +10,8 @@ import structlog
 from asyncua import ua
 from asyncua.crypto import security_policies
 
-from boilermon.config.opcua import OpcUaSource
-from boilermon.sources.live import SourceProblem, describe
+from boilermon.config.site.opcua import OpcUaSource
+from boilermon.sources.live import SourceProblem, describe_error
 from boilermon.sources.opcua.certificates import DER, fingerprint, first_of_chain, load_identity
 from boilermon.sources.opcua.session import Session, standard_node
 
@@ -92,7 +92,7 @@ class Connector:
                         stack.push_async_exit(trial.pop_all())
                         return session
             except Exception as error:
-                problems[endpoint] = describe(error)
+                problems[endpoint] = describe_error(error)
                 continue
             problems[endpoint] = f"{endpoint}: out of service (level {level})"
             if level > best_level:
@@ -124,7 +124,11 @@ class Connector:
 
     async def _explain(self, error: Exception, session: Session) -> str:
         # The library fails an assertion when a server turns our certificate down.
-        why = "the secure channel was refused" if type(error) is AssertionError else describe(error)
+        why = (
+            "the secure channel was refused"
+            if type(error) is AssertionError
+            else describe_error(error)
+        )
         source, endpoint = self._source, session.endpoint
         problem = f"{endpoint}: {why}"
         if not session.has_greeted or "BadTooManySessions" in why:
@@ -170,7 +174,7 @@ async def offer_of(source: OpcUaSource, endpoint: str) -> ua.EndpointDescription
     try:
         offers = await Session(endpoint, source.timeout).connect_and_get_server_endpoints()
     except Exception as error:
-        raise SourceProblem(f"{endpoint}: {describe(error)}") from None
+        raise SourceProblem(f"{endpoint}: {describe_error(error)}") from None
     wanted = (_policy_of(source).URI, _MODES[source.security])
     for offer in offers:
         if (offer.SecurityPolicyUri, offer.SecurityMode) == wanted:

@@ -16,11 +16,11 @@ import structlog
 from asyncua import ua
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from boilermon.config.opcua import OpcUaSource
-from boilermon.records import iso_time
+from boilermon.config.site.opcua import OpcUaSource
+from boilermon.core.records import iso_time
 from boilermon.sources.alignment.backfill import Backfill, Window
 from boilermon.sources.alignment.recovery import Recovery
-from boilermon.sources.live import EARLIEST_TIME_S, Sample, describe
+from boilermon.sources.live import EARLIEST_TIME_S, Sample, describe_error
 from boilermon.sources.opcua.session import Session
 from boilermon.sources.opcua.values import name_of, sample_of
 
@@ -67,7 +67,7 @@ class HistoryReader:
                     session.limits["history"] = max(session.limits["history"] // 10, 1)
                     await asyncio.sleep(self._failures)
                     continue
-                backfill.abandon(f"the history cannot be read: {describe(error)}")
+                backfill.abandon(f"the history cannot be read: {describe_error(error)}")
             else:
                 backfill.done(recovery.archive)
             self._failures = 0

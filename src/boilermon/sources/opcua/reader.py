@@ -10,8 +10,8 @@ from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from boilermon.config.connections import TagAddress
-from boilermon.config.opcua import OpcUaSource
+from boilermon.config.site.connections import TagAddress
+from boilermon.config.site.opcua import OpcUaSource
 from boilermon.sources.alignment.backfill import Archive
 from boilermon.sources.alignment.recovery import Recovery
 from boilermon.sources.live import Listener, LiveSource, Sample, SourceProblem

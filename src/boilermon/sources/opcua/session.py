@@ -13,8 +13,8 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
-from boilermon.errors import InputError
-from boilermon.sources.live import SourceProblem, describe
+from boilermon.core.errors import InputError
+from boilermon.sources.live import SourceProblem, describe_error
 from boilermon.sources.opcua.values import good_value, name_of
 
 # It logs each refusal as fatal, and then raises it too.
@@ -62,7 +62,7 @@ class Session(Client):
         except Exception as error:
             if not renew:
                 raise
-            self.problem = f"the secure channel was not renewed: {describe(error)}"
+            self.problem = f"the secure channel was not renewed: {describe_error(error)}"
         else:
             self.renewals += renew
 

@@ -8,8 +8,8 @@ from asyncua import ua
 from asyncua.common.node import Node
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from boilermon.config.opcua import OpcUaSource
-from boilermon.sources.live import SourceProblem, describe
+from boilermon.config.site.opcua import OpcUaSource
+from boilermon.sources.live import SourceProblem, describe_error
 from boilermon.sources.opcua.connection import Connector
 from boilermon.sources.opcua.session import Session, node_id, resolve
 
@@ -46,7 +46,7 @@ class OpcUaSignals:
             try:
                 await self._session()
             except Exception as error:  # the library raises all sorts, and the cure is the same
-                self.problem = self.problem if self._client else describe(error)
+                self.problem = self.problem if self._client else describe_error(error)
             self._client = None
             if self.problem != logged:
                 log.warning("cannot signal to the DCS; retrying", why=(logged := self.problem))
@@ -71,7 +71,7 @@ class OpcUaSignals:
             except UaStatusCodeError as error:
                 raise SourceProblem(f"{signal} was refused: {type(error).__name__}") from None
             except Exception as error:
-                self._lost(f"writing {signal}: {describe(error)}")
+                self._lost(f"writing {signal}: {describe_error(error)}")
                 raise SourceProblem(self.problem) from None
 
     async def inspect(self) -> list[tuple[str, str, str]]:
@@ -108,7 +108,7 @@ class OpcUaSignals:
                     await self._poll(session)
                     await asyncio.sleep(_POLL_S)
             except Exception as error:
-                self._lost(describe(error))
+                self._lost(describe_error(error))
 
     async def _find(
         self, session: Session, signal: str, namespaces: list[str]

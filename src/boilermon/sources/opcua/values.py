@@ -6,7 +6,7 @@ from typing import Any
 
 from asyncua import ua
 
-from boilermon.config.opcua import OpcUaSource
+from boilermon.config.site.opcua import OpcUaSource
 from boilermon.sources.live import EARLIEST_TIME_S, Sample
 
 _CODE_BITS = 0xFFFF0000  # the rest are flags, such as a limit reached or a queue overflowed

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boilermon.core.formatting import format_count, format_list, format_significant
 from boilermon.physics.basics import Array
-from boilermon.studies.fuels.ash import ALKALI_CAVEAT, CAVEAT, RANKING, Columns, as_rows
+from boilermon.studies.ash.indices import ALKALI_CAVEAT, CAVEAT, RANKING, Columns, as_rows
 from boilermon.studies.fuels.boiler import BoilerState
 from boilermon.studies.fuels.results import gas_path_rows
 from boilermon.studies.fuels.scan import Blending, Goal, Grid
 from boilermon.studies.fuels.tube import TUBE_CAVEAT, Exposure
-from boilermon.studies.study import Row
-from boilermon.wording import counted, listed, significant
+from boilermon.studies.tube_life.study import Row
 
 REMARKS = ("exceeds", "outside_range", "boiler_flags", "tube_flags")
 _BEST_SHOWN = 10
@@ -55,9 +55,9 @@ class Advice:
         if self.is_feasible:
             passed = int(np.sum(self.columns["meets_limits"] == "yes"))
             return (
-                f"{passed:,} of {counted(len(self.rows), 'blend')} meet the limits. "
+                f"{passed:,} of {format_count(len(self.rows), 'blend')} meet the limits. "
                 if goal.limits
-                else f"{counted(len(self.rows), 'blend')}, with no limits set. "
+                else f"{format_count(len(self.rows), 'blend')}, with no limits set. "
             ) + (
                 f"The {'highest' if goal.is_highest else 'lowest'} {goal.column}, "
                 f"{_spelt(best[goal.column])}, comes with {blend}."
@@ -75,8 +75,9 @@ class Advice:
         ]
         if np.isnan(self.columns.get("t_furnace_exit_c", np.zeros(1))).all():
             return "No blend meets the limits: the boiler model finds no steady state for any."
-        return f"No blend meets the limits. The nearest is {blend}, whose {listed(missed)}. " + (
-            " ".join(beyond) or "Each limit can be met, but not all at once."
+        return (
+            f"No blend meets the limits. The nearest is {blend}, whose {format_list(missed)}. "
+            + (" ".join(beyond) or "Each limit can be met, but not all at once.")
         )
 
 
@@ -112,4 +113,4 @@ def blend_label(names: list[str], shares: Array) -> str:
 
 
 def _spelt(value: object) -> str:
-    return significant(value if isinstance(value, float) else np.nan, 4)
+    return format_significant(value if isinstance(value, float) else np.nan, 4)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.design import AirHeater, Stage
-from boilermon.physics.basics import Array, Mask
-from boilermon.physics.exchanger import mean_difference_k
-from boilermon.physics.fuel import Fuel, Value
-from boilermon.physics.tube_bank import Stream, TubeBank, duty_w
-from boilermon.physics.tube_wall import steam_film
-from boilermon.physics.zone_furnace import Fire, ZoneState, graded_by_flux
-from boilermon.studies.fuels.operation import Burning, Operation
+from boilermon.config.plant.design import AirHeater, Stage
+from boilermon.physics.basics import Array, Mask, Value
+from boilermon.physics.combustion.fuel import Fuel
+from boilermon.physics.heat_transfer.exchanger import mean_difference_k
+from boilermon.physics.heat_transfer.tube_bank import BankStream, TubeBank, duty_w
+from boilermon.physics.heat_transfer.tube_wall import internal_htc
+from boilermon.physics.heat_transfer.zone_furnace import FurnaceInput, ZoneState, distribute_by_flux
+from boilermon.studies.fuels.operation import CombustionProducts, Operation
 from boilermon.studies.fuels.steam_side import Circuits, SteamSide, is_beyond_steam_tables
 
 _MOST_SWEEPS = 120
@@ -38,11 +38,11 @@ class StageState:
 class BoilerState:
     """Solves itself. Where ``is_solved`` is false, nothing else is to be believed."""
 
-    fire: Fire
+    fire: FurnaceInput
     zones: list[ZoneState]
 
     def __init__(self, operation: Operation, fuel: Fuel) -> None:
-        self.operation, self.burning = operation, Burning(operation, fuel)
+        self.operation, self.burning = operation, CombustionProducts(operation, fuel)
         self._design, load, self._wall = operation.design, operation.load, operation.wall()
         rows = np.ones(np.broadcast(fuel.lhv_j_kg, self._wall.most_w_m2(1e3)).shape)
         heat_w = load.fuel_heat or _FUEL_HEAT_PER_STEAM_J_KG * load.demand
@@ -111,7 +111,7 @@ class BoilerState:
         self.fire = self.burning.fire(self.fuel_kg_s, self._air_j)
         self.zones = self.furnace.solve(self.fire, self._walls)
         if self._design.furnace.deposit_profile == "by_flux":
-            self._walls = graded_by_flux(self._wall, self.zones)
+            self._walls = distribute_by_flux(self._wall, self.zones)
         gas_k, radiated_w = self.zones[-1].outlet_k, self.zones[-1].window_w
         for name in self.stages:
             self.stages[name], radiated_w = self._stage(name, gas_k, radiated_w)
@@ -129,7 +129,7 @@ class BoilerState:
         emissivity = self.burning.flame(bank.beam_m).emissivity(mean_k)
         passed_w = radiated_w * bank.passed_share(emissivity) * (name != [*self.stages][-1])
 
-        film, _ = steam_film(
+        film, _ = internal_htc(
             fluid.flow_kg_s / stage.tubes, stage.bore_m, fluid.pressure_pa, fluid.film_k
         )
         inside_m2k_w = stage.outside_diameter / stage.bore_m / bank.tube_per_area / film
@@ -149,8 +149,8 @@ class BoilerState:
         cooling_k_w = 1 / (self.fuel_kg_s * gas.heat_capacity_j_k(mean_k))
         warming_k_w = np.maximum(fluid.outlet_k - fluid.inlet_k, 0.0) / np.maximum(last.duty_w, 1)
         heat_w = duty_w(
-            Stream(gas_k, cooling_k_w, -enclosure_m2 * enclosure_w_m2),
-            Stream(fluid.inlet_k, warming_k_w, radiated_w - passed_w),
+            BankStream(gas_k, cooling_k_w, -enclosure_m2 * enclosure_w_m2),
+            BankStream(fluid.inlet_k, warming_k_w, radiated_w - passed_w),
             u_w_m2k * stage.area,
             counterflow=stage.arrangement == "counterflow",
         )
@@ -166,7 +166,10 @@ class BoilerState:
         gas_w_k = self.fuel_kg_s * gas.heat_capacity_j_k((gas_k + np.fmin(self.stack_k, gas_k)) / 2)
         air_w_k = self.fuel_kg_s * air.heat_capacity_j_k((cold_k + self.hot_air_k) / 2)
         flow = (self.fuel_kg_s * gas.mass_kg / heater.gas_flow) ** _AIR_HEATER_EXPONENT
-        sides = Stream(gas_k, 1 / gas_w_k), Stream(cold_k, 1 / ((1 - heater.bypass) * air_w_k))
+        sides = (
+            BankStream(gas_k, 1 / gas_w_k),
+            BankStream(cold_k, 1 / ((1 - heater.bypass) * air_w_k)),
+        )
         heat_w = duty_w(*sides, heater.coefficient * heater.area * flow, counterflow=True)
         self._air_j = air.enthalpy_j(cold_k) + heat_w / self.fuel_kg_s
         self.hot_air_k = air.temperature_k(self._air_j)

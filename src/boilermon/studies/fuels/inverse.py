@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boilermon.config.design import Design
-from boilermon.errors import InputError
+from boilermon.config.plant.design import Design
+from boilermon.core.errors import InputError
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask
-from boilermon.physics.fuel import Fuel, estimated_fuel
+from boilermon.physics.combustion.fuel import Fuel, estimate_fuel
 from boilermon.studies.fuels.boiler import BoilerState
-from boilermon.studies.fuels.operation import Burning, Operation
+from boilermon.studies.fuels.operation import CombustionProducts, Operation
 
 # The exit temperature is smooth and monotonic in both, so one solve of a table inverts it.
 _RESISTANCES_M2K_W = np.linspace(0.0, 15e-3, 61)
@@ -43,11 +43,11 @@ def present_fouling(design: Design, measured: Mapping[str, float]) -> Fouling:
     belongs to a furnace of one zone, with a flame of a stated emissivity.
     """
     lhv_j_kg = 1e6 * measured["fuel_lhv_mj_kg"]
-    fuel = estimated_fuel(measured["fuel_moisture"], measured["fuel_ash"], lhv_j_kg=lhv_j_kg)
+    fuel = estimate_fuel(measured["fuel_moisture"], measured["fuel_ash"], lhv_j_kg=lhv_j_kg)
     fuel = fuel.diluted(np.array([fuel.moisture]))
     # The elements are an estimate, so the air is set to give the monitor's gas flow.
     load, excess_air = measured["load"], measured["excess_air"]
-    burning = Burning(Operation.at(design, load, excess_air), fuel)
+    burning = CombustionProducts(Operation.at(design, load, excess_air), fuel)
     lacking_kg = measured["gas_flow_kg_s"] / measured["fuel_flow_kg_s"] - burning.gas.mass_kg[0]
     operation = Operation.at(design, load, excess_air * (1 + lacking_kg / burning.air.mass_kg[0]))
     firing = {"steam_flow": None, "fuel_heat": measured["fuel_flow_kg_s"] * lhv_j_kg}

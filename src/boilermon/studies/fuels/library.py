@@ -5,18 +5,18 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from boilermon.config.quantities import BadKey
-from boilermon.physics.ash import Oxides
-from boilermon.physics.feedstock import Feedstock
-from boilermon.physics.fuel import (
+from boilermon.config.quantities import ConfigKeyError
+from boilermon.physics.ash.composition import Oxides
+from boilermon.physics.combustion.feedstock import Feedstock
+from boilermon.physics.combustion.fuel import (
     LATENT_HEAT_J_KG,
-    MOST_COAL_OXYGEN,
+    MAX_COAL_OXYGEN,
     Fuel,
-    analysed_fuel,
-    estimated_fuel,
+    estimate_fuel,
+    fuel_from_analysis,
     hhv_from_elements_j_kg,
 )
-from boilermon.studies.study import Case
+from boilermon.studies.tube_life.study import Case
 
 HEATING_VALUES = ("lhv_mj_kg", "lhv_kj_kg", "hhv_mj_kg", "hhv_kj_kg")
 ASH_PARTS = (*Oxides._fields, "p2o5", "so3", "co2", "other_oxides")
@@ -78,7 +78,7 @@ class Analysis(Case):
         if self.vm is not None:
             return self.vm / combustible > 65
         if self.o is not None:
-            return self.o / combustible > 100 * MOST_COAL_OXYGEN
+            return self.o / combustible > 100 * MAX_COAL_OXYGEN
         return (self.k2o or 0.0) > 8
 
     def feedstock(self) -> Feedstock:
@@ -131,31 +131,39 @@ class Analysis(Case):
             heat_j_kg -= LATENT_HEAT_J_KG * self._moisture
         heating = {f"{key[:3]}_j_kg": heat_j_kg}
         if self.is_estimated:
-            return estimated_fuel(self._moisture, self._ash, **heating)
+            return estimate_fuel(self._moisture, self._ash, **heating)
         c, h, o, n, cl = (
             (getattr(self, k) or 0.0) / 100 * self._received for k in (*_ELEMENTS, "cl")
         )
         # Like nitrogen, chlorine leaves as a gas and takes no oxygen.
-        return analysed_fuel([c, h, o, n + cl, self.sulphur], self._moisture, self._ash, **heating)
+        return fuel_from_analysis(
+            [c, h, o, n + cl, self.sulphur], self._moisture, self._ash, **heating
+        )
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if not any(getattr(self, key) for key in HEATING_VALUES):
-            raise BadKey("lhv_mj_kg", f"give one of {', '.join(HEATING_VALUES)}.")
+            raise ConfigKeyError("lhv_mj_kg", f"give one of {', '.join(HEATING_VALUES)}.")
         if self.s is not None and self.s_daf is not None:
-            raise BadKey("s_daf", "give either S or S_daf.")
+            raise ConfigKeyError("s_daf", "give either S or S_daf.")
         if self.basis != "as_received" and self.moisture is None:
-            raise BadKey("moisture", "is needed to bring this basis to the fuel as received.")
+            raise ConfigKeyError(
+                "moisture", "is needed to bring this basis to the fuel as received."
+            )
         if self._combustible < 0.1:
-            raise BadKey("ash", "moisture and ash leave nothing to burn. Check both.")
+            raise ConfigKeyError("ash", "moisture and ash leave nothing to burn. Check both.")
         absent = [key for key in _ELEMENTS if getattr(self, key) is None]
         if len(absent) < len(_ELEMENTS) and (absent or np.isnan(self.sulphur)):
-            raise BadKey([*absent, "s"][0], "give all of C, H, O, N and S, or none but S.")
+            raise ConfigKeyError([*absent, "s"][0], "give all of C, H, O, N and S, or none but S.")
         absent = [key for key in Oxides._fields if key != "tio2" and getattr(self, key) is None]
         if absent and any(getattr(self, key) is not None for key in ASH_PARTS):
-            raise BadKey(absent[0], "is needed with the other oxides. Write 0 if there is none.")
+            raise ConfigKeyError(
+                absent[0], "is needed with the other oxides. Write 0 if there is none."
+            )
         if self.sio2 == 0:
-            raise BadKey("sio2", "cannot be 0. For a fuel with no ash analysis, leave all empty.")
+            raise ConfigKeyError(
+                "sio2", "cannot be 0. For a fuel with no ash analysis, leave all empty."
+            )
         return self
 
     @model_validator(mode="after")
@@ -188,7 +196,7 @@ class Analysis(Case):
         fuel = self._fuel()
         stated, expected = float(fuel.hhv_j_kg), float(hhv_from_elements_j_kg(fuel))
         if not abs(stated - expected) <= 0.15 * expected or fuel.lhv_j_kg < 2e6:
-            raise BadKey(
+            raise ConfigKeyError(
                 self._heating_key,
                 f"means an LHV of {fuel.lhv_j_kg / 1e6:.4g} MJ/kg as received, which does not fit "
                 "this analysis or will not burn. Check the unit and the basis.",

@@ -6,16 +6,19 @@ from typing import Self
 
 import numpy as np
 
-from boilermon.config.design import Design, Load
-from boilermon.physics import steam
-from boilermon.physics.basics import Array
-from boilermon.physics.combustion import Combustion, refuse_kg
-from boilermon.physics.flame import Flame
-from boilermon.physics.fuel import REFERENCE_K, Fuel, Value
-from boilermon.physics.gas import Gas
-from boilermon.physics.gas_transport import ATMOSPHERE_PA
-from boilermon.physics.wall_deposit import EMISSIVITY_FALL_PER_K, TEXTURES, DepositWall
-from boilermon.physics.zone_furnace import Fire, Zone, ZoneFurnace
+from boilermon.config.plant.design import Design, Load
+from boilermon.physics.basics import ATMOSPHERE_PA, Array, Value
+from boilermon.physics.combustion.fuel import REFERENCE_K, Fuel
+from boilermon.physics.combustion.stoichiometry import Combustion, refuse_kg
+from boilermon.physics.fluids import steam
+from boilermon.physics.fluids.gas import Gas
+from boilermon.physics.heat_transfer.flame import Flame
+from boilermon.physics.heat_transfer.wall_deposit import (
+    EMISSIVITY_FALL_PER_K,
+    TEXTURES,
+    DepositWall,
+)
+from boilermon.physics.heat_transfer.zone_furnace import FurnaceInput, Zone, ZoneFurnace
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +80,7 @@ class Operation:
         return self.design.furnace.floor_area or self.design.furnace.section_area
 
 
-class Burning:
+class CombustionProducts:
     """A kg of each row's fuel, burnt at this load."""
 
     def __init__(self, operation: Operation, fuel: Fuel) -> None:
@@ -102,6 +105,8 @@ class Burning:
         ash_kg = self._design.losses.fly_ash_share * self.fuel.ash
         return Flame.of(self.gas, ash_kg, thinned_m, self._design.furnace.ash_diameter)
 
-    def fire(self, fuel_kg_s: Value, air_j: Array) -> Fire:
+    def fire(self, fuel_kg_s: Value, air_j: Array) -> FurnaceInput:
         lhv_j, brought_j = self.fuel.lhv_j_kg, air_j - self.lost_j
-        return Fire(fuel_kg_s, self.gas, self._furnace_flame, lhv_j, self.unburnt_j, brought_j)
+        return FurnaceInput(
+            fuel_kg_s, self.gas, self._furnace_flame, lhv_j, self.unburnt_j, brought_j
+        )

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array
-from boilermon.physics.feedstock import Feedstock
-from boilermon.physics.fuel import Value
-from boilermon.physics.wall_deposit import resistance_m2k_w
-from boilermon.studies.fuels.ash import Columns, as_rows, flags
+from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Value
+from boilermon.physics.combustion.feedstock import Feedstock
+from boilermon.physics.heat_transfer.wall_deposit import resistance_m2k_w
+from boilermon.studies.ash.indices import Columns, as_rows, flags
 from boilermon.studies.fuels.boiler import BoilerState
 from boilermon.studies.fuels.operation import Operation
 from boilermon.studies.fuels.tube import Exposure
-from boilermon.studies.study import Row
+from boilermon.studies.tube_life.study import Row
 
 NO_STEADY_STATE = "no_steady_state"
 

@@ -12,16 +12,16 @@ from itertools import combinations, product
 
 import numpy as np
 
-from boilermon.parallel import Workers, parallel_map
+from boilermon.core.parallel import Workers, parallel_map
 from boilermon.physics.basics import Array
-from boilermon.physics.feedstock import Feedstock
-from boilermon.studies.fuels.ash import Columns, Stock, deposit_columns, flags
+from boilermon.physics.combustion.feedstock import Feedstock
+from boilermon.studies.ash.indices import Columns, Stock, deposit_columns, flags
 from boilermon.studies.fuels.boiler import BoilerState
 from boilermon.studies.fuels.operation import Operation
 from boilermon.studies.fuels.results import NO_STEADY_STATE, boiler_columns
 from boilermon.studies.fuels.tube import Exposure
 
-MOST_FUELS = 5
+MAX_BLEND_FUELS = 5
 _FINEST_STEP = 0.001
 _BLENDS_PER_JOB = 500
 _TINY = 1e-9

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from boilermon.physics import steam
-from boilermon.physics.basics import Array, Mask
-from boilermon.physics.exchanger import spray_share
-from boilermon.physics.fuel import Value
+from boilermon.physics.basics import Array, Mask, Value
+from boilermon.physics.fluids import steam
+from boilermon.physics.heat_transfer.exchanger import spray_fraction
 from boilermon.studies.fuels.operation import Operation
 
 _LEAST_SUPERHEAT_K = 10.0  # that a spray may leave
@@ -111,7 +110,7 @@ def is_beyond_steam_tables(side: SteamSide) -> Mask:
 
 
 def _water_per_steam(before_j_kg: Array, after_j_kg: Array, water_j_kg: Array) -> Array:
-    share = np.maximum(spray_share(before_j_kg, after_j_kg, water_j_kg), 0.0)
+    share = np.maximum(spray_fraction(before_j_kg, after_j_kg, water_j_kg), 0.0)
     return np.asarray(share / (1 - share))
 
 

@@ -7,22 +7,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.design import Design, Tube
-from boilermon.config.materials import checked_steel
-from boilermon.config.tube_laws import Oxide
-from boilermon.physics import corrosion
+from boilermon.config.assets.materials import require_steel
+from boilermon.config.assets.tube_laws import Oxide
+from boilermon.config.plant.design import Design, Tube
+from boilermon.physics.ash.deposition import K2SO4, NA2SO4, UG_CM2H_PER_KG_M2S, CrossFlow
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
-from boilermon.physics.deposition import K2SO4, NA2SO4, UG_CM2H_PER_KG_M2S, CrossFlow
-from boilermon.physics.feedstock import Feedstock
-from boilermon.physics.gas_transport import transport
-from boilermon.physics.steels import Steel
-from boilermon.physics.tube_forecast import forecast
-from boilermon.physics.tube_life import Duty, Ledger, TubeModel
-from boilermon.physics.tube_wall import Condition, WallLimit, intergranular_m, steam_film
-from boilermon.studies.asgaryan_case import DAW_MILL_RELEASE
-from boilermon.studies.fuels.ash import Columns, flags
+from boilermon.physics.combustion.feedstock import Feedstock
+from boilermon.physics.fluids.gas_transport import transport_properties
+from boilermon.physics.heat_transfer.tube_wall import (
+    TubeCondition,
+    WallLimit,
+    intergranular_depth_m,
+    internal_htc,
+)
+from boilermon.physics.materials import corrosion
+from boilermon.physics.materials.steels import Steel
+from boilermon.physics.materials.tube_forecast import forecast
+from boilermon.physics.materials.tube_life import Duty, TubeDamage, TubeModel
+from boilermon.studies.ash.indices import Columns, flags
 from boilermon.studies.fuels.boiler import BoilerState
-from boilermon.studies.study import Row
+from boilermon.studies.tube_life.fireside_case import DAW_MILL_RELEASE
+from boilermon.studies.tube_life.study import Row
 
 TUBE_CAVEAT = (
     "The tube's life is uncalibrated, and so a ranking. Its corrosion laws come from coal: on "
@@ -36,7 +41,7 @@ class Exposure:
 
     design: Design
     tube: Tube
-    condition: Condition
+    condition: TubeCondition
     chlorine: Array
     alkali_ug_cm2h: Array
     biomass_share: Array
@@ -47,13 +52,13 @@ class Exposure:
         stage, fluid = design.stages[tube.stage], state.steam.passages[tube.stage]
         gas_k, u_w_m2k = state.stages[tube.stage].gas_in_k, state.stages[tube.stage].u_w_m2k
         steam_k = np.where(state.is_solved, fluid.outlet_k, np.nan)
-        film, _ = steam_film(
+        film, _ = internal_htc(
             fluid.flow_kg_s / stage.tubes, stage.bore_m, fluid.pressure_pa, steam_k
         )
         flux_w_m2, gauge_pa = u_w_m2k * (gas_k - steam_k), fluid.pressure_pa - design.barometer
-        condition = Condition(steam_k, 0.0, gauge_pa, flux_w_m2, 0.0, 1 / film, gas_k)
+        condition = TubeCondition(steam_k, 0.0, gauge_pa, flux_w_m2, 0.0, 1 / film, gas_k)
 
-        properties = transport(gas, gas_k)
+        properties = transport_properties(gas, gas_k)
         mass_flux = state.fuel_kg_s * gas.mass_kg / stage.gas_flow_area
         flow = CrossFlow(properties, gas_k, mass_flux / properties.density_kg_m3)
         surface_k = steam_k + flux_w_m2 * (stage.deposit_resistance_m2k_kw / 1e3 + 1 / film)
@@ -73,8 +78,8 @@ class Exposure:
         return cls(design, tube, condition, feed.chlorine, alkali, feed.biomass_share)
 
     def columns(self) -> Columns:
-        wall = self._model().wall(Ledger(), self.condition)
-        is_covered = self.biomass_share <= corrosion.MOST_BIOMASS_SHARE + 1e-9
+        wall = self._model().wall(TubeDamage(), self.condition)
+        is_covered = self.biomass_share <= corrosion.MAX_BIOMASS_FRACTION + 1e-9
         rate_nm_h, is_in_range = np.full(len(is_covered), np.nan), np.ones_like(is_covered)
         temperatures_k = np.column_stack([wall.outer_k, wall.mid_wall_k, self.condition.gas_k])
         steel = self._steel
@@ -82,7 +87,7 @@ class Exposure:
             law = self._law(steel, row)
             rate_nm_h[row] = np.exp(law.kinetics(*temperatures_k[row]).ln_k) / corrosion.NANOMETRE_M
             is_in_range[row] = law.covers(*temperatures_k[row])
-        is_untested = self.biomass_share > corrosion.TESTED_BIOMASS_SHARE + 1e-9
+        is_untested = self.biomass_share > corrosion.TESTED_BIOMASS_FRACTION + 1e-9
         doubts = {
             "biomass_not_covered": ~is_covered,
             "biomass_extrapolated": is_covered & is_untested,
@@ -100,13 +105,15 @@ class Exposure:
         lives: list[Row] = [{"life_h": None, "life_limit": None} for _ in conditions]
         for row in np.flatnonzero(np.isfinite(self.columns()["corrosion_nm_h"])).tolist():
             model = self._model(self._law(self._steel, row))
-            ahead = forecast(model, Ledger(), Duty.steady(Condition(*conditions[row]), 24.0))
+            ahead = forecast(
+                model, TubeDamage(), Duty.steady(TubeCondition(*conditions[row]), 24.0)
+            )
             lives[row] = {"life_h": ahead.life_h, "life_limit": ahead.limit}
         return lives
 
     @property
     def _steel(self) -> Steel:
-        return checked_steel(self.tube.steel, self.design.materials, ("tube", "steel"))
+        return require_steel(self.tube.steel, self.design.materials, ("tube", "steel"))
 
     def _law(self, steel: Steel, row: int) -> corrosion.CorrosionLaw:
         if steel.family == "austenitic":
@@ -124,5 +131,5 @@ class Exposure:
             oxide.of(steel),
             law,
             oxide_w_mk=oxide.conductivity_of(steel),
-            limit=WallLimit(intergranular_m(steel), minimum_wall_m=self.tube.minimum_wall),
+            limit=WallLimit(intergranular_depth_m(steel), minimum_wall_m=self.tube.minimum_wall),
         )

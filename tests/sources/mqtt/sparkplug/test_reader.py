@@ -8,7 +8,7 @@ import pytest
 from boilermon import InputError
 from boilermon.sources.alignment import Aligner
 from boilermon.sources.mqtt.sparkplug.reader import _Pace
-from boilermon.sources.readers import read_once, readers
+from boilermon.sources.readers import create_readers, read_once
 from tests.servers import DEADLINE_S, Mosquitto, Recorder, Relay, eventually, running, small_plant
 from tests.sources.mqtt.sparkplug.fixtures import PAYLOADS, T0
 
@@ -50,7 +50,7 @@ async def answer_a_rebirth(edge):
 async def test_messages_become_rows(broker, edge, tmp_path):
     config = site(tmp_path, broker.port, "rebirth = true")
     aligner, rows = Aligner(config, None), {}
-    (source,) = readers(config, aligner.feeds, "test")
+    (source,) = create_readers(config, aligner.feeds, "test")
     with running(source.run()):
         await answer_a_rebirth(edge)
         await send(edge, "DDATA", "data")
@@ -76,7 +76,7 @@ async def test_unless_allowed_nothing_is_published_and_a_retained_birth_is_not_u
     broker, edge, tmp_path
 ):
     await send(edge, "DBIRTH", "birth", retain=True)
-    (source,) = readers(site(tmp_path, broker.port), {"mqtt": (heard := Recorder())}, "test")
+    (source,) = create_readers(site(tmp_path, broker.port), {"mqtt": (heard := Recorder())}, "test")
     with running(source.run()):
         await eventually(lambda: source.is_connected)
         await send(edge, "DDATA", "data")
@@ -94,7 +94,7 @@ async def test_state_is_announced_defended_and_withdrawn(broker, edge, tmp_path)
     await edge.subscribe(topic := "spBv1.0/STATE/monitor", 1)
     async with Relay(broker.port) as link:
         config = site(tmp_path, link.port, 'host_id = "monitor"')
-        (source,) = readers(config, {"mqtt": (heard := Recorder())}, "test")
+        (source,) = create_readers(config, {"mqtt": (heard := Recorder())}, "test")
         with running(source.run()):
             online = await state()
             await edge.publish(topic, '{"online": false, "timestamp": 1}', 1, retain=True)

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import aiomqtt
 
-from boilermon.config.connections import TagAddress
-from boilermon.config.mqtt import MqttSource, sparkplug_address
-from boilermon.errors import InputError
+from boilermon.config.site.connections import TagAddress
+from boilermon.config.site.mqtt import MqttSource, sparkplug_address
+from boilermon.core.errors import InputError
 from boilermon.sources.live import Listener, Sample, SourceProblem
 from boilermon.sources.mqtt.connection import Client
 from boilermon.sources.mqtt.reader import BrokerReader

@@ -1,0 +1,1 @@
+"""The pressure parts whose life is counted: headers, tubes and their steels."""

@@ -1,0 +1,1 @@
+"""The boiler: its circuits, fuel, baseline, sootblowing rules and alarms."""

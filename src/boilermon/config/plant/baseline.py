@@ -1,0 +1,64 @@
+"""The baseline file: how this boiler and its instruments behave when clean and healthy."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import tomli_w
+from pydantic import Field
+
+from boilermon.config.loading import read_toml, validate_table
+from boilermon.config.quantities import Section
+from boilermon.core.errors import InputError
+
+FORMAT = 1
+
+_PREAMBLE = """\
+# Written by `boilermon calibrate`; docs/heat-balance.md explains every entry.
+# Each fit reads: value = level + sum of coefficient * term, in SI units or their logarithms.
+"""
+_NotNegative = Annotated[float, Field(ge=0)]
+
+
+class Fit(Section):
+    level: float
+    scatter: _NotNegative = 0.0  # standard deviation about the fit, after smoothing
+    noise: _NotNegative = 0.0  # the same, of single rows
+    terms: dict[str, float] = Field(default_factory=dict)
+
+
+class Baseline(Section):
+    format: Literal[1] = 1
+    method: Literal["period", "envelope"]
+    start: datetime
+    end: datetime
+    rows: int
+    step_s: Annotated[float, Field(gt=0)]  # the usual time between those rows
+    load_range: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]]
+    findings: tuple[str, ...] = ()
+    psi_trim: Annotated[float, Field(gt=0)] | None = None  # factor that makes clean ψ the design ψ
+    clean: dict[str, Fit] = Field(default_factory=dict)
+    checks: dict[str, Fit] = Field(default_factory=dict)
+    bias: dict[str, float] = Field(default_factory=dict)  # by tag, in multiples of its accuracy
+    typical: dict[str, tuple[float, float]] = Field(default_factory=dict)  # a + b * load, by tag
+
+
+def load_baseline(path: Path | None) -> Baseline | None:
+    """None until the plant has been calibrated."""
+    if path is None or not path.exists():
+        return None
+    table = read_toml(path)
+    if table.get("format") != FORMAT:
+        raise InputError(
+            f"{path}: format: is {table.get('format')!r}, but this release reads format {FORMAT}. "
+            "Upgrade boilermon, or write a new baseline with `boilermon calibrate`."
+        )
+    return validate_table(Baseline, table, path)
+
+
+def save_baseline(baseline: Baseline, path: Path) -> None:
+    """Replaces the file in one step, so that a running daemon never reads half of it."""
+    draft = path.with_name(path.name + ".new")
+    text = tomli_w.dumps(baseline.model_dump(exclude_none=True))
+    draft.write_text(f"{_PREAMBLE}\n{text}", encoding="utf-8")
+    draft.replace(path)

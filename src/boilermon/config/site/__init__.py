@@ -1,0 +1,1 @@
+"""The connections of one installation: sources, sinks, triggers, HTTP and users."""

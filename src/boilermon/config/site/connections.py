@@ -1,0 +1,113 @@
+"""What sources, sinks and the listener share: addresses, logins and the daemon's pace."""
+
+import os
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, model_validator
+
+from boilermon.config.quantities import ConfigKeyError, Duration, FilePath, Name, Section
+from boilermon.core.errors import InputError
+
+Text = Annotated[str, Field(min_length=1, max_length=1000)]
+
+
+def url_like(example: str, *schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        if "@" in url or "?" in url:  # not echoed: it may hold a password
+            raise ValueError("must not hold a login or a query. Use the keys for them.")
+        try:
+            parts = urlsplit(url)
+            if parts.scheme in schemes and parts.hostname and parts.port != 0:
+                return str(url)
+        except ValueError:
+            pass
+        raise ValueError(f"{url!r} is not an address like {example!r}.")
+
+    return AfterValidator(check)
+
+
+def _one_topic(topic: str) -> str:
+    if set(topic) & set("+#\0"):
+        raise ValueError(f"{topic!r}: wildcards are not allowed. Write {{tag}} for a tag's name.")
+    return topic
+
+
+Topic = Annotated[Text, AfterValidator(_one_topic)]
+
+
+class Secret(Section):
+    """Where a password or token is kept. It is read when needed, and never held by the config."""
+
+    env: Text | None = None
+    file: FilePath | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_a_reference(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or len(table) != 1:
+            raise ValueError(
+                'a secret does not belong in this file. Write { env = "NAME" } or '
+                '{ file = "path" } to say where it is.'
+            )
+        return table
+
+    def read(self) -> str:
+        if self.file is None:
+            where, text = f"environment variable {self.env}", os.environ.get(str(self.env), "")
+        else:
+            where = f"file {self.file}"
+            try:
+                text = self.file.read_text(encoding="utf-8-sig")
+            except (OSError, UnicodeDecodeError) as error:
+                why = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+                raise InputError(f"Cannot read the secret in {where}: {why}.") from None
+        text = text.strip("\r\n")
+        if not text or not text.isprintable():
+            raise InputError(f"The {where} must hold a secret, on one line. Set it.")
+        return text
+
+
+class TagAddress(Section):
+    """Where a tag is found, if not where its source's own keys say."""
+
+    source: Name | None = None
+    node: Text | None = None
+    topic: Topic | None = None
+    value_path: Text | None = None
+    time_path: Text | None = None
+    quality_path: Text | None = None
+
+
+class Run(Section):
+    state_dir: FilePath = Field(default="state", validate_default=True)
+    step: Duration = 10.0
+    settle: Duration = 1.0  # how far a source's samples may overtake each other
+    wait: Duration = 15.0  # how long a row waits for a source that is behind
+    retention: Duration = 30 * 86400.0  # of results in the store
+
+    @model_validator(mode="after")
+    def _times_make_sense(self) -> Self:
+        if not 0.1 <= self.step <= 3600 or abs(self.step * 1e3 - round(self.step * 1e3)) > 1e-6:
+            raise ConfigKeyError("step", "must be from 100 ms to 1 h, in whole milliseconds.")
+        if not 2 * self.settle < self.wait <= 3600:
+            raise ConfigKeyError("wait", "must be more than twice 'settle', and at most 1 h.")
+        if self.retention < 3600:
+            raise ConfigKeyError("retention", "must be at least 1 h.")
+        return self
+
+
+class Login(Section):
+    username: Text | None = None
+    password: Secret | None = None
+
+    @model_validator(mode="after")
+    def _password_has_a_user(self) -> Self:
+        if self.password and not self.username:
+            raise ConfigKeyError("username", "is required with a password.")
+        return self
+
+
+class SourceSection(Login):
+    tags: tuple[Text, ...] = ()  # glob patterns of the tags that it claims
+    uncertain: Literal["reject", "accept"] = "reject"

@@ -1,0 +1,76 @@
+"""A source of kind "opcua"."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from boilermon.config.quantities import ConfigKeyError, Duration, FilePath, Name
+from boilermon.config.site.connections import Secret, SourceSection, TagAddress, Text, url_like
+
+_NODE_ID = re.compile(r"(?:nsu=(?P<uri>[^;]+);|ns=(?P<index>\d{1,4});)?(?P<id>i=\d{1,10}|[sgb]=.+)")
+
+_Endpoint = Annotated[Text, url_like("opc.tcp://host:4840", "opc.tcp")]
+_Files = Annotated[
+    tuple[FilePath, ...],
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+]
+
+
+class OpcUaSource(SourceSection):
+    kind: Literal["opcua"]
+    name: Name = "opcua"
+    endpoint: _Endpoint
+    standby_endpoints: Annotated[tuple[_Endpoint, ...], Field(max_length=7)] = ()
+    namespace: Text | None = None
+    security: Literal["encrypt", "sign", "none"] = "encrypt"
+    policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = (
+        "Basic256Sha256"
+    )
+    certificate: FilePath | None = None
+    private_key: FilePath | None = None
+    private_key_password: Secret | None = None
+    server_certificate: _Files = ()  # one for all endpoints, or one for each
+    application_uri: Text | None = None  # ours, as the server knows it
+    timestamps: Literal["source", "server", "arrival"] = "source"
+    sampling: Annotated[Duration, Field(le=3600)] = 0.25
+    timeout: Annotated[Duration, Field(ge=2, le=3600)] = 10.0
+    backfill: Duration = 7 * 86400.0  # how far back an outage is filled from the server's history
+    backfill_wait: Annotated[Duration, Field(le=86400)] = 300.0  # of other sources' rows
+
+    @model_validator(mode="after")
+    def _security_is_complete(self) -> Self:
+        for key in ("certificate", "private_key", "server_certificate"):
+            if self.security != "none" and not getattr(self, key):
+                raise ConfigKeyError(
+                    key,
+                    "is required: a secure connection needs certificate, private_key and "
+                    'server_certificate. For an unsecured one, say security = "none".',
+                )
+        if len(self.server_certificate) not in (0, 1, len(self.endpoints)):
+            raise ConfigKeyError(
+                "server_certificate", "give one file, or one for each endpoint, in order."
+            )
+        if len(set(self.endpoints)) < len(self.endpoints):
+            raise ConfigKeyError("standby_endpoints", "an endpoint is named twice.")
+        return self
+
+    @property
+    def endpoints(self) -> tuple[str, ...]:
+        return (self.endpoint, *self.standby_endpoints)
+
+    def certificate_of(self, endpoint: str) -> Path:
+        """The file of the one certificate that an endpoint may show."""
+        files = self.server_certificate
+        return files[self.endpoints.index(endpoint) % len(files)]
+
+    def node_of(self, name: str, tag: TagAddress) -> tuple[str | int | None, str]:
+        """A tag's namespace (URI or index) and its identifier there, such as ``s=FT101``."""
+        return self.node_named(tag.node or f"s={name}")
+
+    def node_named(self, node: str) -> tuple[str | int | None, str]:
+        if (match := _NODE_ID.fullmatch(node)) is None:
+            return self.namespace, f"s={node}"
+        namespace = int(match["index"]) if match["index"] else match["uri"] or self.namespace
+        return namespace, match["id"]

@@ -1,0 +1,1 @@
+"""Records, the result registry, errors and formatting. Imports no other part of boilermon."""

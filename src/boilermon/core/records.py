@@ -1,0 +1,112 @@
+"""What flows between sources, the engine and sinks. Times are Unix seconds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+AssetKind = Literal["boiler", "stage", "spray", "blower", "header", "tube"]
+EventKind = Literal["blow", "alarm", "sensor", "notice"]
+BLOWER_SUFFIX = "_blower"  # after a group's name, which may also be that of its surface
+
+# Float64 with NaN for unknown, or text (dtype object) with "" for nothing to say.
+Column = NDArray[Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Aligned rows of tag values, each in its tag's own unit; NaN is a missing or bad sample.
+
+    Times rise strictly. A configured tag that is absent counts as missing throughout.
+    """
+
+    time_s: NDArray[np.float64]
+    tags: Mapping[str, NDArray[np.float64]]
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "Block":
+        return Block(self.time_s[rows], {tag: values[rows] for tag, values in self.tags.items()})
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    """Results of one asset, stamped with the input row that they describe.
+
+    An asset has the same fields, in the same order, in every series that it yields.
+    """
+
+    kind: AssetKind
+    asset: str
+    time_s: NDArray[np.float64]
+    fields: Mapping[str, Column]
+
+    def column_name(self, field_name: str) -> str:
+        """The field's name in results.csv."""
+        return field_name if self.kind == "boiler" else f"{self.asset}.{field_name}"
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Event:
+    """One row of events.csv."""
+
+    time_s: float
+    kind: EventKind
+    asset: str
+    name: str
+    state: str
+    message: str
+
+
+@dataclass(slots=True)
+class Output:
+    """What a block of rows gave."""
+
+    series: list[Series] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+    def extend(self, other: "Output") -> None:
+        self.series += other.series
+        self.events += other.events
+
+    def of(self, asset: str) -> Series | None:
+        """The series of a named asset; the boiler as a whole is ``"boiler"``."""
+        return next((series for series in self.series if series.asset == asset), None)
+
+
+@dataclass(frozen=True, slots=True)
+class Capability:
+    """A group of results, and the config keys that it still needs. None: it is computed."""
+
+    results: str
+    needs: tuple[str, ...] = ()
+
+
+def run_length_encode(texts: Column) -> tuple[list[str], NDArray[np.intp]]:
+    """A column of text as stretches of one text, and their lengths."""
+    addresses = np.frombuffer(texts.tobytes(), np.intp)  # far quicker to compare than the texts
+    changes = np.flatnonzero(addresses[1:] != addresses[:-1])
+    changes = changes[texts[changes] != texts[changes + 1]]
+    bounds = np.concatenate([[0], changes + 1, [len(texts)]]) if len(texts) else changes
+    return texts[bounds[:-1]].tolist(), bounds[1:] - bounds[:-1]
+
+
+def isin(texts: Column, *words: str) -> NDArray[np.bool_]:
+    """Where a column holds one of these words: nowhere, if it is not of text."""
+    if texts.dtype != object:
+        return np.zeros(len(texts), dtype=bool)
+    if len(texts) == 1:
+        return np.array([texts[0] in words])
+    found, lengths = run_length_encode(texts)
+    return np.repeat(np.array([text in words for text in found], dtype=bool), lengths)
+
+
+def iso_time(time_s: float) -> str:
+    """ISO 8601 in UTC, with milliseconds only where there are any."""
+    moment = datetime.fromtimestamp(round(time_s, 3), UTC)
+    digits = "milliseconds" if moment.microsecond else "seconds"
+    return moment.isoformat(timespec=digits).replace("+00:00", "Z")

@@ -1,0 +1,70 @@
+"""A unit's way in: its sources, and the rows that their samples become."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any
+
+import structlog
+
+from boilermon.config import Config
+from boilermon.config.site.opcua import OpcUaSource
+from boilermon.core.log_throttle import LogThrottle
+from boilermon.core.records import iso_time
+from boilermon.sources.alignment import Aligner
+from boilermon.sources.mqtt import Inbox
+from boilermon.sources.readers import create_readers
+from boilermon.store import Store
+
+log = structlog.get_logger()
+
+
+class Acquisition:
+    def __init__(self, config: Config, store: Store, last_row_s: float | None) -> None:
+        """Carries on from the checkpoint that was committed with the last row."""
+        self.aligner = Aligner(config, last_row_s)
+        feeds = self.aligner.feeds
+        if checkpoint := store.alignment_state():
+            self.aligner.restore(checkpoint)
+        subscribed = {source.name for source in config.sources if isinstance(source, OpcUaSource)}
+        published = {name: feed for name, feed in feeds.items() if name not in subscribed}
+        self.inbox = Inbox(config.run.state_dir, published)
+        self.inbox.replay(checkpoint)
+        self.sources = create_readers(config, {**feeds, **self.inbox.listeners}, owner=store.id)
+        self.tasks: list[asyncio.Task[None]] = []
+        self._reminders = LogThrottle()
+
+    def start(self) -> None:
+        self.tasks = [asyncio.create_task(source.run()) for source in self.sources]
+
+    async def stop(self) -> None:
+        await cancel(self.tasks)
+        self.inbox.close()
+
+    def checkpoint(self) -> dict[str, Any]:
+        """All that has come and is not yet in a row. Release the inbox once it is committed."""
+        return self.inbox.marked(self.aligner.state())
+
+    def missed_sources(self) -> list[str]:
+        """Once rows no longer wait for a source, the engine itself knows what is missing."""
+        down = [source.name for source in self.sources if not source.is_connected]
+        if len(down) == len(self.sources):
+            return down
+        return [name for name in down if self.aligner.is_waiting_for(name)]
+
+    def warn_of_clocks(self) -> None:
+        for name, feed in self.aligner.feeds.items():
+            skew_s = feed.clock.skew_s
+            is_off = skew_s is not None and not feed.clock.is_real_time
+            if is_off and self._reminders.is_due(f"skew {name}"):
+                log.warning("a source's time is not ours", source=name, skew_s=round(skew_s or 0))
+            if feed.is_behind_ledger and self._reminders.is_due(f"late {name}"):
+                last_row = iso_time(feed.closed_s)
+                log.warning("samples are older than the last row", source=name, last_row=last_row)
+
+
+async def cancel(tasks: Sequence[asyncio.Task[None]]) -> None:
+    """Asked more than once, because a library's own clean-up can swallow a cancellation."""
+    while running := [task for task in tasks if not task.done()]:
+        for task in running:
+            task.cancel()
+        await asyncio.wait(running, timeout=3.0)

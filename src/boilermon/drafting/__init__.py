@@ -1,6 +1,0 @@
-"""Drafts a config from an export. What the export does not state stays a comment."""
-
-from boilermon.drafting.draft import draft_config
-from boilermon.drafting.signals import Signal, signals_of
-
-__all__ = ["Signal", "draft_config", "signals_of"]

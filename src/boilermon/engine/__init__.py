@@ -1,0 +1,5 @@
+"""Runs the monitors of one unit in order, and saves and restores their state."""
+
+from boilermon.engine.engine import Engine
+
+__all__ = ["Engine"]

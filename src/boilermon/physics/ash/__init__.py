@@ -1,0 +1,1 @@
+"""Ash composition, slagging and fouling indices, and deposition."""

@@ -1,0 +1,1 @@
+"""Fuels, their air demand and flue gas, and boiler efficiency."""

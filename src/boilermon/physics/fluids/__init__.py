@@ -1,0 +1,1 @@
+"""Properties of water, steam, air and flue gas."""

@@ -1,0 +1,145 @@
+"""Enthalpy of air and flue gas: ideal gases without dissociation, counted from 25 °C."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from boilermon.physics.basics import GAS_CONSTANT_J_MOLK, Array, Value, clipped
+from boilermon.physics.combustion.fuel import REFERENCE_K
+
+Terms = Sequence[Value]  # of one polynomial
+
+SPECIES = ("CO2", "H2O", "SO2", "N2", "O2", "Ar")
+MOLAR_MASS_KG = np.array([44.009, 18.015, 64.058, 28.014, 31.998, 39.95]) / 1000
+DRY_AIR = np.array([0.0, 0.0, 0.0, 0.7812, 0.2095, 0.0093])  # mole fractions
+VALID_K = (200.0, 3000.0)
+
+# a1..a6 of H/R = a1 T + a2 T²/2 + a3 T³/3 + a4 T⁴/4 + a5 T⁵/5 + a6, one row per species:
+# the NASA polynomials of McBride, Gordon and Reno (TM-4513, 1993), as Cantera 3.2 lists them.
+_BELOW_1000_K = np.array(
+    [
+        [2.35677352, 0.00898459677, -7.12356269e-06, 2.45919022e-09, -1.43699548e-13, -48371.9697],
+        [4.19864056, -0.0020364341, 6.52040211e-06, -5.48797062e-09, 1.77197817e-12, -30293.7267],
+        [3.2665338, 0.0053237902, 6.8437552e-07, -5.2810047e-09, 2.5590454e-12, -36908.148],
+        [
+            3.53100528,
+            -0.000123660987,
+            -5.02999437e-07,
+            2.43530612e-09,
+            -1.40881235e-12,
+            -1046.97628,
+        ],
+        [3.78245636, -0.00299673415, 9.847302e-06, -9.68129508e-09, 3.24372836e-12, -1063.94356],
+        [2.5, 0.0, 0.0, 0.0, 0.0, -745.375],
+    ]
+)
+_ABOVE_1000_K = np.array(
+    [
+        [4.63659493, 0.00274131991, -9.95828531e-07, 1.60373011e-10, -9.16103468e-15, -49024.9341],
+        [2.67703787, 0.00297318329, -7.7376969e-07, 9.44336689e-11, -4.26900959e-15, -29885.8938],
+        [5.2451364, 0.0019704204, -8.0375769e-07, 1.5149969e-10, -1.0558004e-14, -37558.227],
+        [2.95257626, 0.00139690057, -4.92631691e-07, 7.86010367e-11, -4.60755321e-15, -923.948645],
+        [3.66096083, 0.000656365523, -1.41149485e-07, 2.05797658e-11, -1.29913248e-15, -1215.97725],
+        [2.5, 0.0, 0.0, 0.0, 0.0, -745.375],
+    ]
+)
+_POLYNOMIALS = np.stack([_BELOW_1000_K, _ABOVE_1000_K]) * GAS_CONSTANT_J_MOLK / [1, 2, 3, 4, 5, 1]
+_POLYNOMIALS[:, :, 5] -= _POLYNOMIALS[0] @ REFERENCE_K ** np.array([1, 2, 3, 4, 5, 0])
+_BY_SPECIES = _POLYNOMIALS.swapaxes(1, 2).reshape(-1, len(SPECIES))
+
+
+@dataclass(frozen=True, slots=True)
+class Gas:
+    """An amount of gas with the dust that it carries, usually per kg of fuel.
+
+    ``moles`` has the species along its first axis; any further axes are rows.
+    """
+
+    moles: Array
+    polynomials: Array
+
+    @classmethod
+    def of(cls, moles: ArrayLike, dust_j_k: ArrayLike = 0.0) -> Self:
+        """``dust_j_k`` is the heat capacity of the ash that travels with this much gas."""
+        amounts = np.asarray(moles, dtype=float)
+        by_row = _BY_SPECIES @ amounts.reshape(len(SPECIES), -1)
+        polynomials = by_row.reshape(2, 6, *amounts.shape[1:])
+        polynomials[:, 0] += dust_j_k
+        polynomials[:, 5] -= np.multiply(dust_j_k, REFERENCE_K)
+        return cls(amounts, polynomials)
+
+    @property
+    def mass_kg(self) -> Array:
+        """Without the dust."""
+        return np.tensordot(MOLAR_MASS_KG, self.moles, axes=1)
+
+    def mole_fraction(self, species: str, *, dry: bool = False) -> Array:
+        total = self.moles.sum(axis=0) - (self.moles[SPECIES.index("H2O")] if dry else 0.0)
+        return np.asarray(self.moles[SPECIES.index(species)] / total)
+
+    def enthalpy_j(self, temperature_k: ArrayLike) -> Array:
+        """Above 25 °C, water as vapour. NaN outside 200 to 3000 K."""
+        t = np.asarray(temperature_k, dtype=float)
+        return np.where((t >= VALID_K[0]) & (t <= VALID_K[1]), _heat(self._terms(t), t), np.nan)
+
+    def heat_capacity_j_k(self, temperature_k: ArrayLike) -> Array:
+        t = np.asarray(temperature_k, dtype=float)
+        return np.asarray(_capacity(self._terms(t), t))
+
+    def temperature_k(self, enthalpy_j: ArrayLike) -> Array:
+        """The inverse of ``enthalpy_j``.
+
+        A fixed number of Newton steps, so that no row's result depends on its neighbours.
+        """
+        heat = np.asarray(enthalpy_j, dtype=float)
+        is_one = heat.size == self.moles[0].size == 1  # as when live: plain numbers are quicker
+        target: Value = heat.item() if is_one else heat
+        t: Value = 1000.0
+        for _ in range(4):
+            terms = self._terms(t)
+            if is_one:
+                terms = np.asarray(terms).ravel().tolist()
+            capacity = _capacity(terms, t)
+            t = t + (target - _heat(terms, t)) / (capacity or np.nan if is_one else capacity)
+            t = clipped(t, VALID_K[0] - 50, VALID_K[1] + 50)
+        t = np.reshape(t, np.broadcast_shapes(heat.shape, self.moles.shape[1:]))
+        return np.where((t >= VALID_K[0]) & (t <= VALID_K[1]), t, np.nan)
+
+    def _terms(self, t: Value) -> Terms:
+        cool, hot = self.polynomials
+        if isinstance(t, float) or t.size == 1:
+            return cast(Terms, cool if t < 1000 else hot)
+        if not (is_cool := t < 1000).any():
+            return cast(Terms, hot)
+        if not (t >= 1000).any():
+            return cast(Terms, cool)
+        return [np.where(is_cool, *pair) for pair in zip(cool, hot, strict=True)]
+
+
+def _heat(terms: Terms, t: Value) -> Value:
+    a, b, c, d, e, f = terms
+    return f + t * (a + t * (b + t * (c + t * (d + t * e))))
+
+
+def _capacity(terms: Terms, t: Value) -> Value:
+    a, b, c, d, e, _ = terms
+    return a + t * (2 * b + t * (3 * c + t * (4 * d + t * 5 * e)))
+
+
+def humid_air(dry_air_mol: ArrayLike, humidity_kg_kg: float) -> Gas:
+    """So many moles of dry air, with the vapour that they carry."""
+    return Gas.of(humid_air_mol(dry_air_mol, humidity_kg_kg))
+
+
+def humid_air_mol(dry_air_mol: ArrayLike, humidity_kg_kg: float) -> Array:
+    shares = DRY_AIR.copy()
+    shares[SPECIES.index("H2O")] = vapour_per_dry_air(humidity_kg_kg)
+    return np.asarray(np.multiply.outer(shares, np.asarray(dry_air_mol, dtype=float)))
+
+
+def vapour_per_dry_air(humidity_kg_kg: float) -> float:
+    """Humidity as mol/mol."""
+    return float(humidity_kg_kg * (DRY_AIR @ MOLAR_MASS_KG) / MOLAR_MASS_KG[SPECIES.index("H2O")])

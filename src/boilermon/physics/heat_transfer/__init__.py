@@ -1,0 +1,1 @@
+"""Radiation in the furnace, convection in tube banks, and conduction in walls."""

@@ -1,0 +1,1 @@
+"""Steels, and their creep, fatigue, oxidation and corrosion."""

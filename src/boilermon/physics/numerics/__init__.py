@@ -1,0 +1,1 @@
+"""Root finding, interpolation and estimation that the physics functions share."""

@@ -1,0 +1,1 @@
+"""Pressure and thermal stress in thick-walled cylinders."""

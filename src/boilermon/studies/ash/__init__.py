@@ -1,0 +1,1 @@
+"""Will the ash of a fuel or blend slag, foul or corrode?"""

@@ -1,0 +1,1 @@
+"""How long does a tube last under a stated duty?"""

@@ -1,0 +1,113 @@
+"""Lim's own stepping scheme (2013), kept to reproduce his appendix C.
+
+It is not for plant use: oxide grows by the clock and not from the scale that is there, the
+oxide does not weaken the wall, and one Larson-Miller value stands for every stress.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import count, pairwise
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from boilermon.config.quantities import ConfigKeyError
+from boilermon.physics.basics import ZERO_CELSIUS_K
+from boilermon.physics.heat_transfer.tube_wall import (
+    Radii,
+    code_minimum_wall_m,
+    hoop_stress_pa,
+    solve_heated_wall,
+)
+from boilermon.physics.materials.oxide import LarsonMillerOxide, larson_miller, rankine
+from boilermon.studies.tube_life.heated_tube import HeatedTube
+from boilermon.studies.tube_life.study import Chart, Method, Row
+
+_STEP_H = 250
+_OXIDE = LarsonMillerOxide()
+
+
+class LimCase(HeatedTube):
+    @model_validator(mode="after")
+    def _has_a_rupture_time(self) -> Self:
+        if not (self.lmp_rankine or self.material.creep):
+            raise ConfigKeyError(
+                "lmp_rankine", f"is needed, because {self.steel} has no creep curve."
+            )
+        if self.hours % _STEP_H:
+            raise ConfigKeyError("hours", f"must be a multiple of Lim's step of {_STEP_H} h.")
+        return self
+
+
+def _steps(case: LimCase) -> Iterator[dict[str, Any]]:
+    """Every step up to the last with damage below 1 and some metal left."""
+    condition, line, creep = case.condition(), case.hardness_line, case.material.creep
+    metal_w_mk = case.k_metal_w_mk or float(
+        case.material.properties.conductivity_w_mk(condition.t_k)
+    )
+    bore_m, oxide_m, damage, before_h, parameter = case.di_mm / 2e3, 0.0, 0.0, 1, case.lmp_rankine
+    for hours, next_h in pairwise(max(_STEP_H * step, 1) for step in count()):
+        outer_m = case.do_mm / 2e3 - case.thinning_mm_h / 1e3 * max(hours - _STEP_H, 0)
+        if hours > case.hours or outer_m <= bore_m + oxide_m:
+            return
+        radii = Radii(bore_m, bore_m + oxide_m, outer_m)
+        wall = solve_heated_wall(condition, radii, metal_w_mk, case.k_oxide_w_mk or 0.592)
+        metal_k, oxide_k = float(wall.mid_wall_k), float(wall.oxide_k)
+        hoop_pa = hoop_stress_pa(condition.pressure_pa, bore_m, outer_m - bore_m)
+        if parameter is None and creep:  # as Lim reads it from a chart, once
+            parameter = float(larson_miller(metal_k, creep.mean.rupture_time_h(hoop_pa, metal_k)))
+        damage += (hours - before_h) / 10 ** ((parameter or 0) / float(rankine(metal_k)) - 20)
+        if damage >= 1:
+            return
+        ageing = larson_miller(metal_k, math.sqrt(hours * next_h) if hours > 1 else 1)
+        yield {
+            "hours": hours,
+            "t_metal_c": metal_k - ZERO_CELSIUS_K,
+            "oxide_mm": 1e3 * oxide_m,
+            "hoop_mpa": hoop_pa / 1e6,
+            "damage": damage,
+            "hardness_hv": line[0] - line[1] * ageing if line else None,
+        }
+        growth = _OXIDE.kinetics(oxide_k, oxide_k)
+        oxide_m += growth.grown_m(0.0, next_h) - growth.grown_m(0.0, hours)
+        before_h = hours
+
+
+def history(case: LimCase) -> list[Row]:
+    steps, reported = list(_steps(case)), set(case.report_hours)
+    return [step for step in steps if step["hours"] in reported or step is steps[-1]]
+
+
+def life(case: LimCase) -> list[Row]:
+    steps, allowable = list(_steps(case)), case.material.allowable_stress_pa
+    last_h = steps[-1]["hours"]
+    row: Row = {"fails_at_h": last_h if last_h < case.hours else None}
+    row |= {"damage": steps[-1]["damage"], "within_allowable_h": None, "minimum_wall_mm": None}
+    if allowable:
+        limits_pa = allowable([step["t_metal_c"] + ZERO_CELSIUS_K for step in steps])
+        within = [
+            s["hours"] for s, pa in zip(steps, limits_pa, strict=True) if 1e6 * s["hoop_mpa"] <= pa
+        ]
+        needed_m = code_minimum_wall_m(1e6 * case.pressure_mpa, case.do_mm / 1e3, limits_pa[0])
+        row |= {
+            "within_allowable_h": max(within, default=0),
+            "minimum_wall_mm": 1e3 * float(needed_m),
+        }
+    return [row]
+
+
+CHARTS = (
+    Chart("Mean metal temperature", "history", "hours", "t_metal_c", "°C"),
+    Chart("Steam-side oxide", "history", "hours", "oxide_mm", "mm"),
+    Chart("Hoop stress", "history", "hours", "hoop_mpa", "MPa"),
+    Chart("Creep damage", "history", "hours", "damage", "Share of life"),
+    Chart("Hardness", "history", "hours", "hardness_hv", "HV"),
+)
+LIM = Method(
+    "Tube life by Lim's scheme",
+    LimCase,
+    {"history": history, "life": life},
+    CHARTS,
+    "Lim's scheme ignores every change of stress in its damage. For a life, use --method online.",
+    label="model",
+)
