@@ -4,6 +4,7 @@ import pytest
 import structlog
 from hypothesis import Phase, settings
 
+from boilermon.engine.isolation import IsolatedMonitor
 from tests.support import REPOSITORY
 
 settings.register_profile(
@@ -43,6 +44,25 @@ def _own_logging():
     """Some commands quieten the log, which must not outlast the tests that ran them."""
     yield
     structlog.reset_defaults()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def recover_from_failure():
+    """Let a monitor's exception fail the test. Yields the method that would have isolated it."""
+
+    def reraise(_, error, *__):
+        raise error
+
+    recover = IsolatedMonitor._recover
+    IsolatedMonitor._recover = reraise
+    yield recover
+    IsolatedMonitor._recover = recover
+
+
+@pytest.fixture
+def isolated_failures(recover_from_failure, monkeypatch):
+    """Isolate a monitor's exception, as the product does."""
+    monkeypatch.setattr(IsolatedMonitor, "_recover", recover_from_failure)
 
 
 @pytest.fixture(scope="session")

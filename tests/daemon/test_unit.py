@@ -81,7 +81,7 @@ async def test_rows_go_on_when_a_clock_that_was_far_ahead_is_put_right(tmp_path,
         for time_s in (now_s - 60, YEAR_2099):
             keeper.book(Block(np.array([time_s]), {}))
     with monkeypatch.context() as wrong:
-        wrong.setattr("boilermon.store.clock_jumps.Leap.is_disproved", lambda *_: False)
+        wrong.setattr("boilermon.store.clock_jumps.ClockJump.is_disproved", lambda *_: False)
         async with unit_of(config) as unit:
             assert unit.status.last_row_s == YEAR_2099
             wrong.undo()
@@ -94,10 +94,12 @@ async def test_rows_go_on_when_a_clock_that_was_far_ahead_is_put_right(tmp_path,
             assert Engine(config, unit.status.store.engine_state()).last_time_s < YEAR_2099
 
 
-async def test_chores_are_done_between_rows_and_one_that_fails_stops_nothing(tmp_path, monkeypatch):
+async def test_deferred_tasks_are_done_between_rows_and_one_that_fails_stops_nothing(
+    tmp_path, monkeypatch
+):
     server, tries = opcua_server(), []
     server.write(space := server.namespace(), {"metal": 550.0, "pressure": 130.0}, MARCH_2025)
-    monkeypatch.setattr(Engine, "chores", lambda _: [lambda: tries.append(1) or 1 / 0])
+    monkeypatch.setattr(Engine, "deferred_tasks", lambda _: [lambda: tries.append(1) or 1 / 0])
     async with unit_of(small_plant(tmp_path, site(server, space))) as unit:
         await eventually(lambda: tries)
         server.write(space, {"metal": 551.0}, MARCH_2025 + 60)

@@ -1,11 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import seuif97
 
-from boilermon import Output, Series
 from boilermon.core.errors import InputError
 from boilermon.monitors.base import Signals
 from boilermon.monitors.deposit import DepositMonitor
+from boilermon.monitors.links import BalanceResults, Links
 from tests.support import REPOSITORY, assert_same_results, op380_with, read_block, run_engine
 
 FIELDS = ("deposit_resistance_m2k_kw", "t_deposit_surface_c", "ash_softening_margin_k")
@@ -25,11 +27,11 @@ def published(config, psi, incident_kw_m2=300.0, time_s=0.0, drum_pa=AT_320_C_PA
     psi, time_s, drum_pa, *values = np.broadcast_arrays(
         np.atleast_1d(psi), time_s, drum_pa, *tags.values()
     )
-    heat = {"zeta": psi, "q_evaporator_mw": psi * incident_kw_m2 * 0.880}
+    heat = {"zeta": psi, "evaporator_w": psi * incident_kw_m2 * 880e3}
     known = {"10HAD10CP001": drum_pa, **dict(zip(tags, values, strict=True))}
     signals = Signals(time_s, known, np.full(len(psi), 101300.0))
-    upstream = Output([Series("boiler", "boiler", time_s, heat)])
-    return DepositMonitor(config.deposit, config.boiler).step(signals, upstream).series[0].fields
+    links = Links(replace(BalanceResults.unknown(len(psi)), **heat))
+    return DepositMonitor(config.deposit, config.boiler).step(signals, links).series[0].fields
 
 
 def test_psi_gives_the_resistance_and_temperature_of_an_independent_calculation(tmp_path):

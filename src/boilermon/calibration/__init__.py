@@ -92,7 +92,7 @@ def _instrument_baseline(
         raise InputError("The steam flow is unknown on nearly every row. See `boilermon check`.")
 
     relations = {
-        check.name: fitted(sample.time_s, check.observation, has_load, CHECK_SMOOTHING_S)
+        check.id: fitted(sample.time_s, check.observation, has_load, CHECK_SMOOTHING_S)
         for check in checks(solution)
     }
     lowest, highest = (rounded(edge, 3) for edge in np.quantile(load[has_load], [0.01, 0.99]))

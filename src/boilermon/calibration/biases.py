@@ -67,6 +67,6 @@ def _finding(check: Check, gaps: Array, loads: list[float]) -> str:
         for gap, load in zip(gaps, loads, strict=True)
     )
     return (
-        f"The balance of {check.name} is off by more than its instruments' accuracy allows "
+        f"The balance of {check.label} is off by more than its instruments' accuracy allows "
         f"({', '.join(sizes)}). The baseline takes that as normal; check the meters and the config."
     )

@@ -139,7 +139,7 @@ def rank(
         raise InputError(f"--overhaul: must lie after the last data, of {iso_time(now_s)}.")
     for monitor in monitors.values():
         if monitor.key in saved:
-            monitor.restore(saved[monitor.key])
+            monitor.resume(saved[monitor.key])
         for event in monitor.bring_up_to(now_s):
             note(f"{event.asset}: {event.message}")
 

@@ -94,6 +94,7 @@ def _beside_its_file(value: object, info: ValidationInfo) -> Path:
 
 _POSITIVE = Field(gt=0)
 
+Label = Annotated[str, Field(max_length=60, pattern=r"^[^\x00-\x1f\x7f]*$")]
 Name = Annotated[str, AfterValidator(_plain_name)]
 FilePath = Annotated[Path, BeforeValidator(_beside_its_file)]
 

@@ -24,9 +24,12 @@ from boilermon.config.site.sinks import Sink
 from boilermon.config.site.sources import Source, check_connections, check_names
 from boilermon.config.site.triggers import Triggers, check_triggers
 from boilermon.config.tags import Tag
+from boilermon.core.display import Display
 from boilermon.core.errors import did_you_mean
+from boilermon.core.records import BLOWER_SUFFIX
+from boilermon.physics.basics import ATMOSPHERE_PA
 
-STANDARD_ATMOSPHERE = Input(constant=101325.0, text="101.325 kPa")
+STANDARD_ATMOSPHERE = Input(constant=ATMOSPHERE_PA, text="101.325 kPa")
 BAROMETER_RANGE_PA = (50e3, 110e3)
 
 
@@ -86,6 +89,19 @@ class Config(Section):
         """Files that the engine reads when it is built, and that commands rewrite."""
         files = [self.boiler.baseline if self.boiler else None, self.tube_life.journal]
         return [file for file in files if file]
+
+    @property
+    def display(self) -> Display:
+        """The site's display units, time zone and asset labels."""
+        labels = {name + BLOWER_SUFFIX: blower.label for name, blower in self.blowers.items()}
+        labels |= {name: header.label for name, header in self.headers.items()}
+        labels |= {name: tube.label for name, tube in self.tubes.items()}
+        if boiler := self.boiler:
+            labels["furnace"] = boiler.furnace.label
+            labels |= {name: stage.label for name, stage in boiler.stages.items()}
+            labels |= {name: spray.label for name, spray in boiler.sprays.items()}
+        given = {name: label for name, label in labels.items() if label}
+        return Display(self.http.display_units, ZoneInfo(self.plant.timezone or "UTC"), given)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

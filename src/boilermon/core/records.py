@@ -3,17 +3,37 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from enum import StrEnum
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-AssetKind = Literal["boiler", "stage", "spray", "blower", "header", "tube"]
+AssetKind = Literal["boiler", "furnace", "stage", "spray", "blower", "header", "tube"]
 EventKind = Literal["blow", "alarm", "sensor", "notice"]
 BLOWER_SUFFIX = "_blower"  # after a group's name, which may also be that of its surface
 
 # Float64 with NaN for unknown, or text (dtype object) with "" for nothing to say.
 Column = NDArray[Any]
+
+
+class Quality(StrEnum):
+    """How far a result can be trusted."""
+
+    GOOD = "good"
+    ESTIMATED = "estimated"  # a bad input was replaced by an estimate
+    UNCERTAIN = "uncertain"
+    WITHHELD = "withheld"  # no value
+
+
+class BoilerState(StrEnum):
+    """The operating state of the boiler."""
+
+    UNKNOWN = "unknown"
+    OFF = "off"
+    STARTING = "starting"  # fired below the minimum load
+    MOVING = "moving"
+    STEADY = "steady"
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,12 +79,17 @@ class Event:
     asset: str
     name: str
     state: str
-    message: str
+    message: str  # a core.messages.Message wherever it holds a quantity or names an asset
+
+    @property
+    def quantities(self) -> dict[str, float]:
+        """The numbers in the message by name, in SI."""
+        return getattr(self.message, "quantities", {})
 
 
 @dataclass(slots=True)
 class Output:
-    """What a block of rows gave."""
+    """The results and events of a block of rows."""
 
     series: list[Series] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
@@ -80,14 +105,14 @@ class Output:
 
 @dataclass(frozen=True, slots=True)
 class Capability:
-    """A group of results, and the config keys that it still needs. None: it is computed."""
+    """A group of results, and the config keys that it still needs; it is computed if none."""
 
     results: str
     needs: tuple[str, ...] = ()
 
 
 def run_length_encode(texts: Column) -> tuple[list[str], NDArray[np.intp]]:
-    """A column of text as stretches of one text, and their lengths."""
+    """Return the text of each run of equal texts in a column, and the length of each run."""
     addresses = np.frombuffer(texts.tobytes(), np.intp)  # far quicker to compare than the texts
     changes = np.flatnonzero(addresses[1:] != addresses[:-1])
     changes = changes[texts[changes] != texts[changes + 1]]
@@ -96,7 +121,7 @@ def run_length_encode(texts: Column) -> tuple[list[str], NDArray[np.intp]]:
 
 
 def isin(texts: Column, *words: str) -> NDArray[np.bool_]:
-    """Where a column holds one of these words: nowhere, if it is not of text."""
+    """Mark the rows that hold one of these words; none, if the column is not text."""
     if texts.dtype != object:
         return np.zeros(len(texts), dtype=bool)
     if len(texts) == 1:
@@ -106,7 +131,7 @@ def isin(texts: Column, *words: str) -> NDArray[np.bool_]:
 
 
 def iso_time(time_s: float) -> str:
-    """ISO 8601 in UTC, with milliseconds only where there are any."""
+    """Format Unix seconds as ISO 8601 in UTC, with milliseconds only where there are any."""
     moment = datetime.fromtimestamp(round(time_s, 3), UTC)
     digits = "milliseconds" if moment.microsecond else "seconds"
     return moment.isoformat(timespec=digits).replace("+00:00", "Z")

@@ -63,7 +63,8 @@ class EngineRunner:
     ) -> Output:
         """Commit a block's results together with the daemon's state and events of that moment.
 
-        If the engine fails, the block is left out, and so counts as unobserved time.
+        The engine isolates a monitor that fails. If the engine itself fails, the block is left
+        out, and so counts as unobserved time.
         """
         before_s = self.engine.last_time_s or clock_jumps.NO_ROWS_S
         self._waiting = alignment_state or self._waiting
@@ -78,6 +79,10 @@ class EngineRunner:
             self._keep(Output(events=list(events)))
             return Output()
         self.engine_problem = ""
+        for key, failure in self.engine.failures.items():
+            self.engine_problem = f"the calculation of {key} failed: {failure!r}"
+            if self._reminders.is_due(key):
+                log.error("a monitor failed; the others continue", monitor=key, exc_info=failure)
         if not self._leap:
             is_leap = np.diff(block.time_s, prepend=before_s) > clock_jumps.LEAP_S
             if is_leap.any():

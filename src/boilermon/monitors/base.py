@@ -9,6 +9,7 @@ import numpy as np
 
 from boilermon.config.inputs import Input
 from boilermon.core.records import Capability, Output
+from boilermon.monitors.links import Links
 from boilermon.physics.basics import Array
 
 # Plain data that survives json.dumps and json.loads unchanged; NaN is allowed.
@@ -23,11 +24,11 @@ class Signals:
     time_s: Array
     tags: Mapping[str, Array]
     barometer_pa: Array
-    # How far a tag stands from where it was, since a jump that no other tag shared.
+    # By tag, the size of a step that no other tag shared; 0 where there is none.
     steps: Mapping[str, Array] = field(default_factory=dict)
 
     def read(self, source: Input | None) -> Array:
-        """The input's value on every row; all NaN if it is not configured."""
+        """Return an input's value on every row; all NaN if it is not configured."""
         if source is None:
             return np.full(len(self.time_s), np.nan)
         total = source.constant + source.barometers * self.barometer_pa
@@ -39,43 +40,52 @@ class Signals:
         return self.read(pressure) - self.barometer_pa
 
 
-class Stateful(ABC):
-    """A part of the engine that carries on after a restart."""
+class StateMismatchError(Exception):
+    """A saved state lacks an entry, or has one of the wrong size."""
 
-    key: str  # names its saved state, as "kind:asset"; never changes once released
+
+class Stateful(ABC):
+    """A part of the engine that continues after a restart."""
+
+    key: str  # the id of its saved state, as "kind" or "kind:asset"; never changes once released
 
     @abstractmethod
     def state(self) -> State: ...
 
     @abstractmethod
-    def restore(self, state: State) -> None:
-        """Carry on from a saved state, which an older config may have made."""
+    def resume(self, state: State) -> list[str]:
+        """Continue from a saved state, which an older config may have produced.
+
+        Returns a phrase for each piece of state that no longer fits and was reset; the engine
+        reports them. Raises if accumulated damage cannot be restored, as that must not be reset.
+        """
 
 
 class Monitor(Stateful):
     """One step of the engine.
 
     Its results must not depend on how the rows are cut into blocks, nor on a ``state`` and
-    ``restore`` between two blocks. It takes time from the rows, never from a clock.
+    ``resume`` between two blocks. It takes time from the rows, never from a clock.
     """
 
     delay_s: float = 0.0  # how long a row's results may be held back for later rows
 
     @abstractmethod
-    def step(self, signals: Signals, upstream: Output) -> Output:
-        """Advance by a block of one row or more. ``upstream`` is what earlier monitors gave."""
+    def step(self, signals: Signals, links: Links) -> Output:
+        """Advance by a block of one row or more, and add to ``links`` what later monitors need."""
 
     def finish(self) -> Output:
-        """Best results for the rows still held back, leaving the state as it is."""
+        """Return the best results for the rows still held back, without changing the state."""
         return Output()
 
     def deferred_tasks(self) -> list[DeferredTask]:
-        """Slow work that a later step would do. Doing it sooner changes no result or state."""
+        """Return slow work that a later step would do. Doing it sooner changes no result."""
         return []
 
     @abstractmethod
-    def capabilities(self) -> list[Capability]: ...
+    def capabilities(self) -> list[Capability]:
+        """List what the monitor computes, and the config keys that its other results need."""
 
     def assumptions(self) -> list[str]:
-        """Sentences for the report, on what is assumed and not measured."""
+        """List what the results assume and do not measure, as sentences for the report."""
         return []

@@ -1,6 +1,6 @@
-"""From the measured ψ to the wall deposit's resistance and temperature, and the ash's margin.
+"""Calculates the wall deposit's resistance, surface temperature and softening margin from ψ.
 
-Each row stands on the balance's results for that row alone, so there is nothing to remember.
+Each row depends only on the balance's results for that row, so the monitor has no state.
 """
 
 import numpy as np
@@ -8,13 +8,15 @@ import numpy as np
 from boilermon.config.plant.boiler import Boiler
 from boilermon.config.plant.deposit import Deposit
 from boilermon.config.plant.fuel import CofiredFuel
-from boilermon.core.records import Capability, Output, Series
+from boilermon.core.fields import boiler as fields
+from boilermon.core.records import Capability, Output
 from boilermon.monitors.base import Monitor, Signals, State
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Value
+from boilermon.monitors.links import BalanceResults, Links
+from boilermon.physics.basics import Array, Value
 from boilermon.physics.fluids.steam import saturation_temperature_k
 from boilermon.physics.heat_transfer.wall_deposit import resistance_m2k_w, surface_temperature_k
 
-_LEAST_SHARE = 0.005  # of the mass fired; a stopped feeder's tag seldom reads exactly zero
+_MIN_FRACTION = 0.005  # of the mass fired; a stopped feeder's tag seldom reads exactly zero
 # The first that applies is given.
 _REASONS = np.array(
     [
@@ -39,9 +41,9 @@ class DepositMonitor(Monitor):
         tested_k = (test.ash_softening for test in deposit.analyses)
         self._softening_k = np.array([deposit.ash_softening or np.nan, *tested_k])
 
-    def step(self, signals: Signals, upstream: Output) -> Output:
-        psi, heat_mw = _result(upstream, "boiler", "zeta"), self._furnace_heat_mw(upstream)
-        absorbed_w_m2 = 1e6 * heat_mw / (self._boiler.furnace.wall_area or np.nan)
+    def step(self, signals: Signals, links: Links) -> Output:
+        psi, heat_w = links.balance.zeta, self._furnace_heat_w(links.balance)
+        absorbed_w_m2 = heat_w / (self._boiler.furnace.wall_area or np.nan)
         is_known = (psi > 0) & (absorbed_w_m2 > 0)
         surface_k = surface_temperature_k(psi, absorbed_w_m2, self._deposit.emissivity)
         tube_k = saturation_temperature_k(signals.read(self._boiler.drum.pressure))
@@ -49,32 +51,32 @@ class DepositMonitor(Monitor):
         surface_k = np.where(is_possible, surface_k, np.nan)
         softening_k = self._softening_now_k(signals)
         faults = [~is_known, ~is_possible, np.isnan(tube_k), np.isnan(softening_k)]
-        fields = {
-            "deposit_resistance_m2k_kw": 1e3 * resistance_m2k_w(surface_k, tube_k, absorbed_w_m2),
-            "t_deposit_surface_c": surface_k - ZERO_CELSIUS_K,
-            "ash_softening_margin_k": softening_k - surface_k,
-            "deposit_reason": _REASONS[np.argmax([*faults, np.ones_like(is_known)], axis=0)],
+        values = {
+            fields.DEPOSIT_RESISTANCE: resistance_m2k_w(surface_k, tube_k, absorbed_w_m2),
+            fields.T_DEPOSIT_SURFACE: surface_k,
+            fields.ASH_SOFTENING_MARGIN: softening_k - surface_k,
+            fields.DEPOSIT_REASON: _REASONS[np.argmax([*faults, np.ones_like(is_known)], axis=0)],
         }
-        return Output([Series("boiler", "boiler", signals.time_s, fields)])
+        return Output([fields.FIELDS.publish("boiler", signals.time_s, values)])
 
-    def _furnace_heat_mw(self, upstream: Output) -> Array:
-        """What the surfaces that make up ``wall_area`` take up."""
-        heat_mw = _result(upstream, "boiler", "q_evaporator_mw")
-        for name, share in self._radiant.items():
-            heat_mw = heat_mw + share * _result(upstream, name, "q_mw")
-        return heat_mw
+    def _furnace_heat_w(self, balance: BalanceResults) -> Array:
+        """Return the heat absorbed by the surfaces that make up ``wall_area``."""
+        heat_w = balance.evaporator_w
+        for name, fraction in self._radiant.items():
+            heat_w = heat_w + fraction * balance.stages[name].duty_w
+        return heat_w
 
     def _softening_now_k(self, signals: Signals) -> Array:
-        """The lowest of the fuels being fired: ashes do not soften at their mean."""
+        """Return the lowest softening temperature of the fuels being fired, not their mean."""
         main_k: Array = self._softening_k[self._tested_s.searchsorted(signals.time_s, "right")]
         if not self._cofired:
             return main_k
-        shares = [_share(fuel, signals) for fuel in self._cofired.values()]
+        shares = [_mass_fraction(fuel, signals) for fuel in self._cofired.values()]
         softenings_k = [self._deposit.cofired.get(name, np.nan) for name in self._cofired]
         rest = 1 - np.sum(shares, axis=0)
         fired_k: list[Value] = [main_k, *softenings_k]
         fired = zip([rest, *shares], fired_k, strict=True)
-        lowest_k = np.min([np.where(s < _LEAST_SHARE, np.inf, k) for s, k in fired], axis=0)
+        lowest_k = np.min([np.where(s < _MIN_FRACTION, np.inf, k) for s, k in fired], axis=0)
         return np.where(np.isnan(rest), np.nan, lowest_k)
 
     def capabilities(self) -> list[Capability]:
@@ -98,17 +100,11 @@ class DepositMonitor(Monitor):
     def state(self) -> State:
         return {}
 
-    def restore(self, state: State) -> None:
-        pass
+    def resume(self, state: State) -> list[str]:
+        return []
 
 
-def _result(upstream: Output, asset: str, field: str) -> Array:
-    series = upstream.of(asset)
-    assert series is not None  # the balance runs first, and yields every asset
-    return series.fields[field]
-
-
-def _share(fuel: CofiredFuel, signals: Signals) -> Array:
+def _mass_fraction(fuel: CofiredFuel, signals: Signals) -> Array:
     if fuel.share:
         return signals.read(fuel.share)
     since_s = [entry.since.timestamp() for entry in fuel.shares]

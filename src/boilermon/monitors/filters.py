@@ -4,12 +4,13 @@ Each works in seconds of data time at any sample rate, and remembers just enough
 block to continue as if the two had been one.
 """
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.monitors.base import State, Stateful
+from boilermon.monitors.base import State, Stateful, StateMismatchError
 from boilermon.physics.basics import Array, Mask
 
 Indices = NDArray[np.intp]
@@ -18,39 +19,51 @@ _STRIP = 8
 
 
 class StatefulFilter:
-    """Saves and restores its arrays named ``last_...``, and its attributes that are memories."""
+    """A filter whose arrays and inner filters are saved under stable ids."""
+
+    # Id in the saved state -> attribute. An attribute can be renamed freely. A released id
+    # changes only with a migration in engine/saved_state.py.
+    saved_attributes: ClassVar[Mapping[str, str]] = {}
 
     def state(self) -> State:
+        parts = {key: getattr(self, name) for key, name in self.saved_attributes.items()}
         return {
-            name.lstrip("_"): part.state() if isinstance(part, StatefulFilter) else part.tolist()
-            for name, part in vars(self).items()
-            if isinstance(part, StatefulFilter) or name.startswith("last_")
+            key: part.state() if isinstance(part, StatefulFilter) else part.tolist()
+            for key, part in parts.items()
         }
 
     def restore(self, state: State) -> None:
-        for name, part in vars(self).items():
-            if (saved := state.get(name.lstrip("_"))) is None:
-                continue
-            if isinstance(part, StatefulFilter):
-                part.restore(saved)
-            elif name.startswith("last_") and np.shape(saved) == part.shape:
-                setattr(self, name, np.array(saved, dtype=part.dtype))
+        """Raises StateMismatchError if an entry is missing or has another size."""
+        for key, name in self.saved_attributes.items():
+            if not isinstance(state, Mapping) or key not in state:
+                raise StateMismatchError(f"the entry {key!r} is missing")
+            if isinstance(part := getattr(self, name), StatefulFilter):
+                part.restore(state[key])
+            elif np.shape(state[key]) == part.shape:
+                setattr(self, name, np.array(state[key], dtype=part.dtype))
+            else:
+                raise StateMismatchError(f"the entry {key!r} has the wrong size")
 
 
 class FilterGroup(StatefulFilter, Stateful):
-    """A part of the engine that holds filters and no ledger, so it may simply start afresh.
+    """A part of the engine that holds filters and no accumulated damage, so it can be reset."""
 
-    It does so when the config has changed what its channels mean.
-    """
-
-    _layout: list[str]
+    _layout: list[str]  # the ids of its channels, in order
 
     def state(self) -> State:
         return {"layout": self._layout, **super().state()}
 
-    def restore(self, state: State) -> None:
-        if state.get("layout") == self._layout:
-            super().restore(state)
+    def resume(self, state: State) -> list[str]:
+        """Restore all filters, or none if the config has changed what their channels mean."""
+        if state.get("layout") != self._layout:
+            return ["the filters restart, because their inputs in the config have changed"]
+        initial = StatefulFilter.state(self)
+        try:
+            self.restore(state)
+        except (StateMismatchError, TypeError, ValueError) as error:
+            self.restore(initial)
+            return [f"the filters restart, because {error}"]
+        return []
 
 
 def shift_rows(rows: NDArray[Any], before: NDArray[Any]) -> NDArray[Any]:
@@ -122,6 +135,8 @@ def exponential_sum(keep: Array, add: Array | Mask, before: Array) -> Array:
 class LastValueHold(StatefulFilter):
     """The last known value of each channel."""
 
+    saved_attributes = {"last_values": "last_values"}
+
     def __init__(self, channels: int) -> None:
         self.last_values = np.full(channels, np.nan)
 
@@ -133,6 +148,8 @@ class LastValueHold(StatefulFilter):
 
 class ExponentialMovingAverage(StatefulFilter):
     """Exponential mean of the known samples; unknown ones are left out, and old ones fade."""
+
+    saved_attributes = {"last_time_s": "last_time_s", "last_sums": "last_sums"}
 
     def __init__(self, channels: int, time_constant_s: float, pause_s: float = np.inf) -> None:
         """A gap counts as ``pause_s`` at most, for what does not change while nobody looks."""
@@ -162,6 +179,8 @@ class ExponentialMovingAverage(StatefulFilter):
 class NoiseVarianceRatio(StatefulFilter):
     """The share of white noise's variance that a Smoother lets through, at these row times."""
 
+    saved_attributes = {"last_time_s": "last_time_s", "last_sums": "last_sums"}
+
     def __init__(self, time_constant_s: float) -> None:
         self._time_constant_s = max(time_constant_s, 1e-9)
         self.last_time_s = np.array(-np.inf)
@@ -182,6 +201,12 @@ class NoiseVarianceRatio(StatefulFilter):
 class RateOfChange(StatefulFilter):
     """Change per second, lightly smoothed. Zero after a gap or beside an unknown sample."""
 
+    saved_attributes = {
+        "last_time_s": "last_time_s",
+        "last_values": "last_values",
+        "last_rates": "last_rates",
+    }
+
     def __init__(self, channels: int, time_constant_s: float, longest_step_s: float) -> None:
         self._time_constant_s, self._longest_step_s = time_constant_s, longest_step_s
         self.last_time_s = np.array(-np.inf)
@@ -201,6 +226,8 @@ class RateOfChange(StatefulFilter):
 
 class Latch(StatefulFilter):
     """Sets once a condition has lasted ``on_s``, and resets once its end has lasted ``off_s``."""
+
+    saved_attributes = {"last_since_s": "last_since_s", "last_set": "last_set"}
 
     def __init__(self, channels: int, on_s: float, off_s: float) -> None:
         self._delays_s = np.repeat([on_s, off_s], channels)

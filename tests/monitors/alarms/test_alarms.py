@@ -27,7 +27,7 @@ def test_slagging_gives_one_alarm_that_outlasts_bad_data_and_restarts(config):
     events, state = [], {}
     for results in (hour(0, 0.6, 1400), hour(1, np.nan), hour(2, 0.77), hour(3, 0.9)):
         monitor = AlarmMonitor(config)
-        monitor.restore(state)
+        monitor.resume(state)
         events += monitor.judge(results).events
         state = json.loads(json.dumps(monitor.state()))
     assert [(e.time_s, e.name, e.state) for e in events] == [

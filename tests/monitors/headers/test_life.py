@@ -1,6 +1,7 @@
 """Limits, the ledger, and the events of starts, shutdowns and quenches."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -8,9 +9,9 @@ import pytest
 
 from boilermon import Block, Engine
 from boilermon.core.errors import InputError
-from boilermon.core.records import Output, Series
 from boilermon.monitors.base import Signals
-from boilermon.monitors.headers import header_monitors
+from boilermon.monitors.headers import HeaderMonitor
+from boilermon.monitors.links import BalanceResults, Links
 from tests.monitors.headers.support import (
     config_of,
     own_part,
@@ -178,11 +179,12 @@ def test_the_boilers_state_reveals_a_trip_and_hot_start_that_hardly_cool_the_wal
     minutes = np.arange(0, 400, 0.5)
     wall_k = np.interp(minutes, [30, 200, 230], [813, 783, 813])
     states = np.where((minutes > 30) & (minutes < 200), "off", "steady").astype(object)
-    time_s, (monitor,) = START_S + 60 * minutes, header_monitors(own_part(fluid_temperature="TE20"))
+    config = own_part(fluid_temperature="TE20")
+    time_s, monitor = START_S + 60 * minutes, HeaderMonitor(next(iter(config.headers)), config)
     signals = Signals(time_s, {"TE20": wall_k, "PT01": 0 * wall_k + 13e6}, 0 * wall_k + 1e5)
-    boiler = Output([Series("boiler", "boiler", time_s, {"state": states})])
+    links = Links(replace(BalanceResults.unknown(len(time_s)), state=states))
     with np.errstate(all="ignore"):  # as in the engine
-        output = monitor.step(signals, boiler)
+        output = monitor.step(signals, links)
     assert [event.name for event in output.events] == ["shutdown", "start"]
 
 

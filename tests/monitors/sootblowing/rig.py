@@ -1,12 +1,14 @@
 """The sootblowing monitor alone, fed with made-up results of the heat balance."""
 
 import json
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from boilermon import Output, Series
 from boilermon.monitors.base import Signals
+from boilermon.monitors.links import BalanceResults, Graded, Links, StageResults
 from boilermon.monitors.sootblowing import SootblowingMonitor
 
 GROUPS = ["furnace", "sh2", "sh3", "rh2", "sh1", "rh1", "eco"]  # in gas order
@@ -20,19 +22,13 @@ def minutes(hours):
 
 
 def advise(config, time_s, given, cuts=()):
-    """`given` has a surface's cleanliness, a tag in SI, "<group>.running" or any result column.
+    """`given` has a surface's cleanliness, a tag in SI, "<group>.running" or a boiler result.
 
     Returns the fields by group, and the events. Each cut passes through JSON.
     """
-    usual = {"state": "steady", "load": 0.9, "psi_clean": 1.0, "efficiency": 0.92}
-    usual |= {"t_stack_corrected_c": 130.0, "loss_stack": 0.055, "q_evaporator_mw": 130.0}
+    usual = {"state": "steady", "load": 0.9}
     for group in GROUPS:
-        name = "psi" if group == "furnace" else f"{group}.xi_u"
-        usual |= {name: given.get(group, 1.0), f"{name}_u95": U95, f"{name}_quality": "good"}
-    for stage, gas_c, steam_c in zip(GROUPS[1:], pairwise(_GAS_C), _STEAM_C, strict=True):
-        fields = {"q_mw": 20.0, "t_gas_in_c": gas_c[0], "t_gas_out_c": gas_c[1]}
-        fields |= {"t_steam_in_c": steam_c, "t_steam_out_c": steam_c}
-        usual |= {f"{stage}.{field}": value for field, value in fields.items()}
+        usual |= {group: 1.0, f"{group}.u95": U95, f"{group}.quality": "good"}
     usual |= dict.fromkeys(config.tags, np.nan)
     for group, blower in config.blowers.items():
         usual[blower.running.tags[0]] = given.get(f"{group}.running", 0.0)
@@ -40,16 +36,14 @@ def advise(config, time_s, given, cuts=()):
 
     monitor, outputs = SootblowingMonitor(config), []
     for start, end in pairwise([0, *sorted(cuts), len(time_s)]):
-        rows, assets = slice(start, end), {}
-        for name, values in columns.items():
-            asset, _, field = name.rpartition(".")
-            assets.setdefault(asset or "boiler", {})[field] = values[rows]
-        upstream = Output([Series("stage", a, time_s[rows], f) for a, f in assets.items()])
-        signals = Signals(time_s[rows], assets["boiler"], np.full(end - start, 1e5))
+        rows = {name: values[start:end] for name, values in columns.items()}
+        signals = Signals(time_s[start:end], rows, np.full(end - start, 1e5))
+        published = Output([Series("boiler", "boiler", signals.time_s, rows)])
+        links = Links(_balance(rows), published=published)
         with np.errstate(all="ignore"):
-            outputs.append(monitor.step(signals, upstream))
+            outputs.append(monitor.step(signals, links))
         saved, monitor = json.dumps(monitor.state()), SootblowingMonitor(config)
-        monitor.restore(json.loads(saved))
+        monitor.resume(json.loads(saved))
     fields = {
         group: {
             field: np.concatenate([o.of(f"{group}_blower").fields[field] for o in outputs])
@@ -58,6 +52,32 @@ def advise(config, time_s, given, cuts=()):
         for group in GROUPS
     }
     return fields, sorted(event for output in outputs for event in output.events)
+
+
+def _balance(rows):
+    ones = np.ones(len(rows["load"]))
+    stages = {
+        name: replace(
+            StageResults.unknown(len(ones)),
+            duty_w=20e6 * ones,
+            gas_in_k=(gas_c[0] + 273.15) * ones,
+            gas_out_k=(gas_c[1] + 273.15) * ones,
+            steam_in_k=(steam_c + 273.15) * ones,
+            steam_out_k=(steam_c + 273.15) * ones,
+        )
+        for name, gas_c, steam_c in zip(GROUPS[1:], pairwise(_GAS_C), _STEAM_C, strict=True)
+    }
+    return BalanceResults(
+        state=rows["state"],
+        load=rows["load"],
+        efficiency=replace(Graded.unknown(len(ones)), value=0.92 * ones),
+        stack_loss=0.055 * ones,
+        stack_k=403.15 * ones,
+        evaporator_w=130e6 * ones,
+        zeta=ones,
+        stages=stages,
+        cleanliness={g: Graded(rows[g], rows[f"{g}.u95"], rows[f"{g}.quality"]) for g in GROUPS},
+    )
 
 
 def _column(value, rows):

@@ -41,9 +41,9 @@ def random_inputs(seed):
         "parked": spells(1.0, 0.0, np.nan),
     }
     for group in GROUPS:
-        name = "psi" if group == "furnace" else f"{group}.xi_u"
+        name = group
         inputs[group] = spells(rng.choice([0.6, 1.0]), 0.6, 1.0, np.nan, 0.0, longest=200)
-        inputs[f"{name}_quality"] = spells("good", "estimated", "uncertain", "withheld")
+        inputs[f"{name}.quality"] = spells("good", "estimated", "uncertain", "withheld")
         inputs[f"{group}.running"] = spells(0.0, 1.0, 1.0, np.nan, count=2)
     inputs["eco"][:] = 0.6
     return time_s, inputs
@@ -59,7 +59,7 @@ def test_no_inputs_give_go_against_a_permissive_or_a_minimum_interval(config, se
     assert go.any() and go.sum(axis=0).max() == 1
     for index, row in np.argwhere(go):
         group, ago_s = GROUPS[index], time_s[row] - time_s[: row + 1]
-        quality = inputs["psi_quality" if group == "furnace" else f"{group}.xi_u_quality"]
+        quality = inputs[f"{group}.quality"]
         assert inputs["state"][row] in ("moving", "steady") and inputs["load"][row] >= 0.5
         assert quality[row] == "good" and inputs[group][row] > 0
         assert inputs["10HAD10CP001"][row] > 101e5

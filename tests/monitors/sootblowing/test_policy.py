@@ -42,7 +42,7 @@ def test_a_limit_counts_once_the_whole_interval_is_below_it_and_is_foreseen(tmp_
 
 def test_a_fall_within_the_uncertainty_is_no_reason(tmp_path):
     config = op380_with(tmp_path, LIMITS + 'cleanliness_limit = "99 %"')
-    fields, events = advise(config, minutes(100), {"sh2": 0.965, "eco": 0.8, "eco.xi_u_u95": 0.2})
+    fields, events = advise(config, minutes(100), {"sh2": 0.965, "eco": 0.8, "eco.u95": 0.2})
     assert events == []
     assert "within 4.0 of uncertainty" in fields["sh2"]["reason"][-1]
 

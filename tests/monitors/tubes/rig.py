@@ -8,8 +8,8 @@ import numpy as np
 
 from boilermon.config import load_config
 from boilermon.config.assets.tube_journal import Entry, open_for_append
-from boilermon.core.records import Output
 from boilermon.monitors.base import Signals
+from boilermon.monitors.links import BalanceResults, Links
 from boilermon.monitors.tubes import tube_monitors
 
 START_S = datetime(2005, 1, 1, tzinfo=UTC).timestamp()
@@ -72,7 +72,7 @@ class Rig:
         (self.monitor,) = tube_monitors(self.config)
         self.events = []
 
-    def run(self, hours, upstream=None, **tags):
+    def run(self, hours, balance=None, **tags):
         """Rows at these hours; temperatures in °C and pressure in MPa(g). Gives the fields."""
         time_s = START_S + 3600 * np.atleast_1d(np.asarray(hours, dtype=float))
         tags = {name: np.zeros(len(time_s)) + tags.get(name, np.nan) for name in self.config.tags}
@@ -80,7 +80,9 @@ class Rig:
         tags["pressure"] = 1e6 * tags["pressure"] + BAROMETER_PA
         signals = Signals(time_s, tags, np.full(len(time_s), BAROMETER_PA))
         with np.errstate(all="ignore"):
-            output = self.monitor.step(signals, upstream or Output())
+            output = self.monitor.step(
+                signals, Links(balance or BalanceResults.unknown(len(time_s)))
+            )
         self.events += output.events
         return output.series[0].fields
 
@@ -92,7 +94,7 @@ class Rig:
         state = json.loads(json.dumps(self.monitor.state()))
         self.config = load_config(self.path)
         (self.monitor,) = tube_monitors(self.config)
-        self.monitor.restore(state)
+        self.monitor.resume(state)
 
     def enter(self, kind, hours=0, **fields):
         date = datetime.fromtimestamp(START_S + 3600 * hours, UTC)

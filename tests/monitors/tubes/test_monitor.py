@@ -1,11 +1,12 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from boilermon.core.errors import InputError
-from boilermon.core.records import Output, Series
+from boilermon.monitors.links import BalanceResults, Graded, StageResults
 from boilermon.monitors.tubes import life_state
 from tests.monitors.tubes.rig import BARE, GEOMETRY, HEATED, MEASURED, Rig, reference, until
 
@@ -192,25 +193,28 @@ stages.sh.area = "500 m2"
 """
 
 
-def balance(state="steady", **changes):
-    stage = {"q_mw": 15, "t_steam_out_c": 540, "flow_kg_s": 100, "pressure_mpa": 7.101325}
-    stage |= {"xi_u": 0.8, "u_w_m2k": 80} | changes
-    time_s, fields = np.zeros(1), {name: np.array([value], float) for name, value in stage.items()}
-    boiler = Series("boiler", "boiler", time_s, {"state": np.array([state], dtype=object)})
-    return Output([boiler, Series("stage", "sh", time_s, fields)])
+def balance(state="steady", duty_w=15e6):
+    stage = {"duty_w": duty_w, "steam_out_k": 813.15, "flow_kg_s": 100, "pressure_pa": 7.101325e6}
+    columns = {name: np.array([value], float) for name, value in (stage | {"u_w_m2k": 80}).items()}
+    return replace(
+        BalanceResults.unknown(1),
+        state=np.array([state], dtype=object),
+        stages={"sh": replace(StageResults.unknown(1), **columns)},
+        cleanliness={"sh": replace(Graded.unknown(1), value=np.array([0.8]))},
+    )
 
 
 def test_a_tube_without_a_thermocouple_follows_its_stage(tmp_path):
     tube = GEOMETRY.replace('pressure = "pressure"', 'stage = "sh"\nparallel_tubes = 100')
     rig = Rig(tmp_path, STAGE + tube + 'flux_factor = 1.2\nconductivity = "34.606 W/(m K)"')
-    row = rig.last(0, upstream=balance())
+    row = rig.last(0, balance=balance())
     # 36 kW/m² through Lim's film (2428 W/(m² K) at 1 kg/s) and half the wall.
     rise_k = 36e3 * 0.0254 * (1 / (0.0219 * 2428) + np.log(25.4 / 21.9) / 34.606 / 2)
     assert row["t_metal_c"] == pytest.approx(540 + rise_k, abs=0.2)
     assert row["hoop_mpa"] == pytest.approx(47.3)
     assert row["t_deposit_c"] - row["t_outer_c"] == pytest.approx(36e3 * (1 / 80 - 1 / 100))
-    assert "unobserved" in rig.last(1, upstream=balance("starting", q_mw=np.nan))["flags"]
-    assert "unobserved" not in rig.last(2, upstream=balance("off", q_mw=np.nan))["flags"]
+    assert "unobserved" in rig.last(1, balance=balance("starting", duty_w=np.nan))["flags"]
+    assert "unobserved" not in rig.last(2, balance=balance("off", duty_w=np.nan))["flags"]
 
 
 def test_with_steam_temperature_alone_the_metal_is_a_flagged_estimate(tmp_path):
@@ -250,7 +254,7 @@ def test_the_state_stays_small(tmp_path):
 def test_a_state_of_version_1_is_carried_on(tmp_path):
     rig = Rig(tmp_path, BARE)
     state = json.loads(Path(__file__).with_name("state-1.json").read_text())
-    rig.monitor.restore(state)  # 1000 h at the usual duty, replaced at 500 h
+    rig.monitor.resume(state)  # 1000 h at the usual duty, replaced at 500 h
     assert rig.last(1250, **USUAL)["creep_damage"] == pytest.approx(750 / T22_LIFE_H, rel=1e-3)
     with pytest.raises(InputError, match="newer boilermon"):
-        rig.monitor.restore(state | {"version": 2})
+        rig.monitor.resume(state | {"version": 2})

@@ -15,6 +15,7 @@ from boilermon.config.quantities import (
     Fraction,
     GaugePressure,
     HeatTransfer,
+    Label,
     Length,
     Section,
     Stress,
@@ -104,6 +105,7 @@ class CreepSettings(Section):
 
 
 class Header(Section):
+    label: Label = ""  # shown instead of the name
     steel: str
     outer_diameter: Diameter
     wall: Wall

@@ -19,6 +19,7 @@ from boilermon.config.quantities import (
     Fraction,
     GaugePressure,
     HeatTransfer,
+    Label,
     Length,
     Section,
     Temperature,
@@ -68,6 +69,7 @@ class Service(Section):
 
 
 class Tube(Section):
+    label: Label = ""  # shown instead of the name
     steel: str
     outside_diameter: Annotated[Length, Field(ge=0.01, le=0.2)]
     wall: Annotated[Length, Field(ge=5e-4)]  # when new

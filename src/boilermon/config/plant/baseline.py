@@ -8,10 +8,12 @@ import tomli_w
 from pydantic import Field
 
 from boilermon.config.loading import read_toml, validate_table
+from boilermon.config.plant.check_ids import migrate_check_id
 from boilermon.config.quantities import Section
 from boilermon.core.errors import InputError
+from boilermon.core.files import write_atomically
 
-FORMAT = 1
+FORMAT = 2
 
 _PREAMBLE = """\
 # Written by `boilermon calibrate`; docs/heat-balance.md explains every entry.
@@ -28,7 +30,7 @@ class Fit(Section):
 
 
 class Baseline(Section):
-    format: Literal[1] = 1
+    format: Literal[2] = 2
     method: Literal["period", "envelope"]
     start: datetime
     end: datetime
@@ -38,27 +40,30 @@ class Baseline(Section):
     findings: tuple[str, ...] = ()
     psi_trim: Annotated[float, Field(gt=0)] | None = None  # factor that makes clean ψ the design ψ
     clean: dict[str, Fit] = Field(default_factory=dict)
-    checks: dict[str, Fit] = Field(default_factory=dict)
+    checks: dict[str, Fit] = Field(default_factory=dict)  # by check id
     bias: dict[str, float] = Field(default_factory=dict)  # by tag, in multiples of its accuracy
     typical: dict[str, tuple[float, float]] = Field(default_factory=dict)  # a + b * load, by tag
 
 
 def load_baseline(path: Path | None) -> Baseline | None:
-    """None until the plant has been calibrated."""
+    """Read a baseline of any released format. Returns None until the plant is calibrated."""
     if path is None or not path.exists():
         return None
     table = read_toml(path)
-    if table.get("format") != FORMAT:
+    if (found := table.get("format")) not in range(1, FORMAT + 1):
         raise InputError(
-            f"{path}: format: is {table.get('format')!r}, but this release reads format {FORMAT}. "
+            f"{path}: format: is {found!r}, but this release reads up to format {FORMAT}. "
             "Upgrade boilermon, or write a new baseline with `boilermon calibrate`."
         )
-    return validate_table(Baseline, table, path)
+    baseline = validate_table(Baseline, table | {"format": FORMAT}, path)
+    if found == 1:  # it named the checks in words
+        tags = baseline.typical
+        checks = {migrate_check_id(name, tags): fit for name, fit in baseline.checks.items()}
+        return baseline.model_copy(update={"checks": checks})
+    return baseline
 
 
 def save_baseline(baseline: Baseline, path: Path) -> None:
-    """Replaces the file in one step, so that a running daemon never reads half of it."""
-    draft = path.with_name(path.name + ".new")
+    """Replace the file in one step, so that a running daemon never reads half of it."""
     text = tomli_w.dumps(baseline.model_dump(exclude_none=True))
-    draft.write_text(f"{_PREAMBLE}\n{text}", encoding="utf-8")
-    draft.replace(path)
+    write_atomically(path, f"{_PREAMBLE}\n{text}")

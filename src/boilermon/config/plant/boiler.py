@@ -29,6 +29,7 @@ from boilermon.config.quantities import (
     Duration,
     FilePath,
     Fraction,
+    Label,
     Mass,
     MassFlow,
     Name,
@@ -90,6 +91,7 @@ class Drum(Metal):
 
 
 class Furnace(Section):
+    label: Label = ""  # shown instead of the name
     wall_area: Area | None = None
     flame_position: Annotated[float, Field(gt=0.2, lt=0.7)] = 0.45  # M of Sobota's eq. 1
     flame_emissivity: PositiveFraction = 0.75
@@ -100,6 +102,7 @@ class Furnace(Section):
 class Stage(Metal):
     """One heating surface: an economiser, superheater or reheater bank."""
 
+    label: Label = ""  # shown instead of the name
     area: Area | None = None
     arrangement: Literal["counterflow", "parallel"] = "counterflow"
     outlet_temperature: TemperatureInput | None = None
@@ -113,6 +116,7 @@ class Stage(Metal):
 class Spray(Section):
     """An attemperator. Of flow and outlet temperature, one is enough."""
 
+    label: Label = ""  # shown instead of the name
     flow: FlowInput | None = None
     outlet_temperature: TemperatureInput | None = None
     water_temperature: TemperatureInput | None = None  # default: the feedwater's
@@ -256,6 +260,7 @@ class Boiler(Section):
 class Blower(Section):
     """A group of sootblowers that run together."""
 
+    label: Label = ""  # shown instead of the name
     cleans: str | None = None  # "furnace" or a stage; default: the group's own name
     running: StateInput | None = None
     steam_flow: MassFlow = 0.0  # while it runs

@@ -14,6 +14,7 @@ from boilermon.monitors.alarms.alarm import Alarm, AlarmState
 from boilermon.monitors.alarms.rules import rules_of
 from boilermon.monitors.base import Monitor, Signals, State
 from boilermon.monitors.filters import Latch
+from boilermon.monitors.links import Links
 
 # A time, and the field of an alarm's standing that changes then, with its new value.
 Change = tuple[float, str, bool | str]
@@ -56,8 +57,8 @@ class AlarmMonitor(Monitor):
                         f"{alarm.asset}. {did_you_mean(result, list(known))}"
                     )
 
-    def step(self, signals: Signals, upstream: Output) -> Output:
-        return self.judge(upstream)
+    def step(self, signals: Signals, links: Links) -> Output:
+        return self.judge(links.published)
 
     def judge(self, results: Output) -> Output:
         changes, states = defaultdict(list), _plant_states(results)
@@ -128,12 +129,13 @@ class AlarmMonitor(Monitor):
             for name, alarm in self.alarms.items()
         }
 
-    def restore(self, state: State) -> None:
+    def resume(self, state: State) -> list[str]:
         for name in state.keys() & self.alarms.keys():
             alarm = self.alarms[name]
             alarm.now = AlarmState(**state[name]["standing"])
             alarm.now.is_suppressed &= bool(alarm.rule.suppress_when)
             self._latches[name].restore(state[name]["latch"])
+        return []
 
     def capabilities(self) -> list[Capability]:
         return [*([Capability("Alarms")] if self.alarms else []), *self._missing]

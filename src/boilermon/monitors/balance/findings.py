@@ -22,6 +22,8 @@ _FUEL_SETTLING_S = 4 * 3600.0  # the rest of a change is not news
 
 
 class Suspects(StatefulFilter):
+    saved_attributes = {"latch": "_latch", "last_kind": "last_kind"}
+
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
         self._latch = Latch(len(instruments.names), _LASTING_S, _RECOVERED_S)
@@ -71,6 +73,12 @@ class Suspects(StatefulFilter):
 class FuelNotices(StatefulFilter):
     """Tells when the fuel has moved away from its analysis, or back."""
 
+    saved_attributes = {
+        "smoother": "_smoother",
+        "last_level": "last_level",
+        "last_quiet_until_s": "last_quiet_until_s",
+    }
+
     def __init__(self) -> None:
         self._smoother = ExponentialMovingAverage(3, _FUEL_SMOOTHING_S, FUEL_PAUSE_S)
         self.last_level = np.array(1.0)  # NaN while a change settles
@@ -107,6 +115,8 @@ class FuelNotices(StatefulFilter):
 
 class MeterComparison(StatefulFilter):
     """Holds a distrusted steam meter against the flow that the feedwater implies."""
+
+    saved_attributes = {"smoother": "_smoother", "latch": "_latch"}
 
     def __init__(self, boiler: Boiler, instruments: Instruments) -> None:
         self._boiler, self._instruments = boiler, instruments

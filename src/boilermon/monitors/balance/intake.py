@@ -37,6 +37,8 @@ class Readings:
 
 
 class Intake(StatefulFilter):
+    saved_attributes = {"rate": "_rate", "departure": "_departure", "fuel_values": "_fuel_values"}
+
     def __init__(self, config: Config, boiler: Boiler, baseline: Baseline | None) -> None:
         self._boiler, self._blowers = boiler, list(config.blowers.values())
         names = balance_tags(boiler)

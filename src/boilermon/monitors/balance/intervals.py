@@ -11,6 +11,8 @@ import numpy as np
 
 from boilermon.config.plant.baseline import Baseline, Fit
 from boilermon.config.plant.boiler import Boiler
+from boilermon.core.fields import boiler as boiler_fields
+from boilermon.core.fields import stage as stage_fields
 from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.confidence import COVERAGE, Doubt
 from boilermon.monitors.balance.reconciler import Estimate
@@ -40,6 +42,8 @@ _UNBURNT_TESTED, _UNBURNT_GUESSED, _RADIATION, _OTHER, _STACK_BY_LEAKAGE = (
 
 
 class Intervals(StatefulFilter):
+    saved_attributes = {"storage": "_storage", "noise_left": "_noise_left", "blown": "_blown"}
+
     def __init__(self, boiler: Boiler, baseline: Baseline | None, graded: Iterable[Key]) -> None:
         self._column = {key: place for place, key in enumerate(graded)}
         self._boiler, self._baseline = boiler, baseline
@@ -78,8 +82,8 @@ class Intervals(StatefulFilter):
 
         pace = _PER_PACE_S * estimate.pace_per_s
         psi, efficiency, fit = (
-            ("boiler", "psi"),
-            ("boiler", "efficiency"),
+            ("boiler", boiler_fields.PSI.value),
+            ("boiler", boiler_fields.EFFICIENCY.value),
             clean.get(cleanliness.PSI),
         )
         is_trimmed = baseline is not None and baseline.psi_trim is not None
@@ -107,8 +111,8 @@ class Intervals(StatefulFilter):
                 cleanliness.gas_temperature_key(name),
             )
             exponent = fit.terms.get("ln_gas_temperature", 0.0) if fit else 0.0
-            widths[name, "xi_u"] = width(
-                (name, "xi_u"),
+            widths[name, stage_fields.XI_U.value] = width(
+                (name, stage_fields.XI_U.value),
                 0.0,
                 scatter(fit),
                 _MODEL_XI,
@@ -125,10 +129,12 @@ class Intervals(StatefulFilter):
         heater, losses = self._boiler.air_heater, self._boiler.losses
         is_tested = losses.carbon_in_refuse.tags or losses.carbon_by_excess_air
         shares = {
-            "loss_unburnt": _UNBURNT_TESTED if is_tested else _UNBURNT_GUESSED,
-            "loss_radiation": _RADIATION,
-            "loss_other": _OTHER,
-            "loss_stack": _STACK_BY_LEAKAGE if heater and not heater.outlet_oxygen else 0.0,
+            boiler_fields.LOSS_UNBURNT: _UNBURNT_TESTED if is_tested else _UNBURNT_GUESSED,
+            boiler_fields.LOSS_RADIATION: _RADIATION,
+            boiler_fields.LOSS_OTHER: _OTHER,
+            boiler_fields.LOSS_STACK: _STACK_BY_LEAKAGE
+            if heater and not heater.outlet_oxygen
+            else 0.0,
         }
         variances = [(share * value["boiler", name]) ** 2 for name, share in shares.items()]
         return np.asarray(np.nansum(variances, axis=0))

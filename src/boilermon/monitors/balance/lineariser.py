@@ -80,7 +80,7 @@ class Lineariser(StatefulFilter):
         self._points = dict(state)
 
     def _fit(self, check: Check) -> Fit | None:
-        learnt = self._baseline.checks.get(check.name) if self._baseline else None
+        learnt = self._baseline.checks.get(check.id) if self._baseline else None
         return learnt or (Fit(level=0.0) if check.is_balance else None)
 
     def _models_about(self, like: Rows, points: Array) -> list[LinearModel]:
@@ -135,7 +135,7 @@ class Lineariser(StatefulFilter):
         from_tags = (slopes[:, TAGS] ** 2) @ readings[TAGS] ** 2
         least, seen = np.array([check.least_scatter for check in listed]), np.zeros(len(listed))
         for row, check in enumerate(listed):
-            if fit := self._baseline and self._baseline.checks.get(check.name):
+            if fit := self._baseline and self._baseline.checks.get(check.id):
                 seen[row] = fit.scatter if smoothed else fit.noise
             else:
                 least[row] *= _UNCALIBRATED_SLACK

@@ -5,10 +5,13 @@ from itertools import pairwise
 from boilermon.config.inputs import find_inputs
 from boilermon.config.plant.baseline import Baseline
 from boilermon.config.plant.boiler import CIRCUITS, Boiler
+from boilermon.core.fields import boiler as boiler_fields
+from boilermon.core.fields import stage as stage_fields
 from boilermon.core.formatting import format_list
 from boilermon.core.records import Capability
 from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.firing import last_gas_temperature, radiation_loss_w
+from boilermon.monitors.balance.results import Key
 from boilermon.monitors.balance.water_side import outlet_temperatures
 
 Needs = list[str]
@@ -117,12 +120,15 @@ class Requirements:
         section = "sprays" if names[position - 1] in boiler.sprays else "stages"
         return [f"boiler.{section}.{names[position - 1]}.outlet_temperature"]
 
-    def graded(self) -> dict[tuple[str, str], Needs]:
+    def graded(self) -> dict[Key, Needs]:
         """For the results that carry an interval and a quality."""
-        needs = {("boiler", "psi"): self.psi, ("boiler", "efficiency"): self.efficiency}
+        needs = {
+            ("boiler", boiler_fields.PSI.value): self.psi,
+            ("boiler", boiler_fields.EFFICIENCY.value): self.efficiency,
+        }
         for name in self._boiler.paths.gas:
             clean = self.efficiency + self.baseline(cleanliness.conductance_key(name))
-            needs[name, "xi_u"] = self.conductance(name) + clean
+            needs[name, stage_fields.XI_U.value] = self.conductance(name) + clean
         return {key: list(dict.fromkeys(lacking)) for key, lacking in needs.items()}
 
     def capabilities(self) -> list[Capability]:
@@ -143,7 +149,7 @@ class Requirements:
             needs[f"{name}: duty"] = self.duty(name)
             area = [] if self._boiler.stages[name].area else [f"boiler.stages.{name}.area"]
             needs[f"{name}: gas temperatures and U"] = self.conductance(name) + area
-            needs[f"{name}: ξ and ξ_U"] = graded[name, "xi_u"]
+            needs[f"{name}: ξ and ξ_U"] = graded[name, stage_fields.XI_U.value]
         return [Capability(what, tuple(dict.fromkeys(lacking))) for what, lacking in needs.items()]
 
 

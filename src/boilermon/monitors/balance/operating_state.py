@@ -14,6 +14,8 @@ _STEADY_LIMITS = np.array([0.01, 0.006, 0.003])
 
 
 class OperatingState(StatefulFilter):
+    saved_attributes = {"quick": "_quick", "slow": "_slow", "settled": "_settled"}
+
     def __init__(self, boiler: Boiler) -> None:
         self._boiler = boiler
         self._quick, self._slow = (

@@ -49,6 +49,16 @@ class Estimate:
 
 
 class Reconciler(StatefulFilter):
+    saved_attributes = {
+        "lineariser": "_lineariser",
+        "residuals": "_residuals",
+        "steps": "_steps",
+        "fuel": "_fuel",
+        "noise_left": "_noise_left",
+        "ramp": "_ramp",
+        "pace": "_pace",
+    }
+
     def __init__(
         self, boiler: Boiler, baseline: Baseline | None, instruments: Instruments, checks: int
     ) -> None:

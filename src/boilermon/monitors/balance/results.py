@@ -1,4 +1,4 @@
-"""The published numbers of one solution, each with the doubt at which it is withheld."""
+"""The results of one solution in SI, each with the uncertainty at which it is withheld."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,13 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from boilermon.config.plant.baseline import Baseline
+from boilermon.core.fields import Field
+from boilermon.core.fields import boiler as boiler_fields
+from boilermon.core.fields import spray as spray_fields
+from boilermon.core.fields import stage as stage_fields
 from boilermon.monitors.balance import cleanliness
 from boilermon.monitors.balance.gas_side import furnace_model
 from boilermon.monitors.balance.solution import Observation, Solution
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array
+from boilermon.physics.basics import Array
 from boilermon.physics.combustion.efficiency import itemised_stack_losses
 
-Key = tuple[str, str]  # asset and field
+Key = tuple[str, Field]  # asset and field
+
+_LOSSES = {
+    "stack": boiler_fields.LOSS_STACK,
+    "unburnt": boiler_fields.LOSS_UNBURNT,
+    "hopper": boiler_fields.LOSS_HOPPER,
+    "other": boiler_fields.LOSS_OTHER,
+    "radiation": boiler_fields.LOSS_RADIATION,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,10 +35,6 @@ class Result:
 
 def _relative(values: Array, share: float = 0.05) -> Result:
     return Result(values, share * np.abs(values))
-
-
-def _celsius(values_k: Array, tolerance_k: float) -> Result:
-    return Result(values_k - ZERO_CELSIUS_K, tolerance_k)
 
 
 def results(
@@ -48,34 +56,34 @@ def results(
     diluted = firing.excess_air * (1 + firing.leakage)
     itemised = itemised_stack_losses(firing.burning, diluted, leaving_k)
     whole = {
-        "load": Result(s.load, 0.05),
-        "psi": Result(trim * gas.psi, 0.025),
-        "psi_clean": Result(psi_clean, 0.025),
-        "t_furnace_exit_c": _celsius(gas.exit_k, 30.0),
-        "t_furnace_exit_check_c": _celsius(gas.exit_check_k, 30.0),
-        "efficiency": Result(firing.efficiency, 0.008),
-        "efficiency_hhv": Result(firing.efficiency * fuel.lhv_j_kg / hhv_j_kg, 0.015),
-        **{f"loss_{name}": Result(loss, 0.008) for name, loss in firing.losses.items()},
-        **{
-            f"hhv_loss_{name.removesuffix('_j')}": Result(heat_j / hhv_j_kg, 0.015)
-            for name, heat_j in itemised._asdict().items()
-        },
-        "efficiency_lost": Result(lost, 0.008),
-        "fuel_lost_kg_s": Result(
+        boiler_fields.LOAD: Result(s.load, 0.05),
+        boiler_fields.PSI.value: Result(trim * gas.psi, 0.025),
+        boiler_fields.PSI_CLEAN: Result(psi_clean, 0.025),
+        boiler_fields.T_FURNACE_EXIT: Result(gas.exit_k, 30.0),
+        boiler_fields.T_FURNACE_EXIT_CHECK: Result(gas.exit_check_k, 30.0),
+        boiler_fields.EFFICIENCY.value: Result(firing.efficiency, 0.008),
+        boiler_fields.EFFICIENCY_HHV: Result(firing.efficiency * fuel.lhv_j_kg / hhv_j_kg, 0.015),
+        **{_LOSSES[name]: Result(loss, 0.008) for name, loss in firing.losses.items()},
+        boiler_fields.HHV_LOSS_DRY_GAS: Result(itemised.dry_gas_j / hhv_j_kg, 0.015),
+        boiler_fields.HHV_LOSS_FUEL_MOISTURE: Result(itemised.fuel_moisture_j / hhv_j_kg, 0.015),
+        boiler_fields.HHV_LOSS_HYDROGEN_WATER: Result(itemised.hydrogen_water_j / hhv_j_kg, 0.015),
+        boiler_fields.HHV_LOSS_AIR_MOISTURE: Result(itemised.air_moisture_j / hhv_j_kg, 0.015),
+        boiler_fields.EFFICIENCY_LOST: Result(lost, 0.008),
+        boiler_fields.FUEL_LOST: Result(
             firing.fuel_kg_s * lost / (firing.efficiency + lost), 0.01 * firing.fuel_kg_s
         ),
-        "t_stack_corrected_c": _celsius(firing.stack_k, 12.0),
-        "air_leakage": Result(firing.leakage, 0.05),
-        "excess_air": Result(firing.excess_air, 0.08),
-        "fuel_flow_kg_s": _relative(firing.fuel_kg_s, 0.1),
-        "fuel_lhv_mj_kg": _relative(np.asarray(fuel.lhv_j_kg) / 1e6, 0.15),
-        "fuel_moisture": Result(np.asarray(fuel.moisture), 0.15),
-        "fuel_ash": Result(np.asarray(fuel.ash), 0.15),
-        "gas_flow_kg_s": _relative(s.gas_kg_s, 0.08),
-        "q_useful_mw": _relative(s.water.useful_w / 1e6),
-        "q_evaporator_mw": _relative(s.water.evaporator_w / 1e6),
-        "dp_gas_pa": _relative(s.rows.read(boiler.flue_gas.pressure_drop), 0.1),
-        "dp_ratio": Result(over_clean(cleanliness.PRESSURE_DROP), 0.15),
+        boiler_fields.T_STACK_CORRECTED: Result(firing.stack_k, 12.0),
+        boiler_fields.AIR_LEAKAGE: Result(firing.leakage, 0.05),
+        boiler_fields.EXCESS_AIR: Result(firing.excess_air, 0.08),
+        boiler_fields.FUEL_FLOW: _relative(firing.fuel_kg_s, 0.1),
+        boiler_fields.FUEL_LHV: _relative(np.asarray(fuel.lhv_j_kg), 0.15),
+        boiler_fields.FUEL_MOISTURE: Result(np.asarray(fuel.moisture), 0.15),
+        boiler_fields.FUEL_ASH: Result(np.asarray(fuel.ash), 0.15),
+        boiler_fields.GAS_FLOW: _relative(s.gas_kg_s, 0.08),
+        boiler_fields.Q_USEFUL: _relative(s.water.useful_w),
+        boiler_fields.Q_EVAPORATOR: _relative(s.water.evaporator_w),
+        boiler_fields.DP_GAS: _relative(s.rows.read(boiler.flue_gas.pressure_drop), 0.1),
+        boiler_fields.DP_RATIO: Result(over_clean(cleanliness.PRESSURE_DROP), 0.15),
     }
     found = {("boiler", name): result for name, result in whole.items()}
     stages = s.water.stages
@@ -83,29 +91,29 @@ def results(
         stage, area_m2 = stages[name], boiler.stages[name].area or np.nan
         mean_pressure_pa = (stage.inlet.pressure_pa + stage.outlet.pressure_pa) / 2
         fields = {
-            "q_mw": _relative(stage.duty_w / 1e6),
-            "xi": Result(over_clean(cleanliness.duty_key(name)), 0.05),
-            "xi_u": Result(over_clean(cleanliness.conductance_key(name)), 0.04),
-            "u_w_m2k": _relative(bank.conductance_w_k / area_m2),
-            "t_gas_in_c": _celsius(bank.gas_in_k, 30.0),
-            "t_gas_out_c": _celsius(bank.gas_out_k, 30.0),
-            "t_steam_in_c": _celsius(stage.inlet.temperature_k, 6.0),
-            "t_steam_out_c": _celsius(stage.outlet.temperature_k, 6.0),
-            "flow_kg_s": _relative(stage.flow_kg_s),
-            "pressure_mpa": _relative(mean_pressure_pa / 1e6),
+            stage_fields.DUTY: _relative(stage.duty_w),
+            stage_fields.XI: Result(over_clean(cleanliness.duty_key(name)), 0.05),
+            stage_fields.XI_U.value: Result(over_clean(cleanliness.conductance_key(name)), 0.04),
+            stage_fields.U: _relative(bank.conductance_w_k / area_m2),
+            stage_fields.T_GAS_IN: Result(bank.gas_in_k, 30.0),
+            stage_fields.T_GAS_OUT: Result(bank.gas_out_k, 30.0),
+            stage_fields.T_STEAM_IN: Result(stage.inlet.temperature_k, 6.0),
+            stage_fields.T_STEAM_OUT: Result(stage.outlet.temperature_k, 6.0),
+            stage_fields.FLOW: _relative(stage.flow_kg_s),
+            stage_fields.MEAN_PRESSURE: _relative(mean_pressure_pa),
         }
         found |= {(name, field): result for field, result in fields.items()}
     for line in s.water.lines.values():
         for name, flow_kg_s in line.spray_kg_s.items():
-            found[name, "flow_kg_s"] = Result(flow_kg_s, 0.015 * boiler.rated_steam_flow)
+            found[name, spray_fields.FLOW] = Result(flow_kg_s, 0.015 * boiler.rated_steam_flow)
     return found
 
 
-def furnace_exit_c(s: Solution, psi: Array) -> Array:
+def furnace_exit_k(s: Solution, psi: Array) -> Array:
     """The exit temperature that the published ψ gives at this instant's firing.
 
     It follows load without delay, yet is as quiet as the smoothed ψ and shares its trim.
     """
     gas, model = s.gas, furnace_model(s.boiler)
     exit_k = model.exit_temperature_k(psi, gas.adiabatic_k, gas.capacity_w_k)
-    return (exit_k if s.boiler.furnace.wall_area else gas.exit_k) - ZERO_CELSIUS_K
+    return exit_k if s.boiler.furnace.wall_area else gas.exit_k

@@ -12,7 +12,8 @@ from boilermon.physics.basics import Array, Mask
 from boilermon.physics.combustion.fuel import Fuel
 
 # Not tags, but estimated like them: how much more of each the fuel holds than its analysis says.
-FUEL_VARIABLES = ("the fuel's moisture", "the fuel's ash")
+FUEL_VARIABLES = ("the fuel's moisture", "the fuel's ash")  # in messages
+FUEL_VARIABLE_IDS = ("fuel:moisture", "fuel:ash")  # in saved state
 # The columns of a table of variables.
 TAGS, FUEL = slice(-len(FUEL_VARIABLES)), slice(-len(FUEL_VARIABLES), None)
 

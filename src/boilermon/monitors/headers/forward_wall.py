@@ -20,6 +20,12 @@ _HOTTEST_K = 1300
 
 
 class ForwardWall(StatefulFilter):
+    saved_attributes = {
+        "last_time_s": "last_time_s",
+        "last_reading_k": "last_reading_k",
+        "last_wall_k": "last_wall_k",
+    }
+
     def __init__(self, part: Part, config: Config) -> None:
         self._part, fluid = part, part.header.fluid_temperature
         self._lag_s = sum(w * config.tags[tag].lag for tag, w in fluid.weights) if fluid else 0.0

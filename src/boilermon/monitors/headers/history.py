@@ -58,6 +58,13 @@ class Windows:
 
 
 class History(StatefulFilter):
+    saved_attributes = {
+        "pace": "_pace",
+        "last_read_s": "last_read_s",
+        "last_spoilt_s": "last_spoilt_s",
+        "last_gap_s": "last_gap_s",
+    }
+
     def __init__(self, sensors: int, grid_s: float) -> None:
         """``grid_s`` is the finest step of a window; faster rows are averaged."""
         self._grid_s, self._pace = grid_s, Pace(grid_s)

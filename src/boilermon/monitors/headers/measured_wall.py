@@ -43,6 +43,8 @@ class Measured:
 
 
 class MeasuredWall(FilterGroup):
+    saved_attributes = {"sensors": "_sensors", "history": "history"}
+
     def __init__(self, part: Part, config: Config) -> None:
         self._part, header = part, part.header
         self._layout = [f"{s.tag.text} {s.angle:.4f} {s.depth:.4f}" for s in header.sensors]

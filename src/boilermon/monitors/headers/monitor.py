@@ -7,7 +7,7 @@ import numpy as np
 
 from boilermon.config import Config
 from boilermon.core.errors import InputError
-from boilermon.core.records import Capability, Event, Output, Series, isin
+from boilermon.core.records import BoilerState, Capability, Event, Output, Series
 from boilermon.monitors.base import Monitor, Signals, State
 from boilermon.monitors.filters import Latch, StatefulFilter
 from boilermon.monitors.headers import capabilities, results
@@ -17,6 +17,7 @@ from boilermon.monitors.headers.part import Part
 from boilermon.monitors.headers.sample_interval import Pace, Steps
 from boilermon.monitors.headers.transients import TransientDetector
 from boilermon.monitors.headers.usage import HeaderUsage
+from boilermon.monitors.links import BalanceResults, Links
 from boilermon.physics.basics import Array, Mask
 from boilermon.physics.heat_transfer.inverse_conduction import BoreState
 
@@ -44,7 +45,7 @@ class HeaderMonitor(Monitor):
         self._ledger, self._episodes = HeaderUsage(part), TransientDetector(part)
         self._waiting = np.empty((0, _COLUMNS))
 
-    def step(self, signals: Signals, upstream: Output) -> Output:
+    def step(self, signals: Signals, links: Links) -> Output:
         header, time_s = self._part.header, signals.time_s
         steps = self._pace.step(time_s)
         inputs = map(signals.read, (header.fluid_temperature, header.fluid_flow, header.pressure))
@@ -54,7 +55,7 @@ class HeaderMonitor(Monitor):
                 steps.since_last_s,
                 steps.usual_s,
                 steps.longest_s,
-                _firing(upstream, len(time_s)),
+                _firing(links.balance),
                 *inputs,
                 signals.read_gauge(header.pressure),
             ]
@@ -152,16 +153,22 @@ class HeaderMonitor(Monitor):
         parts = {name: part.state() for name, part in self._stateful().items()}
         return {"version": STATE_VERSION, "waiting": self._waiting.tolist(), **parts}
 
-    def restore(self, state: State) -> None:
+    def resume(self, state: State) -> list[str]:
         if state.get("version") != STATE_VERSION:
             raise InputError(
                 f"The saved ledger of {self._part.name} has format {state.get('version')}, but "
                 f"this boilermon reads format {STATE_VERSION}. Use the release that wrote it."
             )
         self._waiting = np.array(state["waiting"], dtype=float).reshape(-1, _COLUMNS)
+        resets = []
         for name, part in self._stateful().items():
-            if name in state:
+            if name not in state and part in (self._measured, self._forward):
+                continue  # the config has gained wall sensors or a fluid temperature
+            if isinstance(part, MeasuredWall):
+                resets += part.resume(state[name])
+            else:
                 part.restore(state[name])
+        return resets
 
     def capabilities(self) -> list[Capability]:
         return capabilities.capabilities(self._part)
@@ -170,11 +177,10 @@ class HeaderMonitor(Monitor):
         return capabilities.assumptions(self._part)
 
 
-def _firing(upstream: Output, rows: int) -> Array:
-    if (boiler := upstream.of("boiler")) is None:
-        return np.full(rows, np.nan)
-    state = boiler.fields["state"]
-    return np.where(isin(state, "unknown"), np.nan, ~isin(state, "off"))
+def _firing(balance: BalanceResults) -> Array:
+    """Return 1 where the boiler is fired, 0 where it is not, and NaN where that is unknown."""
+    is_fired = ~balance.is_in_state(BoilerState.OFF)
+    return np.where(balance.is_in_state(BoilerState.UNKNOWN), np.nan, is_fired)
 
 
 def _joined(pieces: list[Series]) -> list[Series]:

@@ -22,6 +22,17 @@ _LONELY_SHARE, _AGREEING_K = 0.05, 0.2
 
 
 class Levelling(StatefulFilter):
+    saved_attributes = {
+        "last_spell": "last_spell",
+        "last_sums": "last_sums",
+        "last_offsets_k": "last_offsets_k",
+        "last_variances_k2": "last_variances_k2",
+        "last_levelled_at_k": "last_levelled_at_k",
+        "last_jumped_k": "last_jumped_k",
+        "last_lonely": "last_lonely",
+        "last_adrift": "last_adrift",
+    }
+
     def __init__(self, largest_k: float, calm_k_s: float, is_close: Mask, is_lowest: Mask) -> None:
         """``is_close`` marks the sensors that have a near neighbour to vouch for them."""
         self._largest_k, self._calm_k_s = largest_k, min(calm_k_s, _CALM_K_S)

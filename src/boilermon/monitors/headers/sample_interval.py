@@ -21,6 +21,8 @@ class Steps:
 
 
 class Pace(StatefulFilter):
+    saved_attributes = {"last_time_s": "last_time_s", "last_steps_s": "last_steps_s"}
+
     def __init__(self, shortest_step_s: float) -> None:
         """Faster rows make no difference to what counts as a gap."""
         self._shortest_step_s = shortest_step_s

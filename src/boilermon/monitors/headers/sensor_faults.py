@@ -49,6 +49,13 @@ class Conduct:
 
 
 class Jumps(StatefulFilter):
+    saved_attributes = {
+        "last_readings": "last_readings",
+        "last_time_s": "last_time_s",
+        "last_wobble": "last_wobble",
+        "last_resolution_k": "last_resolution_k",
+    }
+
     def __init__(self, crossings_s: Array) -> None:
         """``crossings_s`` is each sensor's squared distance from the bore over the diffusivity."""
         self._crossings_s = crossings_s
@@ -145,6 +152,13 @@ def _stands_out(excess_k: Array, trend_k: Array, least_k: Array, fourier: Array)
 
 
 class Freezes(StatefulFilter):
+    saved_attributes = {
+        "lasting": "_lasting",
+        "last_at_change": "last_at_change",
+        "last_repeats": "last_repeats",
+        "last_doubted": "last_doubted",
+    }
+
     def __init__(self, witnesses: NDArray[np.intp], looseness: Array) -> None:
         """Each sensor's two nearest others, and how far they may truly move without it."""
         self._witnesses, self._looseness = witnesses, looseness

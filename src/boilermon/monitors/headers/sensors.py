@@ -39,6 +39,16 @@ class Verdict:
 
 
 class WallSensors(StatefulFilter):
+    saved_attributes = {
+        "jumps": "_jumps",
+        "freezes": "_freezes",
+        "levelling": "_levelling",
+        "left_out": "_left_out",
+        "suspect": "_suspect",
+        "last_doubted": "last_doubted",
+        "last_fault": "last_fault",
+    }
+
     def __init__(self, part: Part, config: Config) -> None:
         header = part.header
         self._name, self._tags = part.name, header.wall_tags

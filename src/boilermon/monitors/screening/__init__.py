@@ -33,6 +33,13 @@ _PROCESS_VALUES = (
 class Screening(FilterGroup):
     key = "screening"
 
+    saved_attributes = {
+        "barometer": "_barometer_hold",
+        "flatline_noise": "_flatline_noise",
+        "spikes_steps": "_spikes_steps",
+        "sensor_events": "_sensor_events",
+    }
+
     def __init__(self, config: Config) -> None:
         self._boiler, self._barometer = config.boiler, config.plant.barometer
         names = config.used_tags
@@ -54,10 +61,13 @@ class Screening(FilterGroup):
         self._may_jump = np.array([tag.may_jump for tag in instruments.tags], dtype=bool)
         self._may_jump |= np.isin(names, blowdown.tags if blowdown else ())
 
-        self._limits = RangeChecker(instruments)
-        self._last_barometer = LastValueHold(1)
-        self._habits, self._jumps = FlatlineNoiseDetector(len(names)), SpikeStepDetector(len(names))
-        self._announcer = SensorEventDebouncer(instruments)
+        self._ranges = RangeChecker(instruments)
+        self._barometer_hold = LastValueHold(1)
+        self._flatline_noise, self._spikes_steps = (
+            FlatlineNoiseDetector(len(names)),
+            SpikeStepDetector(len(names)),
+        )
+        self._sensor_events = SensorEventDebouncer(instruments)
         self._layout = names
 
     def step(self, block: Block) -> tuple[Signals, list[Event]]:
@@ -65,7 +75,7 @@ class Screening(FilterGroup):
         raw = np.empty((len(block), len(names)), order="F")  # each tag's rows side by side
         for column, name in enumerate(names):
             raw[:, column] = block.tags.get(name, np.nan)
-        impossible = self._limits.judge(raw)
+        impossible = self._ranges.judge(raw)
         is_impossible = impossible.sentinel | impossible.out_of_range | impossible.saturated
         values = np.where(is_impossible, np.nan, raw * self._scale + self._offset)
 
@@ -77,10 +87,10 @@ class Screening(FilterGroup):
         accuracy = self._instruments.accuracy(values)
         is_judged = np.logical_and(self._is_watched, is_running, order="F")
         is_shut = self._is_flow & (values < 2 * accuracy)
-        conduct = self._habits.step(time_s, values, accuracy, is_judged & ~is_shut)
+        conduct = self._flatline_noise.step(time_s, values, accuracy, is_judged & ~is_shut)
         frozen = conduct.frozen & ~self._may_be_constant
         may_count = is_judged & ~conduct.noisy
-        jumped = self._jumps.step(time_s, conduct, accuracy, may_count, ~may_count | frozen)
+        jumped = self._spikes_steps.step(time_s, conduct, accuracy, may_count, ~may_count | frozen)
         step = np.where(self._may_jump, 0.0, jumped.step)
         values[frozen | conduct.noisy | jumped.pending] = np.nan
 
@@ -95,7 +105,7 @@ class Screening(FilterGroup):
         }
         signals = self._signals(time_s, values, barometer_pa)
         steps = dict(zip(names, step.T, strict=True))
-        return replace(signals, steps=steps), self._announcer.step(time_s, raw, faults)
+        return replace(signals, steps=steps), self._sensor_events.step(time_s, raw, faults)
 
     def _signals(self, time_s: Array, values: Array, barometer_pa: Array) -> Signals:
         columns = zip(self._instruments.names, values.T, self._is_gauge.tolist(), strict=True)
@@ -106,7 +116,7 @@ class Screening(FilterGroup):
         """A lost barometer keeps its last value: the weather moves it by a few kPa at most."""
         reading_pa = self._signals(time_s, values, np.zeros(len(time_s))).read(self._barometer)
         is_possible = (reading_pa > BAROMETER_RANGE_PA[0]) & (reading_pa < BAROMETER_RANGE_PA[1])
-        known_pa = self._last_barometer.step(np.where(is_possible, reading_pa, np.nan)[:, None])
+        known_pa = self._barometer_hold.step(np.where(is_possible, reading_pa, np.nan)[:, None])
         return np.nan_to_num(known_pa[:, 0], nan=STANDARD_ATMOSPHERE.constant)
 
     def _is_running(self, signals: Signals) -> Mask:

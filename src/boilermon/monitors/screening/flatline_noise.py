@@ -54,6 +54,18 @@ class _Runs(NamedTuple):
 
 
 class FlatlineNoiseDetector(StatefulFilter):
+    saved_attributes = {
+        "last_time_s": "last_time_s",
+        "last_values": "last_values",
+        "last_change": "last_change",
+        "last_moved_s": "last_moved_s",
+        "last_repeats": "last_repeats",
+        "last_frozen": "last_frozen",
+        "last_roughness": "last_roughness",
+        "last_noisy": "last_noisy",
+        "lessons": "_lessons",
+    }
+
     def __init__(self, channels: int) -> None:
         self.last_time_s = np.array(-np.inf)
         self.last_values = np.full(channels, np.nan)

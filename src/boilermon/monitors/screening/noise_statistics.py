@@ -58,6 +58,15 @@ class NoiseEstimator(StatefulFilter):
     No array is changed in place, so a shallow copy can try a block out.
     """
 
+    saved_attributes = {
+        "last_sums": "last_sums",
+        "last_finest": "last_finest",
+        "last_had_fault": "last_had_fault",
+        "last_noisy_lessons": "last_noisy_lessons",
+        "last_lessons": "last_lessons",
+        "last_habits": "last_habits",
+    }
+
     def __init__(self, channels: int) -> None:
         self.last_sums = np.zeros((5, channels))  # rows, repeats, accuracy, kinks, |kink|
         self.last_finest = np.full(channels, np.inf)

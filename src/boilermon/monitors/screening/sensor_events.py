@@ -25,6 +25,13 @@ _WORDING = {
 
 
 class SensorEventDebouncer(StatefulFilter):
+    saved_attributes = {
+        "lost": "_lost",
+        "suspect": "_suspect",
+        "lasting": "_lasting",
+        "last_kinds": "last_kinds",
+    }
+
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
         channels = len(instruments.names)

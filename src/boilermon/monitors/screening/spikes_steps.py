@@ -26,6 +26,8 @@ class SpikeStepFlags:
 
 
 class SpikeStepDetector(StatefulFilter):
+    saved_attributes = {"last_size": "last_size", "last_since_s": "last_since_s"}
+
     def __init__(self, channels: int) -> None:
         self.last_size = np.zeros(channels)
         self.last_since_s = np.full(channels, -np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.core.formatting import format_duration, format_percent
 from boilermon.core.records import Column, Event
-from boilermon.monitors.base import State
+from boilermon.monitors.base import State, StateMismatchError
 from boilermon.monitors.sootblowing.fouling_estimator import (
     LONGEST_BLIND_S,
     PERIOD_S,
@@ -121,10 +121,15 @@ class Group:
             "sums": self._sums.tolist(),
         }
 
-    def restore(self, state: State) -> None:
-        if (state.get("format"), state.get("surface")) != (_FORMAT, self.surface):
-            return
+    def resume(self, state: State) -> list[str]:
+        """Continue from a saved state, and return what had to be reset."""
+        if state["format"] != _FORMAT:
+            raise StateMismatchError(f"blower group {self.name} has format {state['format']}")
+        if state["surface"] != self.surface:
+            return [f"group {self.name} now cleans another surface, and learns its fouling anew"]
         self._known, self._figures = Experience(**state["known"]), state["figures"]
-        if len(state["sums"]) == len(self._sums):
-            self._verdict = Verdict(*state["verdict"])
-            self._period, self._sums = state["period"], np.array(state["sums"])
+        if len(state["sums"]) != len(self._sums):
+            return [f"the limits of group {self.name} have changed, so its open period restarts"]
+        self._verdict = Verdict(*state["verdict"])
+        self._period, self._sums = state["period"], np.array(state["sums"])
+        return []

@@ -4,13 +4,14 @@ import numpy as np
 
 from boilermon.config import Config
 from boilermon.core.formatting import format_list
-from boilermon.core.records import BLOWER_SUFFIX, Capability, Event, Output, Series
+from boilermon.core.records import BLOWER_SUFFIX, Capability, Event, Output, Quality, Series
 from boilermon.monitors.base import Monitor, Signals, State
 from boilermon.monitors.filters import FilterGroup, Latch
+from boilermon.monitors.links import Graded, Links
 from boilermon.monitors.sootblowing.fouling_estimator import PERIOD_S
 from boilermon.monitors.sootblowing.group import Group
 from boilermon.monitors.sootblowing.permissives import Activity, Gate, first_of
-from boilermon.monitors.sootblowing.prices import Results, fouling_prices_w, worst_wall_share
+from boilermon.monitors.sootblowing.prices import fouling_prices_w, worst_wall_share
 from boilermon.physics.basics import Array, Mask
 
 _NOTHING = np.array("", dtype=object)
@@ -18,6 +19,8 @@ _NOTHING = np.array("", dtype=object)
 
 class SootblowingMonitor(FilterGroup, Monitor):
     key = "sootblowing"
+
+    saved_attributes = {"activity": "_activity", "gate": "_gate", "recommended": "_recommended"}
 
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -29,19 +32,18 @@ class SootblowingMonitor(FilterGroup, Monitor):
         self._activity, self._gate = Activity(len(self._layout)), Gate(config, self._layout)
         self._recommended = Latch(len(self._layout), 0.0, 0.0)
 
-    def step(self, signals: Signals, upstream: Output) -> Output:
+    def step(self, signals: Signals, links: Links) -> Output:
         time_s, groups, output = signals.time_s, self._groups, Output()
-        results = Results(upstream, len(time_s))
+        balance = links.balance
         says = np.column_stack([signals.read(group.running) for group in groups])
         running = np.where(np.isfinite(says), says > 0.5, np.nan)
         run_s, ran_s, unseen_s, first_s = self._activity.step(time_s, running)
         blown_s = np.maximum(ran_s, first_s)
         is_unblown = ran_s < (time_s - time_s % PERIOD_S)[:, np.newaxis]  # since the last verdict
-        cleanliness, u95, is_good = map(
-            np.column_stack, zip(*(_cleanliness(g.surface, results) for g in groups), strict=True)
-        )
-        prices_w = fouling_prices_w(self._paths, results) if self._paths else {}
-        permissives = self._gate.permissives(signals, results, is_good, ran_s, unseen_s)
+        surfaces = (_usable_cleanliness(balance.cleanliness[group.surface]) for group in groups)
+        cleanliness, u95, is_good = map(np.column_stack, zip(*surfaces, strict=True))
+        prices_w = fouling_prices_w(self._paths, balance) if self._paths else {}
+        permissives = self._gate.permissives(signals, balance, is_good, ran_s, unseen_s)
         is_free, why_not_free = first_of(self._gate.steam_supply(time_s, running, ran_s))
         is_wished, is_due = np.zeros((2, *running.shape), dtype=bool)
         for i, group in enumerate(groups):
@@ -50,10 +52,10 @@ class SootblowingMonitor(FilterGroup, Monitor):
                 cleanliness[:, i],
                 u95[:, i],
                 prices_w.get(group.surface, np.full(len(time_s), np.nan)),
-                worst_wall_share(self._config, group.tubes, results, since_h),
+                worst_wall_share(self._config, group.tubes, links.tubes, since_h),
                 run_s[:, i],
                 run_s[:, [other.surface == group.surface for other in groups]].sum(axis=1),
-                *(results[limit.result] for limit in group.rules.limits),
+                *(links.read_column(limit.result) for limit in group.rules.limits),
             ]
             verdict, events = group.step(time_s, np.column_stack(rows), blown_s[:, i])
             is_wished[:, i] = verdict.pop("wanted") & (self._config.sootblowing.mode != "off")
@@ -94,10 +96,12 @@ class SootblowingMonitor(FilterGroup, Monitor):
     def state(self) -> State:
         return {**super().state(), "groups": {group.name: group.state() for group in self._groups}}
 
-    def restore(self, state: State) -> None:
-        super().restore(state)
+    def resume(self, state: State) -> list[str]:
+        resets, saved = super().resume(state), state["groups"]
         for group in self._groups:
-            group.restore(state.get("groups", {}).get(group.name, {}))
+            if group.name in saved:
+                resets += group.resume(saved[group.name])
+        return resets
 
     def capabilities(self) -> list[Capability]:
         boiler = self._config.boiler
@@ -132,13 +136,9 @@ class SootblowingMonitor(FilterGroup, Monitor):
         )
 
 
-def _cleanliness(surface: str, results: Results) -> tuple[Array, Array, Mask]:
-    """The share of clean and its 95 % interval, NaN where in doubt, and where all tags are good."""
-    name, clean = (
-        ("psi", results["psi_clean"]) if surface == "furnace" else (f"{surface}.xi_u", 1.0)
-    )
-    value, u95 = results[name] / clean, results[f"{name}_u95"] / clean
-    is_known = np.isfinite(value + u95) & (value > 0)
-    is_good = is_known & results.says(f"{name}_quality", "good")
-    is_usable = is_good | (is_known & results.says(f"{name}_quality", "estimated"))
-    return np.where(is_usable, value, np.nan), np.where(is_usable, u95, np.nan), is_good
+def _usable_cleanliness(cleanliness: Graded) -> tuple[Array, Array, Mask]:
+    """Return the value and its uncertainty, NaN where unusable, and where the quality is good."""
+    value, is_positive = cleanliness.value, cleanliness.value > 0
+    is_good = is_positive & cleanliness.has_quality(Quality.GOOD)
+    is_usable = is_good | (is_positive & cleanliness.has_quality(Quality.ESTIMATED))
+    return np.where(is_usable, value, np.nan), np.where(is_usable, cleanliness.u95, np.nan), is_good

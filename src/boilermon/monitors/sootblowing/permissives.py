@@ -7,7 +7,7 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.config.plant.sootblowing import Permissive
 from boilermon.core.formatting import format_duration, format_percent
-from boilermon.core.records import Column
+from boilermon.core.records import BoilerState, Column
 from boilermon.monitors.base import Signals
 from boilermon.monitors.filters import (
     ExponentialMovingAverage,
@@ -16,7 +16,7 @@ from boilermon.monitors.filters import (
     forward_fill,
     shift_rows,
 )
-from boilermon.monitors.sootblowing.prices import Results
+from boilermon.monitors.links import BalanceResults
 from boilermon.physics.basics import Array, Mask
 
 Obstacles = list[tuple[Mask, str]]  # where each applies, and its words; the weightiest first
@@ -28,6 +28,14 @@ _LONGEST_UNSEEN_S = 900.0  # a longer gap in a running tag could hide a whole bl
 
 class Activity(StatefulFilter):
     """When each group ran, by row and group."""
+
+    saved_attributes = {
+        "last_seen_s": "last_seen_s",
+        "last_on": "last_on",
+        "last_ran_s": "last_ran_s",
+        "last_unseen_s": "last_unseen_s",
+        "last_first_s": "last_first_s",
+    }
 
     def __init__(self, groups: int) -> None:
         self.last_seen_s = np.full(groups, -np.inf)
@@ -53,6 +61,8 @@ class Activity(StatefulFilter):
 
 
 class Gate(StatefulFilter):
+    saved_attributes = {"on_load": "_on_load", "load": "_load"}
+
     def __init__(self, config: Config, groups: Sequence[str]) -> None:
         self._groups, self._pause_s = groups, config.sootblowing.pause
         self._rules = [config.sootblowing.of(name) for name in groups]
@@ -63,14 +73,17 @@ class Gate(StatefulFilter):
         )
 
     def permissives(
-        self, signals: Signals, results: Results, is_good: Mask, ran_s: Array, unseen_s: Array
+        self,
+        signals: Signals,
+        balance: BalanceResults,
+        is_good: Mask,
+        ran_s: Array,
+        unseen_s: Array,
     ) -> list[Obstacles]:
         """What stands in the way of each group itself."""
-        time_s, load = signals.time_s, results["load"]
-        is_on, is_off = (
-            results.says("state", "steady", "moving"),
-            results.says("state", "off", "starting"),
-        )
+        time_s, load = signals.time_s, balance.load
+        is_on = balance.is_in_state(BoilerState.STEADY, BoilerState.MOVING)
+        is_off = balance.is_in_state(BoilerState.OFF, BoilerState.STARTING)
         has_settled, _ = self._on_load.step(time_s, ~is_off[:, None], is_off[:, None])
         swing = load - self._load.step(time_s, load[:, np.newaxis])[:, 0]
         found = []

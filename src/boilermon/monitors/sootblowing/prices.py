@@ -1,11 +1,13 @@
 """What a deposit costs in fuel, and what a blow costs in tube wall."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from boilermon.config import Config
 from boilermon.config.assets.tube_laws import Tallermo
 from boilermon.config.plant.boiler import Paths
-from boilermon.core.records import Column, Output, isin
+from boilermon.monitors.links import BalanceResults, TubeResults
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
 from boilermon.physics.materials.corrosion import TallermoCorrosion
 
@@ -13,25 +15,10 @@ from boilermon.physics.materials.corrosion import TallermoCorrosion
 _FURNACE_RESPONSE = 0.35
 _STACK_RESPONSE = 0.4  # d ln(stack loss) / d ln(firing), as on the simulated plant
 _LEAST_SHARE = 0.3  # so that a reheater's deposit never looks free
-_AMBIENT_C = 25.0
+_AMBIENT_K = ZERO_CELSIUS_K + 25.0
 
 
-class Results:
-    """What earlier monitors gave for a block, by column name; NaN for what they did not."""
-
-    def __init__(self, upstream: Output, rows: int) -> None:
-        self._fields = {s.asset: s.fields for s in upstream.series if len(s.time_s) == rows}
-        self._unknown = np.full(rows, np.nan)
-
-    def __getitem__(self, name: str) -> Column:
-        asset, _, field = name.rpartition(".")
-        return self._fields.get(asset or "boiler", {}).get(field, self._unknown)
-
-    def says(self, name: str, *words: str) -> Column:
-        return isin(self[name], *words)
-
-
-def fouling_prices_w(paths: Paths, results: Results) -> dict[str, Array]:
+def fouling_prices_w(paths: Paths, balance: BalanceResults) -> dict[str, Array]:
     """Fuel heat lost per unit of −ln(cleanliness), by surface.
 
     A bank of gas-side effectiveness ε = 1 − exp(−NTU) has d ln Q / d ln U = NTU (1 − ε) / ε.
@@ -40,25 +27,25 @@ def fouling_prices_w(paths: Paths, results: Results) -> dict[str, Array]:
     """
     if not paths.gas:
         return {}
-    leaving_c = results[f"{paths.gas[-1]}.t_gas_out_c"]
+    leaving_k = balance.stages[paths.gas[-1]].gas_out_k
     # Shares of any extra heat in the gas, here where it leaves the last bank.
-    to_stack = (results["t_stack_corrected_c"] - _AMBIENT_C) / (leaving_c - _AMBIENT_C)
+    to_stack = (balance.stack_k - _AMBIENT_K) / (leaving_k - _AMBIENT_K)
     to_reheat = np.zeros(len(to_stack))
 
-    def price_w(missed_mw: Array, is_reheater: bool) -> Array:
-        harder_firing = _STACK_RESPONSE * results["loss_stack"] * (to_reheat - is_reheater)
+    def price_w(missed_w: Array, is_reheater: bool) -> Array:
+        harder_firing = _STACK_RESPONSE * balance.stack_loss * (to_reheat - is_reheater)
         lost = np.maximum(to_stack + harder_firing, _LEAST_SHARE * to_stack)
-        return np.asarray(1e6 * missed_mw * lost / results["efficiency"])
+        return np.asarray(missed_w * lost / balance.efficiency.value)
 
     prices_w = {}
-    for stage in reversed(paths.gas):
-        steam_c = (results[f"{stage}.t_steam_in_c"] + results[f"{stage}.t_steam_out_c"]) / 2
-        gas_in_c, gas_out_c = results[f"{stage}.t_gas_in_c"], results[f"{stage}.t_gas_out_c"]
-        passed = np.clip((gas_out_c - steam_c) / (gas_in_c - steam_c), 0.05, 0.99)
-        response, is_reheater = -np.log(passed) * passed / (1 - passed), stage in paths.reheat
-        prices_w[stage] = price_w(results[f"{stage}.q_mw"] * response, is_reheater)
+    for name in reversed(paths.gas):
+        stage = balance.stages[name]
+        steam_k = (stage.steam_in_k + stage.steam_out_k) / 2
+        passed = np.clip((stage.gas_out_k - steam_k) / (stage.gas_in_k - steam_k), 0.05, 0.99)
+        response, is_reheater = -np.log(passed) * passed / (1 - passed), name in paths.reheat
+        prices_w[name] = price_w(stage.duty_w * response, is_reheater)
         to_stack, to_reheat = to_stack * passed, to_reheat * passed + (1 - passed) * is_reheater
-    return prices_w | {"furnace": price_w(results["q_evaporator_mw"] * _FURNACE_RESPONSE, False)}
+    return prices_w | {"furnace": price_w(balance.evaporator_w * _FURNACE_RESPONSE, False)}
 
 
 def worn_tubes(config: Config, group: str) -> dict[str, Tallermo]:
@@ -86,16 +73,14 @@ def wall_share_of_a_blow(
 
 
 def worst_wall_share(
-    config: Config, tubes: dict[str, Tallermo], results: Results, since_h: Array
+    config: Config, tubes: dict[str, Tallermo], results: Mapping[str, TubeResults], since_h: Array
 ) -> Array:
     """The tube that wears fastest decides when the bank is renewed."""
     worst = np.full(len(since_h), np.nan)
     for name, law in tubes.items():
-        outer_k = np.fmax(results[f"{name}.t_outer_c"], results[f"{name}.t_metal_c"])
-        spare_m = np.maximum(
-            config.tubes[name].wall - results[f"{name}.minimum_wall_mm"] / 1e3, 1e-4
-        )
-        worst = np.fmax(
-            worst, wall_share_of_a_blow(law, outer_k + ZERO_CELSIUS_K, since_h, spare_m)
-        )
+        if (tube := results.get(name)) is None:  # its monitor failed on this block
+            continue
+        outer_k = np.fmax(tube.outer_k, tube.mid_wall_k)
+        spare_m = np.maximum(config.tubes[name].wall - tube.minimum_wall_m, 1e-4)
+        worst = np.fmax(worst, wall_share_of_a_blow(law, outer_k, since_h, spare_m))
     return worst

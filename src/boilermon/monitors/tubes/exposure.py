@@ -8,8 +8,9 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.config.assets.tube_laws import Tallermo
 from boilermon.config.inputs import Input
-from boilermon.core.records import Output, isin
+from boilermon.core.records import BoilerState
 from boilermon.monitors.base import Signals
+from boilermon.monitors.links import BalanceResults, StageResults
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask
 from boilermon.physics.heat_transfer.tube_wall import (
     TURBULENT_REYNOLDS,
@@ -58,23 +59,21 @@ class Exposure:
             law.stripping(tube.stage, config.blowers) if isinstance(law, Tallermo) else []
         )
 
-    def read(self, signals: Signals, upstream: Output) -> Rows:
+    def read(self, signals: Signals, balance: BalanceResults) -> Rows:
         tube, unknown = self._tube, signals.read(None)
-        series = upstream.of(tube.stage) if tube.stage else None
-
-        def stage(field: str) -> Array:
-            return series.fields.get(field, unknown) if series else unknown
+        stage = balance.stages[tube.stage] if tube.stage else StageResults.unknown(len(unknown))
+        cleanliness = balance.cleanliness[tube.stage].value if tube.stage else unknown
 
         def own_or(source: Input | None, from_stage: Array) -> Array:
             return signals.read(source) if source else from_stage
 
-        absolute_pa = own_or(tube.pressure, 1e6 * stage("pressure_mpa"))
+        absolute_pa = own_or(tube.pressure, stage.pressure_pa)
         gauge_pa = np.maximum(absolute_pa - signals.barometer_pa, 0.0)
-        steam_k = own_or(tube.steam_temperature, stage("t_steam_out_c") + ZERO_CELSIUS_K)
-        gas_k = own_or(tube.gas_temperature, stage("t_gas_in_c") + ZERO_CELSIUS_K)
+        steam_k = own_or(tube.steam_temperature, stage.steam_out_k)
+        gas_k = own_or(tube.gas_temperature, stage.gas_in_k)
         t_k = own_or(tube.metal_temperature, steam_k)
         # A thermocouple that has come loose or burnt out must not pass for a tube at ease.
-        too_cold = t_k < stage("t_steam_in_c") + ZERO_CELSIUS_K - _MOST_BELOW_STEAM_K
+        too_cold = t_k < stage.steam_in_k - _MOST_BELOW_STEAM_K
         too_cold |= (t_k < _BOILING_K) & (gauge_pa > _PRESSURISED_PA)
         t_k = np.where(too_cold | (t_k > _HOTTEST_READING_K), np.nan, t_k)
 
@@ -82,18 +81,18 @@ class Exposure:
         if gas_film:
             flux = gas_film * (gas_k - np.where(np.isnan(steam_k), t_k, steam_k))
         else:
-            mean_flux = 1e6 * stage("q_mw") / (self._area_m2 or np.nan)
+            mean_flux = stage.duty_w / (self._area_m2 or np.nan)
             flux = tube.flux_factor * own_or(tube.heat_flux, mean_flux)
         flux = np.maximum(flux, 0.0)
 
-        off = self._off(upstream, t_k, gauge_pa)
+        off = self._off(balance, t_k, gauge_pa)
         good = np.isfinite(t_k) & (gauge_pa < _HIGHEST_PA)
         film_m2k_w, low_flow = np.zeros(len(t_k)), np.zeros(len(t_k), dtype=bool)
         modelled = np.full(len(t_k), self.basis == "heat_flux") & ~off
         if self.basis == "heat_flux" or (gas_film and tube.has_steam_film):
             film = np.full(len(t_k), tube.steam_film or np.nan)
             if not tube.steam_film:
-                flow = own_or(tube.steam_flow, stage("flow_kg_s")) / (tube.parallel_tubes or 1)
+                flow = own_or(tube.steam_flow, stage.flow_kg_s) / (tube.parallel_tubes or 1)
                 bore_m = tube.outside_diameter - 2 * tube.wall
                 film, reynolds = internal_htc(flow, bore_m, absolute_pa, steam_k)
                 low_flow = modelled & (reynolds < TURBULENT_REYNOLDS)
@@ -112,17 +111,14 @@ class Exposure:
         )
         condition = np.array(values)
         condition[:, np.flatnonzero(~good)] = np.array(_COLD)[:, None]
-        deposit_m2k_w = np.maximum(1 - stage("xi_u"), 0.0) / stage("u_w_m2k")
+        deposit_m2k_w = np.maximum(1 - cleanliness, 0.0) / stage.u_w_m2k
         return Rows(condition, good, off, low_flow, deposit_m2k_w, self._blowing(signals))
 
-    def _off(self, upstream: Output, t_k: Array, gauge_pa: Array) -> Mask:
+    def _off(self, balance: BalanceResults, t_k: Array, gauge_pa: Array) -> Mask:
         threshold_k = self._in_service_above_k
         seems_off = np.where(np.isnan(t_k), gauge_pa < _DEPRESSURISED_PA, t_k < threshold_k)
-        boiler = upstream.of("boiler")
-        if boiler is None or "state" not in boiler.fields:
-            return seems_off
-        state = boiler.fields["state"]
-        return isin(state, "off") | (isin(state, "unknown", "") & seems_off)
+        is_unknown = balance.is_in_state(BoilerState.UNKNOWN)
+        return balance.is_in_state(BoilerState.OFF) | (is_unknown & seems_off)
 
     def _blowing(self, signals: Signals) -> Array:
         if not self._blowers:

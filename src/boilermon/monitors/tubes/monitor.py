@@ -7,8 +7,10 @@ import numpy as np
 
 from boilermon.config import Config
 from boilermon.config.assets.tube_journal import Journal
-from boilermon.core.records import Capability, Column, Event, Output, Series
+from boilermon.core.fields import tube
+from boilermon.core.records import Capability, Event, Output
 from boilermon.monitors.base import DeferredTask, Monitor, Signals, State
+from boilermon.monitors.links import Links, TubeResults
 from boilermon.monitors.tubes import period, results
 from boilermon.monitors.tubes.exposure import Exposure
 from boilermon.monitors.tubes.history import Span
@@ -34,10 +36,10 @@ class TubeMonitor(Monitor):
         self._sums = np.zeros(period.SUM_COUNT)
         self._opened_s = 0.0
 
-    def step(self, signals: Signals, upstream: Output) -> Output:
+    def step(self, signals: Signals, links: Links) -> Output:
         if self._carry is None:
             self.account.started_s = self._opened_s = float(signals.time_s[0])
-        rows = self._exposure.read(signals, upstream)
+        rows = self._exposure.read(signals, links.balance)
         points = period.points(signals.time_s, rows, self._carry, self._max_hold_s)
         self._carry = points.carry
 
@@ -46,8 +48,8 @@ class TubeMonitor(Monitor):
         events = []
         for number, (first, last) in enumerate(pairwise([0, *ends, count - 1])):
             # The row that ends a period is written twice; the second time with the new state.
-            for key, values in self._book(points, first, last).items():
-                columns[key][first : last + 1] = values
+            for key, totals in self._book(points, first, last).items():
+                columns[key][first : last + 1] = totals
             due_s = self.account.forecast_due_s
             if due_s is not None and due_s <= points.time_s[last]:
                 self.account.look_ahead()
@@ -59,10 +61,11 @@ class TubeMonitor(Monitor):
                     float(points.time_s[last]), bool(points.blow_starts[last - 1])
                 )
         booked = {key: values[1:] for key, values in columns.items()}
-        fields: dict[str, Column] = results.fields(
-            self._tube, self.account.model, self._exposure, rows, booked
+        values = results.fields(self._tube, self.account.model, self._exposure, rows, booked)
+        links.tubes[self.name] = TubeResults(
+            values[tube.T_METAL], values[tube.T_OUTER], values[tube.MINIMUM_WALL]
         )
-        return Output([Series("tube", self.name, signals.time_s, fields)], events)
+        return Output([tube.FIELDS.publish(self.name, signals.time_s, values)], events)
 
     def deferred_tasks(self) -> list[DeferredTask]:
         account = self.account
@@ -202,7 +205,8 @@ class TubeMonitor(Monitor):
         period_state = {"carry": carry, "sums": self._sums.tolist(), "opened_s": self._opened_s}
         return self.account.state() | period_state
 
-    def restore(self, state: State) -> None:
+    def resume(self, state: State) -> list[str]:
         self.account.restore(state)
         self._carry = state["carry"] and Carry(**state["carry"])
         self._sums, self._opened_s = np.array(state["sums"]), state["opened_s"]
+        return []

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from boilermon.config.assets.tubes import Tube
+from boilermon.core.fields import Field
+from boilermon.core.fields import tube as tube_fields
 from boilermon.core.records import Capability, Column
 from boilermon.monitors.tubes.exposure import Exposure, Rows
 from boilermon.monitors.tubes.life_state import TubeLifeState
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask, Value
+from boilermon.physics.basics import Array, Mask, Value
 from boilermon.physics.heat_transfer.tube_wall import TubeCondition, Wall, code_minimum_wall_m
 from boilermon.physics.materials.corrosion import NANOMETRE_M, ConstantRate, severity
 from boilermon.physics.materials.oxide import hardness_hv
@@ -53,7 +55,7 @@ def forecast_values(account: TubeLifeState) -> dict[str, float]:
 
 def fields(
     tube: Tube, model: TubeModel, exposure: Exposure, rows: Rows, booked: Mapping[str, Array]
-) -> dict[str, Column]:
+) -> dict[Field, Column]:
     steel, running = model.steel, rows.good & ~rows.off
     condition = TubeCondition(*rows.condition)
 
@@ -70,38 +72,38 @@ def fields(
     minimum_wall_m = code_minimum_wall_m(
         condition.pressure_pa, model.outside_diameter_m, allowable_pa, expanded=tube.expanded_ends
     )
-    corrosion_nm_h = if_good("loss_m_h") * ~rows.off / NANOMETRE_M
+    corrosion_m_h = if_good("loss_m_h") * ~rows.off
     law = model.corrosion
     in_range = law.covers(outer_k, mid_wall_k, condition.gas_k) if law else np.True_
     # Between forecasts the life counts down by the operating hours.
     since_h = booked["operating_h"] - booked["forecast_from_h"]
     limit = np.array(_LIMITS, dtype=object)[booked["limit"].astype(int)]
     return {
-        "t_metal_c": mid_wall_k - ZERO_CELSIUS_K,
-        "t_outer_c": outer_k + 0.0 * flux_w_m2 - ZERO_CELSIUS_K,
-        "t_deposit_c": outer_k + flux_w_m2 * rows.deposit_m2k_w - ZERO_CELSIUS_K,
-        "t_bias_k": booked["bias_k"],
-        "heat_flux_kw_m2": flux_w_m2 / 1e3,
-        "oxide_mm": 1e3 * booked["oxide_m"],
-        "hardness_hv": np.minimum(booked["hardness_hv"], tube.hardness_hv),
-        "corrosion_nm_h": corrosion_nm_h,
-        "corrosion_severity": severity(corrosion_nm_h),
-        "wall_mm": 1e3 * booked["wall_m"],
-        "minimum_wall_mm": 1e3 * minimum_wall_m,
-        "hoop_mpa": hoop_pa / 1e6,
-        "allowable_mpa": allowable_pa / 1e6,
-        "creep_damage": if_covered("damage"),
-        "creep_damage_high": if_covered("damage_minimum_curve"),
-        "creep_damage_extrapolated": if_covered("extrapolated_damage"),
-        "remaining_life_h": _counted_down(booked["life_h"], since_h, booked["damage"]),
-        "remaining_life_low_h": _counted_down(
+        tube_fields.T_METAL: mid_wall_k,
+        tube_fields.T_OUTER: outer_k + 0.0 * flux_w_m2,
+        tube_fields.T_DEPOSIT: outer_k + flux_w_m2 * rows.deposit_m2k_w,
+        tube_fields.T_BIAS: booked["bias_k"],
+        tube_fields.FLUX: flux_w_m2,
+        tube_fields.OXIDE: booked["oxide_m"],
+        tube_fields.HARDNESS_HV: np.minimum(booked["hardness_hv"], tube.hardness_hv),
+        tube_fields.CORROSION: corrosion_m_h,
+        tube_fields.CORROSION_SEVERITY: severity(corrosion_m_h / NANOMETRE_M),
+        tube_fields.WALL: booked["wall_m"],
+        tube_fields.MINIMUM_WALL: minimum_wall_m,
+        tube_fields.HOOP: hoop_pa,
+        tube_fields.ALLOWABLE: allowable_pa,
+        tube_fields.CREEP_DAMAGE: if_covered("damage"),
+        tube_fields.CREEP_DAMAGE_HIGH: if_covered("damage_minimum_curve"),
+        tube_fields.CREEP_DAMAGE_EXTRAPOLATED: if_covered("extrapolated_damage"),
+        tube_fields.REMAINING_LIFE: _counted_down(booked["life_h"], since_h, booked["damage"]),
+        tube_fields.REMAINING_LIFE_LOW: _counted_down(
             booked["low_h"], since_h, booked["damage_minimum_curve"]
         ),
-        "life_limit": limit,
-        "operating_h": booked["operating_h"],
-        "unobserved_h": booked["unobserved_h"],
-        "extrapolated_h": if_covered("extrapolated_h"),
-        "flags": _words(
+        tube_fields.LIFE_LIMIT: limit,
+        tube_fields.OPERATING: booked["operating_h"],
+        tube_fields.UNOBSERVED: booked["unobserved_h"],
+        tube_fields.EXTRAPOLATED: if_covered("extrapolated_h"),
+        tube_fields.FLAGS: _words(
             unobserved=~rows.good & ~rows.off,
             estimated=running & (exposure.basis == "estimate"),
             life_provisional=booked["is_young"] > 0,

@@ -1,0 +1,49 @@
+"""The results of a sootblower group."""
+
+from boilermon.core.fields.field import FieldTable
+from boilermon.core.quantities import FLAG, FRACTION, HEAT, HOURLY_RATE, HOURS, MASS, POINTS, TEXT
+
+FIELDS = FieldTable("blower", "Blower group")
+
+WANTED = FIELDS.add("wanted", "Blow wanted", FLAG, "1 while the policy wants a blow")
+GO = FIELDS.add(
+    "go",
+    "Blow permitted now",
+    FLAG,
+    "1 while a blow is wanted, all permissives hold and no other group comes first",
+)
+RUNNING = FIELDS.add(
+    "running", "Running", FLAG, "1 while the group runs; empty while that is unknown"
+)
+CAN_JUDGE = FIELDS.add(
+    "can_judge",
+    "Cleanliness is good",
+    FLAG,
+    "0 while the cleanliness is unknown or depends on a bad tag",
+)
+DUE_IN = FIELDS.add(
+    "due_in_h",
+    "Due in",
+    HOURS,
+    "Time to the next blow at the present fouling rate; empty beyond the maximum interval",
+    decimals=1,
+)
+BLOCKED_BY = FIELDS.add("blocked_by", "Blocked by", TEXT, "The first permissive that does not hold")
+REASON = FIELDS.add("reason", "Reason", TEXT, "Why a blow is wanted or not")
+FOULING_RATE = FIELDS.add(
+    "fouling_per_h", "Fouling rate", HOURLY_RATE, "Growth of −ln(cleanliness)"
+)
+RECOVERY = FIELDS.add(
+    "recovery", "Recovery", FRACTION, "The fraction of the deposit that one blow removes"
+)
+COST = FIELDS.add("cost_gj", "Cost of a blow", HEAT, "Steam and wear of one blow, as fuel heat")
+LAST_STEAM = FIELDS.add(
+    "last_steam_kg", "Steam of the last blow", MASS, "Steam that the last scored blow used"
+)
+LAST_GAIN = FIELDS.add(
+    "last_gain",
+    "Gain of the last blow",
+    POINTS,
+    "Cleanliness that the last scored blow gained",
+    decimals=1,
+)
