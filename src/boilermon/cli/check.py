@@ -123,9 +123,9 @@ def _show_signals(config: "Config") -> bool:
     from boilermon.sources.opcua import OpcUaSignals
 
     triggers = config.triggers
-    if not (triggers and isinstance(source := triggers.source_in(config), OpcUaSource)):
+    if not (triggers and isinstance(source := triggers.source_in(config.sources), OpcUaSource)):
         return True
-    nodes = triggers.node_by_signal(config)
+    nodes = triggers.node_by_signal(config.blowers)
     signals = OpcUaSignals(source, nodes, triggers.read)
     try:
         found = asyncio.run(signals.inspect())

@@ -125,7 +125,8 @@ class Config(Section):
         check_tubes(self.tubes, self.materials, self.boiler, self.blowers)
         check_names("sinks", self.sinks)
         check_connections(self.sources, self.tags, self.used_tags)
-        check_sootblowing(self)
-        check_triggers(self)
-        check_alarms(self)
+        check_sootblowing(self.sootblowing, self.boiler, self.blowers, self.headers, self.tubes)
+        check_triggers(self.triggers, self.sootblowing.mode, self.blowers, self.sources, self.tags)
+        brokers = [source.name for source in self.sources if source.kind == "mqtt"]
+        check_alarms(self.alarms, sprays, self.tubes, brokers)
         return self

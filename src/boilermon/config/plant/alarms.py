@@ -1,6 +1,7 @@
 """Alarms: the plant's figures that the defaults need, changes to them, and the site's own."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, get_args
+from collections.abc import Collection
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -12,11 +13,7 @@ from boilermon.config.quantities import (
     Temperature,
     TemperatureDifference,
 )
-from boilermon.config.site.mqtt import MqttSource
 from boilermon.core.errors import did_you_mean
-
-if TYPE_CHECKING:
-    from boilermon.config.schema import Config
 
 Priority = Literal["high", "medium", "low"]
 PRIORITIES: tuple[Priority, ...] = get_args(Priority)  # the gravest first
@@ -51,13 +48,14 @@ class Alarms(Section):
     rules: dict[str, Rule] = Field(default_factory=dict)
 
 
-def check_alarms(config: "Config") -> None:
-    alarms, sprays = config.alarms, config.boiler.sprays if config.boiler else {}
-    brokers = [source.name for source in config.sources if isinstance(source, MqttSource)]
+def check_alarms(
+    alarms: Alarms, sprays: Collection[str], tubes: Collection[str], brokers: Collection[str]
+) -> None:
+    """Check that the alarms name only sprays, tubes and MQTT sources that exist."""
     for key, names, known in (
         ("spray_capacity", list(alarms.spray_capacity), list(sprays)),
-        ("tube_limit", list(alarms.tube_limit), list(config.tubes)),
-        ("mqtt_source", [alarms.mqtt_source] if alarms.mqtt_source else [], brokers),
+        ("tube_limit", list(alarms.tube_limit), list(tubes)),
+        ("mqtt_source", [alarms.mqtt_source] if alarms.mqtt_source else [], list(brokers)),
     ):
         for name in names:
             if name not in known:

@@ -3,11 +3,13 @@
 Defaults are rules of thumb from general practice, unverified. The boiler maker's manual rules.
 """
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from boilermon.config.inputs import Input, parse_input
+from boilermon.config.plant.boiler import Boiler
 from boilermon.config.quantities import (
     ConfigKeyError,
     Duration,
@@ -19,9 +21,6 @@ from boilermon.config.quantities import (
 from boilermon.config.units import Dimension
 from boilermon.core.errors import did_you_mean
 from boilermon.core.records import BLOWER_SUFFIX
-
-if TYPE_CHECKING:
-    from boilermon.config.schema import Config
 
 _BOILER_RESULTS = ("t_furnace_exit_c", "t_stack_corrected_c", "dp_gas_pa", "dp_ratio")
 _STAGE_RESULTS = ("t_gas_in_c", "t_gas_out_c", "t_steam_out_c")
@@ -116,22 +115,28 @@ class Sootblowing(GroupRules):
         return own.model_copy(update=keys | {"permissives": self.permissives + own.permissives})
 
 
-def check_sootblowing(config: "Config") -> None:
-    section, boiler = config.sootblowing, config.boiler
-    results = [f"{tube}.t_metal_c" for tube in config.tubes]
+def check_sootblowing(
+    section: Sootblowing,
+    boiler: Boiler | None,
+    blowers: Collection[str],
+    headers: Collection[str],
+    tubes: Collection[str],
+) -> None:
+    """Check the rules against the blower groups and results that the config has."""
+    results = [f"{tube}.t_metal_c" for tube in tubes]
     if boiler:
         results += [*_BOILER_RESULTS, *(f"{spray}.flow_kg_s" for spray in boiler.sprays)]
         results += [f"{stage}.{field}" for stage in boiler.stages for field in _STAGE_RESULTS]
     for name in section.groups:
-        if name not in config.blowers:
-            hint = did_you_mean(name, config.blowers)
+        if name not in blowers:
+            hint = did_you_mean(name, blowers)
             raise ConfigKeyError(
                 ("sootblowing", "groups", name), f"there is no such blower group. {hint}"
             )
-    for name in config.blowers:
+    for name in blowers:
         rules = section.of(name)
         asset = name + BLOWER_SUFFIX
-        if asset in (*config.headers, *config.tubes, *(boiler.stages if boiler else ())):
+        if asset in (*headers, *tubes, *(boiler.stages if boiler else ())):
             raise ConfigKeyError(("blowers", name), f"another asset is named {asset}. Rename it.")
         if rules.maximum_interval <= rules.minimum_interval:
             problem = f"must be longer than minimum_interval, for group {name}."

@@ -1,17 +1,17 @@
 """How requests to blow reach the DCS."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from collections.abc import Collection, Mapping, Sequence
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from boilermon.config.plant.boiler import Blower
 from boilermon.config.quantities import ConfigKeyError, Duration, Name, Section
-from boilermon.config.site.connections import Text, Topic
+from boilermon.config.site.connections import TagAddress, Text, Topic
 from boilermon.config.site.mqtt import MqttSource
 from boilermon.config.site.opcua import OpcUaSource
+from boilermon.config.site.sources import Source
 from boilermon.core.errors import did_you_mean
-
-if TYPE_CHECKING:
-    from boilermon.config.schema import Config
 
 MODES = ("off", "advisory", "confirmed", "automatic")  # from the lowest
 COMMANDING_MODES = MODES[2:]
@@ -54,9 +54,9 @@ class Triggers(Section):
             raise ConfigKeyError("start_within", "must be longer than 'pulse'.")
         return self
 
-    def written(self, config: "Config") -> tuple[str, ...]:
+    def written(self, groups: Collection[str]) -> tuple[str, ...]:
         """The signals that boilermon sets."""
-        pulses = (f"pulse_{group}" for group in config.blowers)
+        pulses = (f"pulse_{group}" for group in groups)
         return (*_MONITOR, *(pulses if self.style == "pulse" else _REQUEST))
 
     @property
@@ -64,34 +64,40 @@ class Triggers(Section):
         """The signals that the DCS sets."""
         return () if self.style == "pulse" else DCS_SIGNALS
 
-    def source_in(self, config: "Config") -> OpcUaSource | MqttSource:
-        found = [source for source in config.sources if self.source in (None, source.name)]
+    def source_in(self, sources: Sequence[Source]) -> OpcUaSource | MqttSource:
+        found = [source for source in sources if self.source in (None, source.name)]
         if len(found) != 1:
-            hint = did_you_mean(self.source or "", [source.name for source in config.sources])
+            hint = did_you_mean(self.source or "", [source.name for source in sources])
             raise ConfigKeyError(
                 ("triggers", "source"), f"must name one of the [[sources]]. {hint}"
             )
         return found[0]
 
-    def node_by_signal(self, config: "Config") -> dict[str, str]:
+    def node_by_signal(self, groups: Collection[str]) -> dict[str, str]:
         """Every signal, with the OPC UA node that would carry it."""
-        signals = (*self.written(config), *self.read)
+        signals = (*self.written(groups), *self.read)
         return {signal: self.nodes.get(signal, f"{self.prefix}.{signal}") for signal in signals}
 
 
-def check_triggers(config: "Config") -> None:
+def check_triggers(
+    triggers: Triggers | None,
+    mode: str,
+    blowers: Mapping[str, Blower],
+    sources: Sequence[Source],
+    tags: Mapping[str, TagAddress],
+) -> None:
     """The triggers must name a source, signals and blower groups that exist."""
-    if (triggers := config.triggers) is None:
-        if config.sources and config.sootblowing.mode in COMMANDING_MODES:
+    if triggers is None:
+        if sources and mode in COMMANDING_MODES:
             raise ConfigKeyError(
                 ("sootblowing", "mode"),
                 "needs [triggers], to say how requests reach the DCS. Add it, or use 'advisory'.",
             )
         return
-    if not config.blowers:
+    if not blowers:
         raise ConfigKeyError("triggers", "there are no [blowers] to trigger.")
-    _check_groups(triggers, config)
-    source, signals = triggers.source_in(config), triggers.node_by_signal(config)
+    _check_groups(triggers, blowers)
+    source, signals = triggers.source_in(sources), triggers.node_by_signal(blowers)
     for signal in triggers.nodes:
         if isinstance(source, MqttSource):
             raise ConfigKeyError(("triggers", "nodes"), f"means nothing to source {source.name!r}.")
@@ -99,16 +105,16 @@ def check_triggers(config: "Config") -> None:
             hint = did_you_mean(signal, signals)
             raise ConfigKeyError(("triggers", "nodes", signal), f"there is no such signal. {hint}")
     if isinstance(source, OpcUaSource):
-        _check_nodes(triggers, config, source)
+        _check_nodes(signals, tags, source)
 
 
-def _check_groups(triggers: Triggers, config: "Config") -> None:
-    for group in triggers.groups.keys() - config.blowers.keys():
-        hint = did_you_mean(group, config.blowers)
+def _check_groups(triggers: Triggers, blowers: Mapping[str, Blower]) -> None:
+    for group in triggers.groups.keys() - blowers.keys():
+        hint = did_you_mean(group, blowers)
         raise ConfigKeyError(
             ("triggers", "groups", group), f"there is no such blower group. {hint}"
         )
-    for group, blower in config.blowers.items():
+    for group, blower in blowers.items():
         if triggers.style == "handshake" and group not in triggers.groups:
             raise ConfigKeyError(
                 ("triggers", "groups"),
@@ -121,10 +127,12 @@ def _check_groups(triggers: Triggers, config: "Config") -> None:
             )
 
 
-def _check_nodes(triggers: Triggers, config: "Config", source: OpcUaSource) -> None:
+def _check_nodes(
+    signals: Mapping[str, str], tags: Mapping[str, TagAddress], source: OpcUaSource
+) -> None:
     """A slip here would write over a measurement, or make one signal of two."""
-    taken = {source.node_of(name, tag): f"tag {name!r}" for name, tag in config.tags.items()}
-    for signal, name in triggers.node_by_signal(config).items():
+    taken = {source.node_of(name, tag): f"tag {name!r}" for name, tag in tags.items()}
+    for signal, name in signals.items():
         node = source.node_named(name)
         if node[0] is None:
             raise ConfigKeyError(

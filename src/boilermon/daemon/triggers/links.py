@@ -50,10 +50,10 @@ class MqttSignals(MqttPublisher):
 
 
 def link_of(triggers: Triggers, config: Config) -> Link:
-    source = triggers.source_in(config)
+    source = triggers.source_in(config.sources)
     if isinstance(source, MqttSource):
         return MqttSignals(source, triggers.prefix)
-    return OpcUaSignals(source, triggers.node_by_signal(config), triggers.read)
+    return OpcUaSignals(source, triggers.node_by_signal(config.blowers), triggers.read)
 
 
 def reply_of(heard: Mapping[str, Any]) -> tuple[Reply | None, str]:
