@@ -37,8 +37,8 @@ def replay_fleet(
     units: Annotated[
         list[Path],
         typer.Argument(
-            metavar="CONFIG FILE... [CONFIG FILE...]...",
-            help="Each unit's config, ending in .toml, and then its historian exports.",
+            metavar="UNIT...",
+            help="For each unit: its config, ending in .toml, then its historian exports.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Gets a folder for each plant.name.")],

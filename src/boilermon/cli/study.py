@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 MAX_CASES = 1000
 _LABELS = ("case", "model", "run", "name", "platen", "tube")
 
-app = typer.Typer(help="What-if calculations.", no_args_is_help=True)
+app = typer.Typer(
+    help="Run what-if studies of fuels, tube life and sootblowing.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
 app.command("ash")(ash.ash)
 app.command("boiler")(boiler.boiler)
 app.command("blend")(blend.blend)
