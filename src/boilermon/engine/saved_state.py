@@ -24,6 +24,14 @@ _SCREENING_IDS_OF_FORMAT_1 = {
     "habits": "flatline_noise",
     "jumps": "spikes_steps",
     "announcer": "sensor_events",
+    "last_roughness": "last_outlier_fraction",
+    "lessons": "noise_statistics",
+    "last_sums": "window_sums",
+    "last_finest": "min_change",
+    "last_had_fault": "had_fault",
+    "last_noisy_lessons": "noisy_windows",
+    "last_lessons": "windows",
+    "last_habits": "statistics",
 }
 _FUEL_IDS_OF_FORMAT_1 = {"the fuel's moisture": "fuel:moisture", "the fuel's ash": "fuel:ash"}
 
@@ -85,4 +93,7 @@ def _migrate_format_1(state: Mapping[str, State]) -> dict[str, State]:
 
 
 def _rename_keys(state: State, new_keys: Mapping[str, str]) -> State:
-    return {new_keys.get(key, key): value for key, value in state.items()}
+    return {
+        new_keys.get(key, key): _rename_keys(value, new_keys) if isinstance(value, dict) else value
+        for key, value in state.items()
+    }

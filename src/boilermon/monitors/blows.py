@@ -13,6 +13,8 @@ from boilermon.monitors.links import Links
 
 
 class BlowLog(FilterGroup, Monitor):
+    """Gives a `blow` event when a group's running tag comes on."""
+
     key = "blows"
 
     saved_attributes = {"running": "_running"}

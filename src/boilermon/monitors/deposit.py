@@ -31,6 +31,8 @@ _REASONS = np.array(
 
 
 class DepositMonitor(Monitor):
+    """Adds the deposit results to the boiler's series."""
+
     key = "deposit"
 
     def __init__(self, deposit: Deposit, boiler: Boiler) -> None:
@@ -71,11 +73,11 @@ class DepositMonitor(Monitor):
         main_k: Array = self._softening_k[self._tested_s.searchsorted(signals.time_s, "right")]
         if not self._cofired:
             return main_k
-        shares = [_mass_fraction(fuel, signals) for fuel in self._cofired.values()]
+        fractions = [_mass_fraction(fuel, signals) for fuel in self._cofired.values()]
         softenings_k = [self._deposit.cofired.get(name, np.nan) for name in self._cofired]
-        rest = 1 - np.sum(shares, axis=0)
+        rest = 1 - np.sum(fractions, axis=0)
         fired_k: list[Value] = [main_k, *softenings_k]
-        fired = zip([rest, *shares], fired_k, strict=True)
+        fired = zip([rest, *fractions], fired_k, strict=True)
         lowest_k = np.min([np.where(s < _MIN_FRACTION, np.inf, k) for s, k in fired], axis=0)
         return np.where(np.isnan(rest), np.nan, lowest_k)
 

@@ -67,12 +67,12 @@ class FilterGroup(StatefulFilter, Stateful):
 
 
 def shift_rows(rows: NDArray[Any], before: NDArray[Any]) -> NDArray[Any]:
-    """Each row's predecessor; ``before`` is that of the first."""
+    """Return each row's predecessor; ``before`` is that of the first row."""
     return np.concatenate([before[np.newaxis], rows[:-1]])
 
 
 def forward_fill(values: NDArray[Any], is_fresh: Mask, before: NDArray[Any]) -> NDArray[Any]:
-    """The latest fresh value of each column, or ``before`` until there is one."""
+    """Return the latest fresh value of each column, or ``before`` until there is one."""
     are_flags = values.dtype == before.dtype == bool  # for which logic is far quicker than where()
     latest: NDArray[Any] = (
         (is_fresh & values) | (~is_fresh & before)
@@ -81,36 +81,36 @@ def forward_fill(values: NDArray[Any], is_fresh: Mask, before: NDArray[Any]) -> 
     )
     if len(latest) == 1 or is_fresh.all() or (are_flags and not (latest != before).any()):
         return latest
-    # Laid end to end, the columns have a few stale stretches to be filled from their left.
+    # Laid end to end, the columns have a few stale runs to be filled from their left.
     lines, is_stale = latest.T.copy(), np.logical_not(is_fresh.T, order="C")
     is_stale[:, 0] = False
-    starts, ends = _edges(is_stale.ravel())
+    starts, ends = _find_edges(is_stale.ravel())
     lines[is_stale] = np.repeat(lines.ravel()[starts - 1], ends - starts)
     return lines.T
 
 
-def true_runs(holds: Mask) -> tuple[Indices, Indices, Indices]:
-    """Each stretch of true values down a column: its column, first row, and the row after it."""
-    width = len(holds) + 1  # a false place after each column ends its last stretch
-    lines = np.zeros((holds.shape[1], width), dtype=bool)
-    lines[:, :-1] = holds.T
-    starts, ends = _edges(lines.ravel())
+def true_runs(condition: Mask) -> tuple[Indices, Indices, Indices]:
+    """Find the runs of true values down each column: column, first row, and row after the last."""
+    width = len(condition) + 1  # a false value after each column ends its last run
+    lines = np.zeros((condition.shape[1], width), dtype=bool)
+    lines[:, :-1] = condition.T
+    starts, ends = _find_edges(lines.ravel())
     columns, first = np.divmod(starts, width)
     return columns, first, first + ends - starts
 
 
-def _edges(holds: Mask) -> tuple[Indices, Indices]:
-    padded = np.zeros(len(holds) + 2, dtype=bool)
-    padded[1:-1] = holds
+def _find_edges(condition: Mask) -> tuple[Indices, Indices]:
+    padded = np.zeros(len(condition) + 2, dtype=bool)
+    padded[1:-1] = condition
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
 def exponential_sum(keep: Array, add: Array | Mask, before: Array) -> Array:
-    """y[i] = keep[i] y[i-1] + add[i]. ``keep`` may have one column for all.
+    """Solve y[i] = keep[i] y[i-1] + add[i]. ``keep`` may have one column for all.
 
-    Long blocks are cut into strips that are summed side by side; what each strip inherits is
-    the same sum again, over the strips' ends.
+    Long blocks are cut into strips that are summed side by side. The value that each strip
+    starts from is the same recurrence, solved over the strips' last rows.
     """
     total = np.array(add, dtype=float, order="C")
     if not (total.any() or before.any()):
@@ -133,7 +133,7 @@ def exponential_sum(keep: Array, add: Array | Mask, before: Array) -> Array:
 
 
 class LastValueHold(StatefulFilter):
-    """The last known value of each channel."""
+    """Holds the last known value of each channel."""
 
     saved_attributes = {"last_values": "last_values"}
 
@@ -147,22 +147,27 @@ class LastValueHold(StatefulFilter):
 
 
 class ExponentialMovingAverage(StatefulFilter):
-    """Exponential mean of the known samples; unknown ones are left out, and old ones fade."""
+    """An exponential moving average that leaves out unknown samples."""
 
     saved_attributes = {"last_time_s": "last_time_s", "last_sums": "last_sums"}
 
-    def __init__(self, channels: int, time_constant_s: float, pause_s: float = np.inf) -> None:
-        """A gap counts as ``pause_s`` at most, for what does not change while nobody looks."""
-        self._time_constant_s, self._pause_s = max(time_constant_s, 1e-9), pause_s
+    def __init__(self, channels: int, time_constant_s: float, max_gap_s: float = np.inf) -> None:
+        """A gap counts as ``max_gap_s`` at most, for a value that does not change in an outage."""
+        self._time_constant_s, self._max_gap_s = max(time_constant_s, 1e-9), max_gap_s
         self.last_time_s = np.array(-np.inf)
         self.last_sums = np.zeros(2 * channels)  # of values, then of weights
 
-    def step(self, time_s: Array, values: Array, haste: Array | float = 1.0) -> Array:
-        """NaN where the sample itself is unknown. ``haste`` divides the time constant."""
-        elapsed_s = np.minimum(time_s - shift_rows(time_s, self.last_time_s), self._pause_s)[
+    def step(
+        self, time_s: Array, values: Array, time_constant_divisor: Array | float = 1.0
+    ) -> Array:
+        """Return the average on each row; NaN where the sample itself is unknown."""
+        elapsed_s = np.minimum(time_s - shift_rows(time_s, self.last_time_s), self._max_gap_s)[
             :, None
         ]
-        keep, known = np.exp(-elapsed_s * haste / self._time_constant_s), np.isfinite(values)
+        keep, known = (
+            np.exp(-elapsed_s * time_constant_divisor / self._time_constant_s),
+            np.isfinite(values),
+        )
         last_totals, last_weights = self.last_sums.reshape(2, -1)
         is_whole = known.all()
         totals = exponential_sum(
@@ -177,7 +182,7 @@ class ExponentialMovingAverage(StatefulFilter):
 
 
 class NoiseVarianceRatio(StatefulFilter):
-    """The share of white noise's variance that a Smoother lets through, at these row times."""
+    """The fraction of white noise's variance that an ExponentialMovingAverage passes."""
 
     saved_attributes = {"last_time_s": "last_time_s", "last_sums": "last_sums"}
 
@@ -195,11 +200,12 @@ class NoiseVarianceRatio(StatefulFilter):
         return np.asarray(sums[:, 1] / sums[:, 0] ** 2)
 
     def at_steps_of(self, step_s: float) -> float:
+        """Return the ratio for rows at a constant step."""
         return float(np.tanh(step_s / self._time_constant_s / 2))
 
 
 class RateOfChange(StatefulFilter):
-    """Change per second, lightly smoothed. Zero after a gap or beside an unknown sample."""
+    """The change per second, lightly smoothed. Zero after a gap or beside an unknown sample."""
 
     saved_attributes = {
         "last_time_s": "last_time_s",
@@ -207,8 +213,8 @@ class RateOfChange(StatefulFilter):
         "last_rates": "last_rates",
     }
 
-    def __init__(self, channels: int, time_constant_s: float, longest_step_s: float) -> None:
-        self._time_constant_s, self._longest_step_s = time_constant_s, longest_step_s
+    def __init__(self, channels: int, time_constant_s: float, max_step_s: float) -> None:
+        self._time_constant_s, self._max_step_s = time_constant_s, max_step_s
         self.last_time_s = np.array(-np.inf)
         self.last_values = np.full(channels, np.nan)
         self.last_rates = np.zeros(channels)
@@ -216,7 +222,7 @@ class RateOfChange(StatefulFilter):
     def step(self, time_s: Array, values: Array) -> Array:
         elapsed_s = (time_s - shift_rows(time_s, self.last_time_s))[:, np.newaxis]
         slopes = (values - shift_rows(values, self.last_values)) / elapsed_s
-        slopes = np.where(np.isfinite(slopes) & (elapsed_s <= self._longest_step_s), slopes, 0.0)
+        slopes = np.where(np.isfinite(slopes) & (elapsed_s <= self._max_step_s), slopes, 0.0)
         keep = np.exp(-elapsed_s / self._time_constant_s)
         rates = exponential_sum(keep, (1 - keep) * slopes, self.last_rates)
         self.last_time_s = np.array(time_s[-1])
@@ -235,35 +241,37 @@ class Latch(StatefulFilter):
         self.last_set = np.zeros(channels, dtype=bool)
 
     def step(self, time_s: Array, on: Mask, off: Mask) -> tuple[Mask, Mask]:
-        """Whether each channel is set, and whether it has just changed."""
+        """Return where each channel is set, and where it has just changed."""
         is_set, has_changed = np.zeros((2, *on.shape[::-1]), dtype=bool).swapaxes(1, 2)
         since_s = np.full(len(self.last_since_s), np.nan)
-        if (stirred := self.last_set | on.any(axis=0)).any():  # most channels have nothing to do
-            on, was_set, both = on[:, stirred], self.last_set[stirred], np.tile(stirred, 2)
-            holds = np.concatenate([on, off[:, stirred] & ~on], axis=1)
-            is_due, since_s[both] = _lasted(
-                time_s, holds, self.last_since_s[both], self._delays_s[both]
+        if (active := self.last_set | on.any(axis=0)).any():  # most channels have nothing to do
+            on, was_set, both = on[:, active], self.last_set[active], np.tile(active, 2)
+            condition = np.concatenate([on, off[:, active] & ~on], axis=1)
+            is_due, since_s[both] = _apply_delays(
+                time_s, condition, self.last_since_s[both], self._delays_s[both]
             )
             sets, resets = is_due[:, : len(was_set)], is_due[:, len(was_set) :]
-            is_set[:, stirred] = now = forward_fill(sets, sets | resets, was_set)
-            has_changed[:, stirred] = now != shift_rows(now, was_set)
-            since_s[len(stirred) :][~is_set[-1]] = np.nan
+            is_set[:, active] = now = forward_fill(sets, sets | resets, was_set)
+            has_changed[:, active] = now != shift_rows(now, was_set)
+            since_s[len(active) :][~is_set[-1]] = np.nan
         self.last_since_s, self.last_set = since_s, is_set[-1].copy()
         return is_set, has_changed
 
 
-def _lasted(time_s: Array, holds: Mask, since_s: Array, delays_s: Array) -> tuple[Mask, Array]:
-    """Marks the first row on which each stretch has lasted its delay.
+def _apply_delays(
+    time_s: Array, condition: Mask, since_s: Array, delays_s: Array
+) -> tuple[Mask, Array]:
+    """Mark the first row on which each run of true values has lasted its delay.
 
-    ``since_s`` is when the stretches that are open began, before and after; NaN for none.
+    ``since_s`` is when each open run began, or NaN; it is returned as it is after the block.
     """
     if len(time_s) == 1:
-        since_s = np.where(holds[0], np.fmin(since_s, time_s), np.nan)
+        since_s = np.where(condition[0], np.fmin(since_s, time_s), np.nan)
         return time_s[:, np.newaxis] >= since_s + delays_s, since_s
-    columns, first, end = true_runs(holds)
+    columns, first, end = true_runs(condition)
     began_s = np.where(first == 0, np.fmin(since_s[columns], time_s[0]), time_s[first])
     due = np.maximum(time_s.searchsorted(began_s + delays_s[columns]), first)
-    is_due, since_s = np.zeros_like(holds), np.full(len(since_s), np.nan)
+    is_due, since_s = np.zeros_like(condition), np.full(len(since_s), np.nan)
     is_due[due[due < end], columns[due < end]] = True
     since_s[columns[end == len(time_s)]] = began_s[end == len(time_s)]
     return is_due, since_s

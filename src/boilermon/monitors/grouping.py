@@ -1,4 +1,4 @@
-"""Gathers the rows of a block that can be worked out together."""
+"""Groups the rows of a block that can be calculated together."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 def group_rows(*keys: NDArray[Any]) -> list[NDArray[np.intp]]:
-    """Row numbers in groups whose keys are all equal, each group in rising order."""
+    """Return row numbers in groups whose keys are all equal, each group in rising order."""
     if len(keys[0]) < 2:
         return [np.zeros(1, dtype=np.intp)] * len(keys[0])
     varying = [key for key in keys if (key != key[0]).any()]

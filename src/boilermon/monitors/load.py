@@ -1,4 +1,4 @@
-"""Whether the boiler is fired and how hard, by a vote that one failed meter cannot swing."""
+"""Estimates the load from the median of several meters, so that one failed meter is outvoted."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _FLAME_OUT_FIRING = 0.02
 
 
 def indicated_load(boiler: Boiler, signals: Signals) -> Array:
-    """A rough share of rated steam flow: 0 when unfired, NaN when no meter says."""
+    """Return the approximate fraction of rated steam flow: 0 when unfired, NaN with no meter."""
     read, rated_kg_s = signals.read, boiler.rated_steam_flow
     firing = np.full(len(signals.time_s), np.nan)
     if boiler.fuel and boiler.fuel.flow and boiler.fuel.flow.tags:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boilermon.core.formatting import format_list
 from boilermon.core.records import Column
 from boilermon.monitors.balance.linear import UNKNOWN_ACCURACIES, LinearModel
 from boilermon.monitors.balance.lineariser import FIXED_ERROR
@@ -94,15 +95,14 @@ _NOT_POSSIBLE = "the readings give no physical answer"
 
 def _wording(replaced: list[str], rivals: list[str], unknown: list[str]) -> tuple[str, str, str]:
     """The quality and reason if the result is published, and the reason if it is not."""
-    lacking = f"no usable value of {_listed(replaced + unknown)}" if replaced or unknown else ""
+    lacking = f"no usable value of {_name_tags(replaced + unknown)}" if replaced or unknown else ""
     if rivals:
-        disagreement = f"the balances disagree: check {_listed(rivals)}"
+        disagreement = f"the balances disagree: check {_name_tags(rivals)}"
         return "uncertain", disagreement, "; ".join(filter(None, [lacking, disagreement]))
     if replaced:
-        return "estimated", f"{_listed(replaced)} replaced by an estimate", lacking
+        return "estimated", f"{_name_tags(replaced)} replaced by an estimate", lacking
     return "good", "", lacking or _NOT_POSSIBLE
 
 
-def _listed(names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+def _name_tags(names: list[str]) -> str:
+    return format_list(list(dict.fromkeys(names)), 4)

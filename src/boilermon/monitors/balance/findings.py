@@ -3,6 +3,7 @@
 import numpy as np
 
 from boilermon.config.plant.boiler import Boiler
+from boilermon.core.messages import Message
 from boilermon.core.records import Event
 from boilermon.monitors.balance.confidence import SHARES_BLAME
 from boilermon.monitors.balance.reconciler import FUEL_PAUSE_S, Estimate
@@ -55,17 +56,20 @@ class Suspects(StatefulFilter):
     def _finding(self, estimate: Estimate, row: int, column: int) -> tuple[str, str]:
         instruments, diagnosis = self._instruments, estimate.diagnosis
         if step := estimate.false_step[row, column]:
-            size = instruments.worded(column, step)
-            return "step", f"jumped alone by {size}, and no balance bears that out."
-        size = instruments.worded(column, diagnosis.error[row, column])
-        finding = f"is off by about {size} against the balances"
+            size = instruments.format_difference(column, step)
+            return (
+                "step",
+                f"stepped by {size}; related measurements did not. Check the transmitter.",
+            )
+        size = instruments.format_difference(column, diagnosis.error[row, column])
+        finding = f"differs by about {size} from the heat and mass balances"
         names = [*instruments.names, *FUEL_VARIABLES]
         others = np.flatnonzero(diagnosis.chance[row] > SHARES_BLAME)
         rivals = [names[i] for i in others if i != column and not diagnosis.is_certain[row, i]]
         if diagnosis.is_certain[row, column] or not rivals:
             return (
                 "drift",
-                f"{finding}. If it proves right, the plant has changed: calibrate again.",
+                f"{finding}. If the instrument is correct, the plant has changed: calibrate again.",
             )
         return "drift", f"{finding}, unless the fault is in {' or '.join(rivals)}."
 
@@ -100,10 +104,14 @@ class FuelNotices(StatefulFilter):
             if not is_new.any():
                 break
             row = is_new.argmax()
-            message = (
-                f"The heating value is {'falling' if ratio[row] < self.last_level else 'rising'}, "
-                f"so far to {ratio[row] - 1:+.1%} from the analysis, as if the fuel held "
-                f"{moisture[row]:.1%} moisture and {ash[row]:.1%} ash. ψ and ξ allow for it."
+            message = Message(
+                "The heating value is {direction}, so far to {lhv_change:+fraction.1} from the "
+                "analysis, as if the fuel held {moisture:fraction.1} moisture and "
+                "{ash:fraction.1} ash. Cleanliness results allow for the change.",
+                direction="falling" if ratio[row] < self.last_level else "rising",
+                lhv_change=ratio[row] - 1,
+                moisture=moisture[row],
+                ash=ash[row],
             )
             events.append(
                 Event(float(time_s[row]), "notice", "boiler", "fuel_changed", "raised", message)
@@ -138,9 +146,12 @@ class MeterComparison(StatefulFilter):
         events = []
         for row in np.flatnonzero(has_changed):
             state = "suspect" if is_suspect[row, 0] else "cleared"
-            message = (
-                f"{self._instruments.label(0)} reads {excess[row, 0]:+.1%} against feedwater and "
-                f"sprays at {load[row]:.0%} load. The results follow the feedwater meter."
+            message = Message(
+                "{tag} reads {deviation:+fraction.1} against feedwater and sprays at "
+                "{load:fraction} load. The results follow the feedwater meter.",
+                tag=self._instruments.label(0),
+                deviation=excess[row, 0],
+                load=load[row],
             )
             time_s = float(estimate.time_s[row])
             events.append(Event(time_s, "sensor", source.tags[0], "mismatch", state, message))

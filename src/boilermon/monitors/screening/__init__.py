@@ -1,4 +1,4 @@
-"""Turns raw tag values into signals that the monitors may use, and names the tags that fail."""
+"""Converts raw tag values to SI signals for the monitors, and reports the tags that fail."""
 
 from dataclasses import replace
 
@@ -31,6 +31,8 @@ _PROCESS_VALUES = (
 
 
 class Screening(FilterGroup):
+    """The first step of the engine: the checks that look at one tag at a time."""
+
     key = "screening"
 
     saved_attributes = {
@@ -51,11 +53,13 @@ class Screening(FilterGroup):
         self._is_flow = instruments.measuring(Dimension.MASS_FLOW)
         self._is_reconciled = np.isin(names, balance_tags(config.boiler) if config.boiler else [])
 
-        # A header compares its wall thermocouples with each other, which tells far more. And
-        # with no boiler to say when the plant is on load, any conduct may be the true one.
+        # A header compares its wall thermocouples with each other, which is more sensitive.
+        # Without a boiler the load is unknown, so a constant or jumping tag may be healthy.
         walls = [tag for header in config.headers.values() for tag in header.wall_tags]
-        self._is_watched = instruments.measuring(*_PROCESS_VALUES) & ~np.isin(names, walls)
-        self._is_watched &= ~np.isin(names, self._barometer.tags) & (config.boiler is not None)
+        self._is_process_value = instruments.measuring(*_PROCESS_VALUES) & ~np.isin(names, walls)
+        self._is_process_value &= ~np.isin(names, self._barometer.tags) & (
+            config.boiler is not None
+        )
         self._may_be_constant = np.array([t.may_be_constant for t in instruments.tags], dtype=bool)
         blowdown = config.boiler.drum.blowdown if config.boiler else None
         self._may_jump = np.array([tag.may_jump for tag in instruments.tags], dtype=bool)
@@ -75,32 +79,34 @@ class Screening(FilterGroup):
         raw = np.empty((len(block), len(names)), order="F")  # each tag's rows side by side
         for column, name in enumerate(names):
             raw[:, column] = block.tags.get(name, np.nan)
-        impossible = self._ranges.judge(raw)
-        is_impossible = impossible.sentinel | impossible.out_of_range | impossible.saturated
+        limits = self._ranges.check(raw)
+        is_impossible = limits.sentinel | limits.out_of_range | limits.saturated
         values = np.where(is_impossible, np.nan, raw * self._scale + self._offset)
 
         barometer_pa = self._barometer_pa(time_s, values)
         is_running = self._is_running(self._signals(time_s, values, barometer_pa))
-        is_bottomed = impossible.bottomed & is_running & (self._boiler is not None)
-        values[is_bottomed] = np.nan
+        is_zero_on_load = limits.zero_pressure & is_running & (self._boiler is not None)
+        values[is_zero_on_load] = np.nan
 
         accuracy = self._instruments.accuracy(values)
-        is_judged = np.logical_and(self._is_watched, is_running, order="F")
+        is_tested = np.logical_and(self._is_process_value, is_running, order="F")
         is_shut = self._is_flow & (values < 2 * accuracy)
-        conduct = self._flatline_noise.step(time_s, values, accuracy, is_judged & ~is_shut)
-        frozen = conduct.frozen & ~self._may_be_constant
-        may_count = is_judged & ~conduct.noisy
-        jumped = self._spikes_steps.step(time_s, conduct, accuracy, may_count, ~may_count | frozen)
-        step = np.where(self._may_jump, 0.0, jumped.step)
-        values[frozen | conduct.noisy | jumped.pending] = np.nan
+        noise = self._flatline_noise.step(time_s, values, accuracy, is_tested & ~is_shut)
+        frozen = noise.frozen & ~self._may_be_constant
+        is_jump_tested = is_tested & ~noise.noisy
+        jumps = self._spikes_steps.step(
+            time_s, noise, accuracy, is_jump_tested, ~is_jump_tested | frozen
+        )
+        step = np.where(self._may_jump, 0.0, jumps.step)
+        values[frozen | noise.noisy | jumps.pending] = np.nan
 
         faults = {
-            "sentinel": impossible.sentinel,
-            "out_of_range": impossible.out_of_range,
-            "saturated": (impossible.saturated & is_running) | is_bottomed,
+            "sentinel": limits.sentinel,
+            "out_of_range": limits.out_of_range,
+            "saturated": (limits.saturated & is_running) | is_zero_on_load,
             "frozen": frozen,
-            "noise": conduct.noisy,
-            "spike": jumped.spike,
+            "noise": noise.noisy,
+            "spike": jumps.spike,
             "step": (step != 0) & ~self._is_reconciled,
         }
         signals = self._signals(time_s, values, barometer_pa)
@@ -113,14 +119,14 @@ class Screening(FilterGroup):
         return Signals(time_s, tags, barometer_pa)
 
     def _barometer_pa(self, time_s: Array, values: Array) -> Array:
-        """A lost barometer keeps its last value: the weather moves it by a few kPa at most."""
+        """Hold a lost barometer at its last value: the weather moves it by a few kPa at most."""
         reading_pa = self._signals(time_s, values, np.zeros(len(time_s))).read(self._barometer)
         is_possible = (reading_pa > BAROMETER_RANGE_PA[0]) & (reading_pa < BAROMETER_RANGE_PA[1])
         known_pa = self._barometer_hold.step(np.where(is_possible, reading_pa, np.nan)[:, None])
         return np.nan_to_num(known_pa[:, 0], nan=STANDARD_ATMOSPHERE.constant)
 
     def _is_running(self, signals: Signals) -> Mask:
-        """As a column. Start-ups and shutdowns are full of true jumps and still readings."""
+        """Mark the rows on load, as a column. Off load, jumps and constant readings are normal."""
         if self._boiler is None:
             return np.ones((len(signals.time_s), 1), dtype=bool)
         return (indicated_load(self._boiler, signals) >= self._boiler.minimum_load)[:, np.newaxis]
