@@ -13,6 +13,7 @@ from boilermon import Block, Engine, load_config
 
 REPOSITORY = Path(__file__).parent.parent
 CONFIGS = REPOSITORY / "config"
+REPLAY_DATA = REPOSITORY / "replay_data"
 
 
 def boilermon(*arguments, cwd=None, timeout=300) -> subprocess.CompletedProcess:

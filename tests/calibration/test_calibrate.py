@@ -8,14 +8,15 @@ from benchmarks.validation.scoring import balance_only, calibrated, rmse
 from boilermon import Block, InputError, load_config
 from boilermon.calibration import fit_baseline
 from boilermon.config.plant.baseline import load_baseline
-from tests.support import CONFIGS, boilermon, op380_with, read_block, run_engine
+from boilermon.config.plant.check_ids import migrate_check_id
+from tests.support import CONFIGS, REPLAY_DATA, boilermon, op380_with, read_block, run_engine
 
 OWN_BASELINE = '[boiler]\nbaseline = "own.toml"'
 
 
 @pytest.fixture(scope="module")
-def clean(shared):
-    return read_block(shared / "op380/clean.csv.gz")
+def clean():
+    return read_block(REPLAY_DATA / "op380_clean.csv.gz")
 
 
 def test_the_shipped_baseline_is_what_calibrate_writes(shared, tmp_path):
@@ -48,9 +49,9 @@ def test_the_envelope_of_a_fouled_history_comes_near_the_clean_state(shared, tmp
         assert ratio.std() < 0.02
 
 
-def test_a_fouling_period_named_as_clean_gets_a_warning(shared):
+def test_a_fouling_period_named_as_clean_gets_a_warning():
     baseline = fit_baseline(
-        load_config(CONFIGS / "op380.toml"), [read_block(shared / "op380/fortnight.csv.gz")[:4320]]
+        load_config(CONFIGS / "op380.toml"), [read_block(REPLAY_DATA / "op380_day.csv.gz")]
     )
     assert any("--envelope" in finding for finding in baseline.findings)
 
@@ -62,16 +63,17 @@ def test_a_meter_far_outside_its_class_is_reported_and_not_absorbed_in_silence(c
 
 
 def test_faults_in_the_clean_period_leave_no_trace_in_the_baseline(clean, tmp_path):
-
     config, tags = (
         balance_only(load_config(CONFIGS / "op380.toml")),
         {k: v.copy() for k, v in clean.tags.items()},
     )
-    tags["10HNA10CT001"][1000:1400] = tags["10HNA10CT001"][1000]
-    tags["10LBB10CT001"][2000:2300] -= 30
-    tags["10LBA10CF001"][3000:3200] = -9999
-    spoilt = calibrated(config, Block(clean.time_s, tags), tmp_path)
-    first, second = (run_engine(c, clean[:1440])[0] for c in (config, spoilt))
+    tags["10HNA10CT001"][450:630] = tags["10HNA10CT001"][450]
+    tags["10LBB10CT001"][900:1030] -= 30
+    tags["10LBA10CF001"][1330:1420] = -9999
+    first, second = (
+        run_engine(calibrated(config, rows, tmp_path), clean[:1440])[0]
+        for rows in (clean, Block(clean.time_s, tags))
+    )
     for name in ("psi", "rh2.xi_u", "rh1.xi_u", "eco.xi_u"):
         assert rmse(first[name] - second[name]) < 0.0015
 
@@ -89,7 +91,19 @@ def test_a_baseline_of_format_1_still_gives_its_results(clean, tmp_path):
         assert rmse(results[f"{stage}.xi_u"] - 1) < 0.006
 
 
+def test_every_check_of_a_format_1_baseline_gets_the_id_that_calibrate_writes(clean):
+    migrated = load_baseline(Path(__file__).with_name("baseline-1.toml"))
+    fitted = fit_baseline(load_config(CONFIGS / "op380.toml"), [clean])
+    assert migrated.checks.keys() == fitted.checks.keys()
+    assert "fuel_flow_ratio" in migrated.checks and not any(" " in key for key in migrated.checks)
+
+
+def test_a_check_between_two_tags_migrates_whatever_the_tags_are_called():
+    tags = ["flow against span", "attemperator B"]
+    assert migrate_check_id(" against ".join(tags), tags) == f"redundant_sensors:{'|'.join(tags)}"
+
+
 def test_a_baseline_from_a_later_release_is_refused(tmp_path):
-    (tmp_path / "own.toml").write_text("format = 2")
-    with pytest.raises(InputError, match="reads format 1"):
+    (tmp_path / "own.toml").write_text("format = 3")
+    with pytest.raises(InputError, match="reads up to format 2"):
         load_baseline(tmp_path / "own.toml")

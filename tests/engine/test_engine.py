@@ -6,16 +6,23 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from boilermon import Block, Engine, InputError, load_config
-from tests.support import CONFIGS, assert_same_results, op380_with, read_block, run_engine
+from tests.support import (
+    CONFIGS,
+    REPLAY_DATA,
+    assert_same_results,
+    op380_with,
+    read_block,
+    run_engine,
+)
 
 CONFIG = load_config(CONFIGS / "op380.toml")
 ROWS = 1300
 
 
 @pytest.fixture(scope="module")
-def eventful(shared):
+def eventful():
     """Over midnight and through the trip, with a gap and a fault of every kind."""
-    block = read_block(shared / "op380/upsets.csv.gz")[2700 : 2700 + ROWS + 20]
+    block = read_block(REPLAY_DATA / "op380_trip.csv.gz")[180 : 180 + ROWS + 20]
     tags = block.tags
     tags["10HNA10CT001"][150:220] = tags["10HNA10CT001"][150]
     tags["10HAH22CT001"][240:242] -= 90

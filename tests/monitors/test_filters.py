@@ -69,7 +69,7 @@ def test_a_latch_waits_both_ways_and_survives_a_restart():
 
 
 @given(st.integers(0, 1000), st.integers(1, 60), st.sampled_from([0.0, 0.1, 0.9, 1.0]))
-def test_held_equals_the_plain_loop(seed, rows, share):
+def test_forward_fill_equals_the_plain_loop(seed, rows, share):
     rng = np.random.default_rng(seed)
     numbers, is_fresh = rng.random((rows + 1, 3)), rng.random((rows, 3)) < share
     for before, *values in (numbers, numbers > 0.5):

@@ -118,4 +118,6 @@ def _format(value: Any, spec: str, display: Display | None) -> str:
     shown = unit.from_si(float(value))
     write = format_significant if is_significant else format_number
     text = write(shown, int(digits) if digits else unit.decimals, unit.symbol)
+    if display is _DEFAULT_DISPLAY:  # for files and logs, which people search with grep
+        text = text.replace("−", "-")
     return f"+{text}" if wants_sign and shown > 0 else text

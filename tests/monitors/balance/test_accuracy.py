@@ -78,5 +78,5 @@ def test_the_real_plant_is_answered_as_published(shared, tmp_path):
     assert gap_k.median() == pytest.approx(0, abs=15)
 
     events = pl.read_csv(tmp_path / "events.csv").filter(asset="1FWS-STMFLW-A", state="suspect")
-    assert events["message"].str.contains(r"reads -[7-9]\.\d% against feedwater").any()
+    assert events["message"].str.contains(r"reads -[7-9]\.\d % against feedwater").any()
     assert "Reheat flow is not measured" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -10,11 +10,13 @@ from tests.support import op380_with, run_engine
 STEAM_FLOW, OXYGEN, HOT_REHEAT = "10LBA10CF001", "10HNA20CQ001", "10LBB10CT001"
 
 
+SAMPLE_TAGS = [STEAM_FLOW, OXYGEN, "10HNA10CT001", "10HAH22CT001", "10HFB00CF901"]
+
+
 @pytest.fixture(scope="module")
-def healthy(op380, fortnight):
-    block, truth = fortnight
-    days = slice(0, 4 * 1440)
-    return block[days], {k: v[days] for k, v in truth.items()}, run_engine(op380, block[days])[0]
+def healthy(op380, day):
+    """The recording, and its results without a fault, as the reference for a fault's effect."""
+    return day, run_engine(op380, day)[0]
 
 
 def with_tag(block, tag, rows, values):
@@ -23,24 +25,35 @@ def with_tag(block, tag, rows, values):
     return Block(block.time_s, {**block.tags, tag: changed})
 
 
+def assert_fault_is_handled(outcome):
+    assert outcome.is_in_time, outcome
+    assert not outcome.psi_rmse > 0.02 and not outcome.xi_u_rmse > 0.03, outcome
+    assert outcome.trace < 0.005, outcome
+    assert outcome.kind == "drift" or not outcome.others_named, outcome
+
+
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(
-    "tag", [STEAM_FLOW, OXYGEN, "10HNA10CT001", "10HAH22CT001", "10HFB00CF901"]
-)
+@pytest.mark.parametrize("tag", SAMPLE_TAGS)
 def test_a_fault_is_named_in_time_does_little_harm_and_leaves_no_trace(op380, healthy, tag, kind):
-    outcome = trial(op380, *healthy, tag, kind, seed=0)
-    assert outcome.is_in_time
-    assert not outcome.psi_rmse > 0.02 and not outcome.xi_u_rmse > 0.03
-    assert outcome.trace < 0.005
-    assert kind == "drift" or not outcome.others_named
+    block, results = healthy
+    assert_fault_is_handled(trial(op380, block, results, results, tag, kind, seed=0))
+
+
+@pytest.mark.parametrize("tag", SAMPLE_TAGS)
+def test_results_during_a_fault_stay_near_an_independent_truth(op380, fortnight, tag):
+    days = slice(0, 4 * 1440)
+    block, truth = fortnight[0][days], {name: values[days] for name, values in fortnight[1].items()}
+    results = run_engine(op380, block)[0]
+    for kind in KINDS:
+        assert_fault_is_handled(trial(op380, block, truth, results, tag, kind, seed=0))
 
 
 def test_a_redundant_tag_is_replaced_and_the_result_says_so(op380, healthy):
-    block, truth, _ = healthy
+    block, unfaulted = healthy
     results, _ = run_engine(op380, with_tag(block[:900], STEAM_FLOW, slice(200, 900), np.nan))
     assert set(results["psi_quality"][200:]) == {"estimated"}
     assert set(results["psi_reason"][200:]) == {f"{STEAM_FLOW} replaced by an estimate"}
-    assert np.abs(results["psi"] - truth["psi"][:900])[200:].max() < 0.02
+    assert np.abs(results["psi"] - unfaulted["psi"][:900])[200:].max() < 0.02
 
 
 def test_a_tag_with_no_redundancy_withholds_only_what_needs_it(op380, healthy):
@@ -61,7 +74,7 @@ def test_readings_that_cannot_be_told_apart_share_the_blame(op380, healthy):
 
 
 def test_two_faults_at_once_are_both_named(op380, healthy):
-    block, truth, _ = healthy
+    block, unfaulted = healthy
     block = block[:900]
     for tag, end in ((STEAM_FLOW, -25.0), ("10HLA20CT001", 20.0)):
         block = with_tag(
@@ -69,11 +82,11 @@ def test_two_faults_at_once_are_both_named(op380, healthy):
         )
     results, events = run_engine(op380, block)
     assert {e.asset for e in events if e.kind == "sensor"} >= {STEAM_FLOW, "10HLA20CT001"}
-    assert results["psi"][-60:] == pytest.approx(truth["psi"][840:900], abs=0.015)
+    assert results["psi"][-60:] == pytest.approx(unfaulted["psi"][840:900], abs=0.015)
 
 
 def test_a_shut_spray_and_a_set_point_are_not_frozen(op380, healthy):
-    block = healthy[0][:1800]
+    block = healthy[0]
     assert np.convolve(block.tags["10LAF10CF001"] == 0, np.ones(30), "valid").max() == 30
     block = with_tag(block, "10HLA00CT001", slice(None), np.round(block.tags["10HLA00CT001"]))
     block = with_tag(block, "10LAF10CT001", slice(None), 160.0)
@@ -81,14 +94,13 @@ def test_a_shut_spray_and_a_set_point_are_not_frozen(op380, healthy):
 
 
 def test_tags_that_report_only_now_and_then_raise_no_suspect(op380, healthy):
-    block = healthy[0][:1440]
+    block = healthy[0]
     for tag in ("10LAB40CT001", "10LCQ10CF001", "10HNA20CP001"):
         block = with_tag(block, tag, slice(None), block.tags[tag][np.arange(1440) // 4 * 4])
     assert [event for event in run_engine(op380, block)[1] if event.kind == "sensor"] == []
 
 
 def test_a_tube_thermocouple_that_jumps_is_named_but_not_hidden(tmp_path, healthy):
-
     config, tag = op380_with(tmp_path), "10HAH32CT103"
     block = with_tag(healthy[0][:400], tag, slice(300, None), healthy[0].tags[tag][300:400] + 40)
     results, events = run_engine(config, block)

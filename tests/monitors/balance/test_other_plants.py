@@ -45,7 +45,7 @@ def edited(folder, *, without=(), change=None):
     return load_config(folder / "plant.toml")
 
 
-def assert_check_tells_the_truth(config, results):
+def assert_capabilities_match_results(config, results):
     for capability in Engine(config).capabilities():
         *stage, what = capability.results.split(": ")
         if what in COLUMNS:
@@ -54,9 +54,9 @@ def assert_check_tells_the_truth(config, results):
 
 
 @pytest.mark.parametrize("key", [*INPUTS, "fuel", "air_heater", "furnace.wall_area", "baseline"])
-def test_without_any_one_input_check_lists_exactly_what_is_lost(tmp_path, fortnight, key):
+def test_without_any_one_input_check_lists_exactly_what_is_lost(tmp_path, day, key):
     config = edited(tmp_path, without=[key, "baseline"] if key == "air_heater" else [key])
-    assert_check_tells_the_truth(config, run_engine(config, fortnight[0][:20])[0])
+    assert_capabilities_match_results(config, run_engine(config, day[:20])[0])
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_without_any_one_input_check_lists_exactly_what_is_lost(tmp_path, fortni
         ["stages.rh1.gas_outlet_temperature"],
     ],
 )
-def test_a_balance_stands_in_for_a_meter_that_the_plant_lacks(tmp_path, fortnight, without):
+def test_a_balance_replaces_a_meter_that_the_plant_lacks(tmp_path, fortnight, without):
     block, truth = fortnight
     results, _ = run_engine(edited(tmp_path, without=without), block[:1440])
     assert np.isfinite(results["psi"]).mean() > 0.99
@@ -79,13 +79,13 @@ def test_a_balance_stands_in_for_a_meter_that_the_plant_lacks(tmp_path, fortnigh
         assert rmse(results[f"{stage}.q_mw"] / truth[f"{stage}.q_mw"][:1440] - 1) < 0.03
 
 
-def test_us_units_and_an_absolute_gauge_give_the_same_results(tmp_path, op380, fortnight):
+def test_us_units_and_an_absolute_gauge_give_the_same_results(tmp_path, op380, day):
     conversions = {
         "t/h": ("klb/h", lambda v: v / 0.45359237),
         "°C": ("°F", lambda v: v * 1.8 + 32),
         "bar(g)": ("psia", lambda v: (v + 1.013) * 1e5 / 6894.757293),
     }
-    block = fortnight[0][:300]
+    block = day[:300]
     tags = dict(block.tags)
 
     def convert(table):
@@ -103,10 +103,10 @@ def test_us_units_and_an_absolute_gauge_give_the_same_results(tmp_path, op380, f
     )
 
 
-def test_a_fuel_known_by_heating_value_alone_gives_nearly_the_same(tmp_path, op380, fortnight):
+def test_a_fuel_known_by_heating_value_alone_gives_nearly_the_same(tmp_path, op380, day):
     elements = [f"fuel.{name}" for name in ("carbon", "hydrogen", "oxygen", "nitrogen", "sulphur")]
     exact, estimated = (
-        run_engine(c, fortnight[0][:300])[0] for c in (op380, edited(tmp_path, without=elements))
+        run_engine(c, day[:300])[0] for c in (op380, edited(tmp_path, without=elements))
     )
     assert estimated["efficiency"] == pytest.approx(exact["efficiency"], abs=0.001)
     assert estimated["psi"] == pytest.approx(exact["psi"], abs=0.01)
