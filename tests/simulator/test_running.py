@@ -5,7 +5,7 @@ from boilermon.config import load_config
 from boilermon.core.errors import InputError
 from boilermon.demo import plant_config
 from boilermon.simulator import Scenario, Simulator, scenarios, simulate
-from boilermon.simulator.instruments import Instruments
+from boilermon.simulator.instruments import SimulatedInstruments
 from tests.support import CONFIGS
 
 CONFIG = plant_config()
@@ -51,7 +51,7 @@ def test_instruments_are_biased_within_their_class_and_by_their_own_seed():
     true = {name: column[0] for name, column in values.items()}
 
     def mean_readings(seed, bias_seed):
-        instruments = Instruments(CONFIG, 10, seed, bias_seed)
+        instruments = SimulatedInstruments(CONFIG, 10, seed, bias_seed)
         instruments.sense(true)
         return np.mean([instruments.read(1e6) for _ in range(400)], axis=0)
 
@@ -67,7 +67,7 @@ def test_instruments_are_biased_within_their_class_and_by_their_own_seed():
 
 
 def test_a_thermowell_lags_and_a_transmitter_saturates():
-    instruments = Instruments(CONFIG, 5, 0, 0)
+    instruments = SimulatedInstruments(CONFIG, 5, 0, 0)
     cold = dict.fromkeys(CONFIG.tags, 300.0)
     instruments.sense(cold)
     for _ in range(5):  # one time constant

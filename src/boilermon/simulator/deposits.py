@@ -32,14 +32,14 @@ class Deposits:
         self.blowing, self._blow_left_s = group, SOILING[group].blow_s
 
     def step(self, growth: Mapping[str, float], firing: float, step_s: float) -> None:
-        """``growth`` is each surface's rate over its usual one; ``firing`` is 1 at full load."""
-        for name, soiling in SOILING.items():
-            shed_per_h = self._resistance[name] / soiling.shedding_h
-            net_per_h = growth[name] * firing * soiling.growth_per_h - shed_per_h
+        """``growth`` is each surface's rate over its nominal one; ``firing`` is 1 at full load."""
+        for name, law in SOILING.items():
+            shed_per_h = self._resistance[name] / law.shedding_h
+            net_per_h = growth[name] * firing * law.growth_per_h - shed_per_h
             self._resistance[name] += net_per_h * step_s / HOUR_S
         if group := self.blowing:
-            kept = 1 - self._removal.get(group, USUAL_REMOVAL)
-            self._resistance[group] *= kept ** (step_s / SOILING[group].blow_s)
+            remaining = 1 - self._removal.get(group, USUAL_REMOVAL)
+            self._resistance[group] *= remaining ** (step_s / SOILING[group].blow_s)
             self._blow_left_s -= step_s
             if self._blow_left_s < step_s / 2:
                 self.blowing = None

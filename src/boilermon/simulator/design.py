@@ -1,4 +1,4 @@
-"""What the simulated plant knows and its monitor does not. All figures are invented.
+"""The simulated plant's design data, which its monitor does not know. All figures are invented.
 
 Geometry, fuel and losses are not here: they come from the config.
 """
@@ -38,7 +38,7 @@ AS_BUILT = {
 
 
 @dataclass(frozen=True, slots=True)
-class Surface:
+class BankDesign:
     """A clean tube bank at full load."""
 
     convection_w_m2k: float
@@ -49,17 +49,17 @@ class Surface:
 
 
 SURFACES = {
-    "sh2": Surface(24.0, 0.19, 1330.0, 710.0, 30.0),
-    "sh3": Surface(45.0, 0.14, 1190.0, 780.0, 80.0),
-    "rh2": Surface(52.0, 0.11, 1080.0, 750.0, 130.0),
-    "sh1": Surface(55.0, 0.10, 930.0, 650.0, 240.0),
-    "rh1": Surface(55.0, 0.08, 780.0, 660.0, 270.0),
-    "eco": Surface(63.0, 0.07, 680.0, 520.0, 210.0),
+    "sh2": BankDesign(24.0, 0.19, 1330.0, 710.0, 30.0),
+    "sh3": BankDesign(45.0, 0.14, 1190.0, 780.0, 80.0),
+    "rh2": BankDesign(52.0, 0.11, 1080.0, 750.0, 130.0),
+    "sh1": BankDesign(55.0, 0.10, 930.0, 650.0, 240.0),
+    "rh1": BankDesign(55.0, 0.08, 780.0, 660.0, 270.0),
+    "eco": BankDesign(63.0, 0.07, 680.0, 520.0, 210.0),
 }
 
 
 @dataclass(frozen=True, slots=True)
-class Soiling:
+class DepositLaw:
     """How a surface fouls, and how long its blowers run."""
 
     growth_per_h: float  # of the deposit's resistance over the clean surface's, at full load
@@ -68,20 +68,20 @@ class Soiling:
 
 
 SOILING = {
-    "furnace": Soiling(0.020, 24.0, 1200.0),
-    "sh2": Soiling(0.016, 30.0, 600.0),
-    "sh3": Soiling(0.014, 30.0, 600.0),
-    "rh2": Soiling(0.012, 30.0, 600.0),
-    "sh1": Soiling(0.007, 48.0, 900.0),
-    "rh1": Soiling(0.006, 48.0, 900.0),
-    "eco": Soiling(0.005, 48.0, 720.0),
+    "furnace": DepositLaw(0.020, 24.0, 1200.0),
+    "sh2": DepositLaw(0.016, 30.0, 600.0),
+    "sh3": DepositLaw(0.014, 30.0, 600.0),
+    "rh2": DepositLaw(0.012, 30.0, 600.0),
+    "sh1": DepositLaw(0.007, 48.0, 900.0),
+    "rh1": DepositLaw(0.006, 48.0, 900.0),
+    "eco": DepositLaw(0.005, 48.0, 720.0),
 }
 
-Value = TypeVar("Value")
+T = TypeVar("T")
 
 
-def given(value: Value | None, key: str) -> Value:
-    """A config value that a monitor can do without, but the simulator cannot."""
+def given(value: T | None, key: str) -> T:
+    """Return a config value that is optional for a monitor, but that the simulator needs."""
     if value is None:
         raise InputError(f"The simulator needs {key}. Start from boilermon.demo.plant_config().")
     return value

@@ -3,7 +3,7 @@
 from boilermon.config.plant import boiler
 from boilermon.simulator import water
 from boilermon.simulator.design import AS_BUILT, given
-from boilermon.simulator.dynamics import lagged
+from boilermon.simulator.dynamics import step_lag
 
 _SWELL_M_PER_W = 0.10 / 140e6  # bubbles in the risers lift the level
 _NORMAL_HEAT_W = 110e6
@@ -32,10 +32,10 @@ class Drum:
         return (self._water_m3(self.state) - self._normal_m3) / self._surface_m2 + swell_m
 
     def store(self, net_kg_s: float, carried_w: float, heat_w: float, step_s: float) -> None:
-        """Book the net flow into it, the net enthalpy of that flow, and the furnace's heat."""
+        """Add the net mass flow, the net enthalpy of that flow, and the furnace's heat."""
         self.stored_kg += net_kg_s * step_s
         self.stored_j += (carried_w + heat_w) * step_s
-        self._heat_w = lagged(self._heat_w, heat_w, 20.0, step_s)
+        self._heat_w = step_lag(self._heat_w, heat_w, 20.0, step_s)
         # Energy is so nearly linear in temperature that one secant step is enough.
         here_j = self._energy_j(self.temperature_k, self.state)
         warmer_k = self.temperature_k + 0.01

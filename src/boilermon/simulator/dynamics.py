@@ -1,4 +1,4 @@
-"""Small pieces of time behaviour, for one number at a time."""
+"""Limits, lags and random disturbances, for one number at a time."""
 
 import math
 from random import Random
@@ -8,20 +8,20 @@ def clamp(value: float, lowest: float, highest: float) -> float:
     return lowest if value < lowest else highest if value > highest else value
 
 
-def lagged(value: float, target: float, lag_s: float, step_s: float) -> float:
-    """One step of a first-order lag."""
+def step_lag(value: float, target: float, lag_s: float, step_s: float) -> float:
+    """Advance a first-order lag by one step."""
     return target + (value - target) * math.exp(-step_s / lag_s)
 
 
-class Wander:
-    """A random disturbance of unit standard deviation that forgets its past in ``memory_s``."""
+class RandomDisturbance:
+    """A first-order Gauss-Markov process with a standard deviation of 1."""
 
-    def __init__(self, memory_s: float, seed: str) -> None:
-        self._memory_s = memory_s
+    def __init__(self, time_constant_s: float, seed: str) -> None:
+        self._time_constant_s = time_constant_s
         self._random = Random(seed)
         self._value = self._random.gauss()
 
     def step(self, step_s: float) -> float:
-        kept = math.exp(-step_s / self._memory_s)
-        self._value = kept * self._value + math.sqrt(1 - kept * kept) * self._random.gauss()
+        decay = math.exp(-step_s / self._time_constant_s)
+        self._value = decay * self._value + math.sqrt(1 - decay * decay) * self._random.gauss()
         return self._value

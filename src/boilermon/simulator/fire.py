@@ -13,7 +13,7 @@ from boilermon.physics.heat_transfer.furnace import FurnaceModel
 from boilermon.simulator.design import given
 
 
-class Stream(NamedTuple):
+class GasStream(NamedTuple):
     """A physics ``Gas`` per second, in plain floats, which are quicker one at a time."""
 
     mass_kg: float
@@ -23,13 +23,13 @@ class Stream(NamedTuple):
     hot: list[float]
 
     @classmethod
-    def of(cls, gas: Gas) -> "Stream":
+    def from_gas(cls, gas: Gas) -> "GasStream":
         moles = gas.moles.tolist()
         oxygen_mol = moles[SPECIES.index("O2")]
         return cls(float(gas.mass_kg), sum(moles), oxygen_mol, *gas.polynomials.tolist())
 
-    def plus(self, amount: float, other: "Stream") -> "Stream":
-        return Stream(
+    def plus(self, amount: float, other: "GasStream") -> "GasStream":
+        return GasStream(
             self.mass_kg + amount * other.mass_kg,
             self.total_mol + amount * other.total_mol,
             self.oxygen_mol + amount * other.oxygen_mol,
@@ -51,21 +51,23 @@ class Stream(NamedTuple):
         return guess_k
 
 
-NOTHING = Stream(0.0, 0.0, 0.0, [0.0] * 6, [0.0] * 6)
+NO_GAS = GasStream(0.0, 0.0, 0.0, [0.0] * 6, [0.0] * 6)
 
 
 @dataclass(frozen=True, slots=True)
 class Coal:
-    """One kg as it burns."""
+    """The heat, air demand and products of 1 kg of coal."""
 
     lhv_j: float
     moisture: float
     air_mol: float  # dry air for complete combustion
     refuse_loss_j: float  # unburnt carbon, and the heat of what falls into the hopper
-    products: Stream  # what it adds to the air, fly ash included
+    products: GasStream  # what it adds to the air, fly ash included
 
     @classmethod
-    def of(cls, fuel: Fuel, boiler: Boiler, excess_air: float, burnout: float = 1.0) -> "Coal":
+    def from_fuel(
+        cls, fuel: Fuel, boiler: Boiler, excess_air: float, burnout: float = 1.0
+    ) -> "Coal":
         """``burnout`` scales the carbon in the refuse about its tested value."""
         losses = boiler.losses
         tests = np.array([(test.excess_air, test.carbon) for test in losses.carbon_by_excess_air])
@@ -80,11 +82,11 @@ class Coal:
             float(stoichiometric_air_mol(fuel)),
             carbon * refuse * losses.carbon_heating_value
             + hopper_j_k * (losses.hopper_temperature - REFERENCE_K),
-            Stream.of(products),
+            GasStream.from_gas(products),
         )
 
 
-class Furnace:
+class SingleZoneFurnace:
     """Gurvich's single zone. The gas stores no heat."""
 
     def __init__(self, boiler: Boiler) -> None:
@@ -97,8 +99,8 @@ class Furnace:
         self._adiabatic_k = 2100.0
         self.exit_k = 1400.0
 
-    def absorb(self, gas: Stream, released_w: float, psi: float, wall_k: float) -> float:
-        """The heat that the walls take. Without a flame, the air leaves at their temperature."""
+    def absorb(self, gas: GasStream, released_w: float, psi: float, wall_k: float) -> float:
+        """Return the heat that the walls absorb. With no flame, air leaves as hot as they are."""
         flame_k = self._adiabatic_k = gas.temperature_k(released_w, self._adiabatic_k)
         for _ in range(2):
             cooled_k = min(self.exit_k, flame_k - 1.0)

@@ -7,9 +7,9 @@ from boilermon.config.assets.headers import Header
 from boilermon.simulator import water
 from boilermon.simulator.thick_wall import ThickWall
 
-_SHARE_OF_LIVE_STEAM = 0.5  # the outlet header discharges at both ends
+_LIVE_STEAM_FRACTION = 0.5  # the outlet header discharges at both ends
 _CONDENSATE_LEVEL = 0.15  # of the bore, while its bottom is below saturation
-_DRUM_SUBCOOLING = 0.1  # share of the economiser's shortfall that reaches the drum's bottom
+_DRUM_SUBCOOLING = 0.1  # fraction of the feedwater's subcooling at the drum's bottom
 
 
 class PressurePart:
@@ -21,7 +21,7 @@ class PressurePart:
         self._wall: ThickWall | None = None
 
     def step(self, values: Mapping[str, float], step_s: float) -> dict[str, float]:
-        """The outer surface temperature under each thermocouple, by tag."""
+        """Return the outer surface temperature under each thermocouple, by tag."""
         header = self._header
         fluid_k = values["drum_temp" if header.holds_water else "sh3_outlet_temp"]
         if self._wall is None:
@@ -32,6 +32,6 @@ class PressurePart:
         else:
             pressure_pa = values["main_steam_pressure"]
             is_wet = self._wall.bore_k([180.0])[0] < water.boiling_k(pressure_pa) < fluid_k
-            flow_kg_s = _SHARE_OF_LIVE_STEAM * values["main_steam_flow"]
+            flow_kg_s = _LIVE_STEAM_FRACTION * values["main_steam_flow"]
             self._wall.step(step_s, fluid_k, pressure_pa, flow_kg_s, is_wet * _CONDENSATE_LEVEL)
         return dict(zip(header.wall_tags, self._wall.outer_k(self._degrees).tolist(), strict=True))

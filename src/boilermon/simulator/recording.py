@@ -1,4 +1,4 @@
-"""What a run leaves behind: the tags, and the truth to score a monitor against."""
+"""The output of a run: the tags, and the true values to score a monitor against."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ class Recording:
 
 
 def _clean_duty_w(config: Config, load: Array, excess_air: Array) -> Array:
-    """Of each stage in the steady, all-clean boiler: the denominator of ξ."""
+    """Return each stage's duty in the steady, clean boiler: the denominator of ξ."""
     from scipy.interpolate import RegularGridInterpolator  # slow to import; the demo does without
 
     boiler = given(config.boiler, "[boiler]")

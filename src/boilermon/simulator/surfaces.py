@@ -9,7 +9,7 @@ from boilermon.config.plant.boiler import AirHeater, Stage
 from boilermon.physics.basics import STEFAN_BOLTZMANN_W_M2K4
 from boilermon.simulator import water
 from boilermon.simulator.design import AS_BUILT, FULL_GAS_KG_S, SURFACES, given
-from boilermon.simulator.fire import Stream
+from boilermon.simulator.fire import GasStream
 
 _BANK_CELLS, _MATRIX_CELLS = 3, 6
 _WATER_J_KGK = 4750.0  # near 250 °C
@@ -17,7 +17,7 @@ _TRICKLE_KG_S = 8.0  # below it, a bank's inlet end drifts to the temperature of
 _MATRIX_W_K = 0.80e6  # of either side, at full flow
 
 
-class Bank:
+class SimulatedBank:
     """A superheater, reheater or economiser. Each cell's metal is at its outlet temperature."""
 
     def __init__(self, name: str, stage: Stage, start_k: float, *, steam: bool) -> None:
@@ -60,18 +60,18 @@ class Bank:
         radiation = STEFAN_BOLTZMANN_W_M2K4 * (gas_k**2 + wall_k**2) * (gas_k + wall_k)
         return surface.convection_w_m2k * flow + surface.emissivity * radiation
 
-    def cool(self, gas: Stream, gas_k: float, xi_u: float) -> float:
+    def cool(self, gas: GasStream, gas_k: float, xi_u: float) -> float:
         """Pass the gas through, and return its outlet temperature."""
         mean_k = (gas_k + self.gas_out_k) / 2
         cell_w_k = xi_u * self.clean_u_w_m2k(gas.mass_kg, mean_k) * self.area_m2 / _BANK_CELLS
         ntu = cell_w_k / gas.capacity_w_k(mean_k)
-        kept = math.exp(-ntu)
+        decay = math.exp(-ntu)
         ends_k = [self.inlet_k, *self._cells_k]
         self.gas_in_k, self.duty_w, enthalpy_w = gas_k, 0.0, gas.enthalpy_w(gas_k)
         for cell in range(_BANK_CELLS)[:: -1 if self._counterflow else 1]:
-            met_k, left_k = ends_k[cell + self._counterflow], ends_k[cell + 1 - self._counterflow]
+            first_k, last_k = ends_k[cell + self._counterflow], ends_k[cell + 1 - self._counterflow]
             # Exact for a fluid temperature that is linear along the cell.
-            gas_k = left_k + (gas_k - met_k) * kept + (met_k - left_k) * (1 - kept) / ntu
+            gas_k = last_k + (gas_k - first_k) * decay + (first_k - last_k) * (1 - decay) / ntu
             heat_w = enthalpy_w - gas.enthalpy_w(gas_k)
             enthalpy_w -= heat_w
             self._gains_w[cell] += heat_w
@@ -90,7 +90,7 @@ class Bank:
             self._cells_k[cell] += gain_w * step_s / self._cell_j_k
 
 
-class Matrix:
+class AirHeaterMatrix:
     """The plates of a regenerative air heater, in layers from the hot end to the cold."""
 
     def __init__(self, heater: AirHeater, start_k: float) -> None:
@@ -103,13 +103,13 @@ class Matrix:
     def stored_j(self) -> float:
         return self._cell_j_k * sum(self._cells_k)
 
-    def exchange(self, stream: Stream, stream_k: float, *, from_hot_end: bool) -> float:
+    def exchange(self, stream: GasStream, stream_k: float, *, from_hot_end: bool) -> float:
         """Pass gas or air through, and return its outlet temperature."""
         cell_w_k = _MATRIX_W_K * (stream.mass_kg / FULL_GAS_KG_S) ** 0.7 / _MATRIX_CELLS
-        kept = math.exp(-cell_w_k / stream.capacity_w_k(stream_k))
+        decay = math.exp(-cell_w_k / stream.capacity_w_k(stream_k))
         enthalpy_w = stream.enthalpy_w(stream_k)
         for cell in range(_MATRIX_CELLS)[:: 1 if from_hot_end else -1]:
-            stream_k = self._cells_k[cell] + (stream_k - self._cells_k[cell]) * kept
+            stream_k = self._cells_k[cell] + (stream_k - self._cells_k[cell]) * decay
             heat_w = enthalpy_w - stream.enthalpy_w(stream_k)
             enthalpy_w -= heat_w
             self._gains_w[cell] += heat_w

@@ -21,9 +21,9 @@ from boilermon.physics.stress.cylinder import Cylinder, Rings, chain_conduction
 
 _RINGS, _SECTORS = 6, 13
 _SECTOR_DEG = 180 / (_SECTORS - 1)
-_LONGEST_STEP_S = 15.0
+_MAX_STEP_S = 15.0
 _IMPLICITNESS = 0.6  # a half is the most accurate, but rings after a shock
-_POOL_FILM_W_M2K = 1000.0
+_POOL_HTC_W_M2K = 1000.0
 
 
 class ThickWall:
@@ -66,20 +66,20 @@ class ThickWall:
         # A fluid below saturation is air in a vented part, which has nothing to condense.
         has_steam = fluid_k > saturation_k - 1
         water_k = float(np.fmin(fluid_k, saturation_k)) if water_k is None else water_k
-        parts = math.ceil(step_s / _LONGEST_STEP_S)
+        parts = math.ceil(step_s / _MAX_STEP_S)
         for _ in range(parts):
             condenses = has_steam & (self.field_k[:_SECTORS] < saturation_k)
-            films = [
+            htcs = [
                 (1 - wet) * flowing,
                 (1 - wet) * condenses * CONDENSING_HTC_W_M2K,
-                wet * _POOL_FILM_W_M2K,
+                wet * _POOL_HTC_W_M2K,
             ]
             fluids_k = np.nan_to_num([fluid_k, saturation_k, water_k])
-            self._conduct(step_s / parts, np.array(films), fluids_k)
+            self._conduct(step_s / parts, np.array(htcs), fluids_k)
 
-    def _conduct(self, step_s: float, films_w_m2k: Array, fluids_k: Array) -> None:
+    def _conduct(self, step_s: float, htcs_w_m2k: Array, fluids_k: Array) -> None:
         mean_k = self.field_k.mean()
-        conductances = films_w_m2k * self._arcs * self._bore_radius_m
+        conductances = htcs_w_m2k * self._arcs * self._bore_radius_m
         losses = self._steel.conductivity_w_mk(mean_k) * self._conduction
         losses[range(_SECTORS), range(_SECTORS)] += conductances.sum(axis=0)
         gains = -losses @ self.field_k

@@ -1,6 +1,6 @@
 """IAPWS-IF97 for one state at a time, in SI.
 
-The library is that of physics/steam.py, whose array wrapper would cost fifty times the look-up.
+physics/fluids/steam.py uses the same library, but its array wrapper costs fifty times the look-up.
 """
 
 from typing import NamedTuple
@@ -38,9 +38,9 @@ def boiling_k(pressure_pa: float) -> float:
 
 
 def enthalpy_j_kg(pressure_pa: float, temperature_k: float, *, steam: bool) -> float:
-    """Of steam or water leaving metal at this temperature.
+    """Return the enthalpy of steam or water leaving metal at this temperature.
 
-    Across saturation it goes on without a jump: cold tubes wet their steam a little, and a
+    Across saturation it continues without a jump: cold tubes wet their steam a little, and a
     stagnant economiser makes a little steam.
     """
     megapascals, celsius = pressure_pa / 1e6, temperature_k - ZERO_CELSIUS_K
