@@ -4,10 +4,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from boilermon import load_config
+import numpy as np
+
+from boilermon import Output, load_config
 from boilermon.config.site.users import load_users
 from boilermon.daemon import run_daemon
-from boilermon.store import Store
+from boilermon.store import Store, StoreReader
 from tests.released.support import REPLAY, assert_released_results, run, unzip
 from tests.servers import until
 from tests.web.rig import api, serving, signed_in
@@ -35,6 +37,31 @@ def test_every_monitor_continues_from_the_store(release):
         kept = [(e.time_s, e.kind, e.asset, e.name, e.state, e.message) for e in store.events()]
         assert set(before) <= set(kept)
         assert "boiler,unit=demo" in store.unsent("influxdb")[1]
+
+
+def test_stored_results_gain_cleanliness_and_join_the_new_ones(release):
+    unzip("store.zip")
+    stored_bytes = Path("state/boilermon.sqlite").read_bytes()
+    with StoreReader(Path("state"), "demo") as reader:
+        (old,) = reader.outputs()
+    assert Path("state/boilermon.sqlite").read_bytes() == stored_bytes
+    run(*REPLAY, "--state", "state")
+    with Store(Path("state"), "demo") as store:
+        both = Output(store.results())
+        (thinned,) = store.results(every_s=3600, kinds=["furnace"])
+    assert len({series.asset for series in both.series}) == len(both.series)
+    assert len(both.of("furnace").time_s) == len(old.of("furnace").time_s) + 720
+    assert list(thinned.time_s[[0, -1]]) == list(both.of("boiler").time_s[[0, -1]])
+    for output in (old, both):
+        boiler, furnace, stage = (output.of(asset).fields for asset in ("boiler", "furnace", "sh2"))
+        assert np.isfinite(furnace["cleanliness"]).all() and np.isfinite(stage["xi_u"]).all()
+        for suffix in ("", "_u95"):
+            expected = boiler[f"psi{suffix}"] / boiler["psi_clean"]
+            np.testing.assert_allclose(furnace[f"cleanliness{suffix}"], expected)
+        for suffix in ("_quality", "_reason"):
+            np.testing.assert_equal(furnace[f"cleanliness{suffix}"], boiler[f"psi{suffix}"])
+        for suffix in ("", "_u95", "_quality", "_reason"):
+            np.testing.assert_equal(stage[f"cleanliness{suffix}"], stage[f"xi_u{suffix}"])
 
 
 def test_the_backup_restores_and_continues(release):

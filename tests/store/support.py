@@ -7,7 +7,7 @@ LEDGER = {"tube:leg": {"damage": 0.25}, "engine": {"last_time_s": 20.0}}
 
 
 def rows(times_s, asset="leg", width=1, events=()):
-    """Each value is its own time."""
+    """Return results in which each value equals its time."""
     times_s = np.array(times_s, dtype=float)
     fields = {f"x{number}": times_s for number in range(width)}
     fields["flags"] = np.full(len(times_s), "steady", dtype=object)

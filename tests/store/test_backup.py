@@ -28,12 +28,12 @@ def command(site, verb, *arguments):
     return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False).stdout
 
 
-def held(folder):
+def read_store(folder):
     with Store(folder, "rig") as store:
         return contents(store)
 
 
-def test_a_backup_of_a_running_store_is_of_one_moment(site):
+def test_a_backup_of_a_running_store_is_consistent(site):
     stop = threading.Event()
 
     def write():
@@ -44,21 +44,25 @@ def test_a_backup_of_a_running_store_is_of_one_moment(site):
     with Store(site / "state", "rig") as store:
         (writer := threading.Thread(target=write)).start()
         try:
-            said = command(site, "backup", site / "b.zip")
+            printed = command(site, "backup", site / "b.zip")
             assert "is sound" in command(site, "verify")
             with pytest.raises(InputError, match="another boilermon"):
                 command(site, "restore", site / "b.zip")
         finally:
             stop.set()
             writer.join()
-    assert "With the journal" in said and "no users" in said and "Not included: the config" in said
+    assert (
+        "With the journal" in printed
+        and "no users" in printed
+        and "Not included: the config" in printed
+    )
     command(site, "restore", site / "b.zip")
-    state, ((_, times_s, _),), _ = held(site / "state")
+    state, ((_, times_s, _),), _ = read_store(site / "state")
     assert times_s == list(range(state["engine"]["last_time_s"] + 1))
 
 
 def test_restoring_destroys_nothing(site):
-    before = held(site / "state")
+    before = read_store(site / "state")
     command(site, "backup", site)
     (backup,) = site.glob("boilermon-*.zip")
     with pytest.raises(InputError, match="not overwritten"):
@@ -67,9 +71,9 @@ def test_restoring_destroys_nothing(site):
         store.commit({"newer": {}}, rows([30]))
     (site / "journal.toml").write_text("format = 1 # newer\n")
     command(site, "restore", backup)
-    state, series, events = held(site / "state")
+    state, series, events = read_store(site / "state")
     assert (state, series, events[:-1]) == before and events[-1].name == "restored"
-    assert held(next(site.glob("state/replaced-*")))[0] == {"newer": {}}
+    assert read_store(next(site.glob("state/replaced-*")))[0] == {"newer": {}}
     assert "newer" in (site / "journal.toml").read_text()
     assert (site / "journal.toml.from-backup").read_text() == "format = 1\n"
 
@@ -78,21 +82,21 @@ def test_format_1_restores_on_a_new_machine(site):
     shutil.rmtree(site / "state")
     (site / "journal.toml").unlink()
     command(site, "restore", Path(__file__).with_name("backup-1.zip"))
-    state, ((_, times_s, _),), events = held(site / "state")
+    state, ((_, times_s, _),), events = read_store(site / "state")
     assert (state, times_s, events[0]) == (LEDGER, list(range(21)), EVENT)
     assert (site / "journal.toml").read_text() == "format = 1\n"
 
 
 @pytest.mark.parametrize(
-    "spoil", [lambda raw: b"", lambda raw: raw[:-200], lambda raw: raw[:900] + b"?" + raw[901:]]
+    "corrupt", [lambda raw: b"", lambda raw: raw[:-200], lambda raw: raw[:900] + b"?" + raw[901:]]
 )
-def test_a_damaged_backup_changes_nothing(site, spoil):
-    (site / "b.zip").write_bytes(spoil(Path(__file__).with_name("backup-1.zip").read_bytes()))
-    before = held(site / "state")
+def test_a_damaged_backup_changes_nothing(site, corrupt):
+    (site / "b.zip").write_bytes(corrupt(Path(__file__).with_name("backup-1.zip").read_bytes()))
+    before = read_store(site / "state")
     for verb in ("verify", "restore"):
-        with pytest.raises(InputError, match="no sound backup"):
+        with pytest.raises(InputError, match="not a valid backup"):
             command(site, verb, site / "b.zip")
-    assert held(site / "state") == before and not list(site.glob("state/*-*/"))
+    assert read_store(site / "state") == before and not list(site.glob("state/*-*/"))
 
 
 def test_a_backup_of_another_plant_is_refused(site):
@@ -109,5 +113,5 @@ def test_the_ledger_of_a_damaged_store_can_be_saved(site):
         command(site, "backup", site / "b.zip")
     assert "events are left out: 1." in command(site, "backup", site / "b.zip", "--ledger-only")
     command(site, "restore", site / "b.zip")
-    state, series, events = held(site / "state")
+    state, series, events = read_store(site / "state")
     assert (state, series, events[:-1]) == (LEDGER, [], [EVENT])

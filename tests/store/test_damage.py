@@ -31,18 +31,18 @@ def tamper(file, statement):
         "DROP TABLE state",
     ],
 )
-@pytest.mark.parametrize("small_bytes", [0, checks.SMALL_BYTES])
-def test_harm_to_ledger_or_audit_trail_stops_a_store_of_any_size(
-    file, monkeypatch, statement, small_bytes
+@pytest.mark.parametrize("max_full_check_bytes", [0, checks.MAX_FULL_CHECK_BYTES])
+def test_damage_to_ledger_or_events_stops_a_store_of_any_size(
+    file, monkeypatch, statement, max_full_check_bytes
 ):
-    monkeypatch.setattr(checks, "SMALL_BYTES", small_bytes)
+    monkeypatch.setattr(checks, "MAX_FULL_CHECK_BYTES", max_full_check_bytes)
     tamper(file, statement)
     with pytest.raises(InputError, match="damaged"):
         Store(file.parent, "rig")
 
 
-def test_a_large_store_starts_unread_and_a_damaged_result_is_never_handed_out(file, monkeypatch):
-    monkeypatch.setattr(checks, "SMALL_BYTES", 0)
+def test_a_large_store_opens_unchecked_but_never_returns_a_damaged_result(file, monkeypatch):
+    monkeypatch.setattr(checks, "MAX_FULL_CHECK_BYTES", 0)
     tamper(file, "UPDATE results SET numbers = zeroblob(8) WHERE time_s = 50")
     with Store(file.parent, "rig") as store:
         assert store.results(51)
@@ -69,17 +69,17 @@ def test_a_first_start_that_was_killed_is_no_damage(tmp_path):
 
 
 def flip_bits(file, seed, rounds):
-    """Each flip is reported, or changes nothing that is read. Returns how many were reported."""
+    """Assert that each flip is reported or changes nothing. Returns how many were reported."""
     with Store(file.parent, "rig") as store:
         expected = contents(store)
-    sound, dice, reported = file.read_bytes(), random.Random(seed), 0
-    used = [place for place, byte in enumerate(sound) if byte]
+    intact, generator, reported = file.read_bytes(), random.Random(seed), 0
+    used = [place for place, byte in enumerate(intact) if byte]
     for _ in range(rounds):
-        spoilt = bytearray(sound)
-        spoilt[dice.choice(used)] ^= 1 << dice.randrange(8)
+        corrupted = bytearray(intact)
+        corrupted[generator.choice(used)] ^= 1 << generator.randrange(8)
         for log in file.parent.glob("*.sqlite-*"):
             log.unlink()
-        file.write_bytes(spoilt)
+        file.write_bytes(corrupted)
         try:
             with Store(file.parent, "rig") as store:
                 assert contents(store) == expected
@@ -88,5 +88,5 @@ def flip_bits(file, seed, rounds):
     return reported
 
 
-def test_no_flipped_bit_passes_for_the_truth(file):
+def test_no_flipped_bit_goes_undetected(file):
     assert flip_bits(file, seed=1, rounds=100) > 70

@@ -21,8 +21,8 @@ def output(times_s=(10.0, 20.0)):
 
 
 def fill(folder):
-    with Store(folder, "rig") as kept:
-        kept.commit({"tube:leg": {"damage": 0.25}}, output(), {"influxdb": "a line\n"}, {"n": 1})
+    with Store(folder, "rig") as opened:
+        opened.commit({"tube:leg": {"damage": 0.25}}, output(), {"influxdb": "a line\n"}, {"n": 1})
 
 
 def unpack_format_1(folder):
@@ -33,47 +33,47 @@ def unpack_format_1(folder):
 @pytest.mark.parametrize("make", [fill, unpack_format_1])
 def test_what_was_committed_is_there_on_opening(tmp_path, make):
     make(tmp_path)
-    with Store(tmp_path, "rig") as kept:
-        assert kept.engine_state() == {"tube:leg": {"damage": 0.25}}
-        assert kept.alignment_state() == {"n": 1}
-        assert kept.events() == [EVENT]
-        assert kept.unsent("influxdb")[1] == "a line\n"
-        (series,) = kept.results()
+    with Store(tmp_path, "rig") as opened:
+        assert opened.engine_state() == {"tube:leg": {"damage": 0.25}}
+        assert opened.alignment_state() == {"n": 1}
+        assert opened.events() == [EVENT]
+        assert opened.unsent("influxdb")[1] == "a line\n"
+        (series,) = opened.results()
     np.testing.assert_equal(series.time_s, [10, 20])
     np.testing.assert_equal(dict(series.fields), output().series[0].fields)
 
 
 def test_a_commit_that_fails_part_way_leaves_nothing(tmp_path):
     fill(tmp_path)
-    with Store(tmp_path, "rig") as kept:
-        spoilt = output([30.0])
-        spoilt.events.append(Event(30.0, "sensor", None, "", "", ""))
+    with Store(tmp_path, "rig") as opened:
+        corrupted = output([30.0])
+        corrupted.events.append(Event(30.0, "sensor", None, "", "", ""))
         with pytest.raises(InputError):
-            kept.commit({"new": {}}, spoilt, {"influxdb": "more\n"})
-        assert "new" not in kept.engine_state() and not kept.results(25)
-        assert kept.events() == [EVENT] and kept.unsent("influxdb")[1] == "a line\n"
+            opened.commit({"new": {}}, corrupted, {"influxdb": "more\n"})
+        assert "new" not in opened.engine_state() and not opened.results(25)
+        assert opened.events() == [EVENT] and opened.unsent("influxdb")[1] == "a line\n"
 
 
 def test_retention_bounds_results_but_not_events(tmp_path):
-    with Store(tmp_path, "rig", retention_s=100) as kept:
-        kept.commit({}, output())
-        kept.commit({}, output(np.arange(30.0, 1001, 10)))
-        np.testing.assert_equal(kept.results()[0].time_s, np.arange(900, 1001, 10))
-        np.testing.assert_equal(kept.results(every_s=60)[0].time_s, [900, 960, 1000])
-        assert len(kept.events()) == 2 and len(kept.events(limit=1)) == 1
+    with Store(tmp_path, "rig", retention_s=100) as opened:
+        opened.commit({}, output())
+        opened.commit({}, output(np.arange(30.0, 1001, 10)))
+        np.testing.assert_equal(opened.results()[0].time_s, np.arange(900, 1001, 10))
+        np.testing.assert_equal(opened.results(every_s=60)[0].time_s, [900, 960, 1000])
+        assert len(opened.events()) == 2 and len(opened.events(limit=1)) == 1
 
 
 def test_each_sink_has_its_own_bounded_queue(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "MAX_BACKLOG_BYTES", 25)
-    with Store(tmp_path, "rig") as kept:
+    with Store(tmp_path, "rig") as opened:
         for number in range(3):
-            kept.commit({}, Output(), {"a": f"{number}\n", "b": f"{number}\n"})
-        kept.mark_sent("a", kept.unsent("a")[0])
-        assert kept.unsent("a") is None and kept.backlog_bytes["a"] == 0
-        assert kept.unsent("b")[1] == "1\n2\n" and kept.dropped_bytes["b"] > 0
+            opened.commit({}, Output(), {"a": f"{number}\n", "b": f"{number}\n"})
+        opened.mark_sent("a", opened.unsent("a")[0])
+        assert opened.unsent("a") is None and opened.backlog_bytes["a"] == 0
+        assert opened.unsent("b")[1] == "1\n2\n" and opened.dropped_bytes["b"] > 0
 
 
-def test_one_user_at_a_time_and_one_plant_for_ever(tmp_path):
+def test_a_store_has_one_writer_and_belongs_to_one_plant(tmp_path):
     with Store(tmp_path, "rig"), pytest.raises(InputError, match="another boilermon"):
         Store(tmp_path, "rig")
     with pytest.raises(InputError, match="belongs to plant 'rig', not 'other'"):
@@ -90,7 +90,7 @@ def test_a_newer_format_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "corrupt",
     [
         lambda raw: b"",
         lambda raw: b"not a database" * 100,
@@ -100,10 +100,10 @@ def test_a_newer_format_is_refused(tmp_path):
     ],
     ids=["emptied", "overwritten", "cut short", "zeroed pages", "one digit"],
 )
-def test_a_damaged_store_is_reported_and_left_alone(tmp_path, spoil):
+def test_a_damaged_store_is_reported_and_left_alone(tmp_path, corrupt):
     fill(tmp_path)
     file = tmp_path / "boilermon.sqlite"
-    file.write_bytes(spoilt := spoil(file.read_bytes()))
-    with pytest.raises(InputError, match="damaged"), Store(tmp_path, "rig") as kept:
-        kept.engine_state()
-    assert file.read_bytes() == spoilt
+    file.write_bytes(corrupted := corrupt(file.read_bytes()))
+    with pytest.raises(InputError, match="damaged"), Store(tmp_path, "rig") as opened:
+        opened.engine_state()
+    assert file.read_bytes() == corrupted

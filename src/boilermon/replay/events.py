@@ -1,34 +1,43 @@
-"""A replay's events, which wait on disk until its end."""
+"""Logs a replay's events to a draft file as they occur, and writes events.csv at the end."""
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
+from boilermon.core.messages import decode_message, encode_message
 from boilermon.core.records import Event
 from boilermon.core.spreadsheet import has_milliseconds, write_rows
 
-_FIELDS = [field.name for field in fields(Event)]
+_CSV_COLUMNS = ("kind", "asset", "name", "state", "message")  # after the time
 
 
 def log_events(log: Path, events: Iterable[Event]) -> None:
+    """Append events to the log, one JSON list on each line."""
     with log.open("a", encoding="ascii") as file:
-        file.writelines(f"{json.dumps([getattr(e, name) for name in _FIELDS])}\n" for e in events)
+        for e in events:
+            cells = [e.time_s, e.kind, e.asset, e.name, e.state, encode_message(e.message)]
+            print(json.dumps(cells), file=file)
 
 
-def logged_events(log: Path) -> list[Event]:
-    """Oldest first."""
+def read_event_log(log: Path) -> list[Event]:
+    """Return the events in the log, oldest first."""
     with log.open(encoding="ascii") as file:
-        return sorted((Event(*json.loads(line)) for line in file), key=lambda e: e.time_s)
+        return sorted(map(_parse_event, file), key=lambda event: event.time_s)
 
 
 def write_events(path: Path, events: Sequence[Event]) -> None:
+    """Write events.csv, with its messages in metric units and UTC."""
     events = sorted(events)
     time_s = np.array([event.time_s for event in events])
-    columns = {name: np.array([getattr(e, name) for e in events], object) for name in _FIELDS[1:]}
+    columns = {name: np.array([getattr(e, name) for e in events], object) for name in _CSV_COLUMNS}
     with path.open("wb") as file:
         write_rows(
             file, time_s, columns, with_header=True, with_milliseconds=has_milliseconds(time_s)
         )
+
+
+def _parse_event(line: str) -> Event:
+    time_s, kind, asset, name, state, message = json.loads(line)
+    return Event(time_s, kind, asset, name, state, decode_message(message))

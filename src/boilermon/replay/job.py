@@ -17,7 +17,7 @@ from boilermon.core.records import Output, iso_time
 from boilermon.engine import Engine
 from boilermon.replay import folder
 from boilermon.replay.checkpoints import Checkpoints, Unusable
-from boilermon.replay.events import logged_events, write_events
+from boilermon.replay.events import read_event_log, write_events
 from boilermon.replay.ledger import StateWriter
 from boilermon.replay.progress import Progress
 from boilermon.replay.results import ResultsWriter
@@ -100,7 +100,7 @@ def replay_history(
         if saved:
             progress.restore(saved)
             if sinks:  # they tell which tags are still suspect
-                sinks.write(Output(events=logged_events(log)))
+                sinks.write(Output(events=read_event_log(log)))
         elif ledger:
             progress.engine = Engine(config, ledger.engine_state)
             save()  # once the ledger has moved, this is the only way back to its first rows
@@ -155,7 +155,7 @@ def _resumed(
 
 def _report(drafts: Path, period: Period, engine: Engine) -> tuple[tuple[str, str], list[Finding]]:
     period.assumptions, period.capabilities = engine.assumptions(), engine.capabilities()
-    period.events = logged_events(drafts / folder.EVENT_LOG)
+    period.events = read_event_log(drafts / folder.EVENT_LOG)
     write_events(drafts / folder.EVENTS, period.events)
     sections = report_sections(period)
     (drafts / folder.REPORT).write_text(render_report(period, sections), encoding="utf-8")

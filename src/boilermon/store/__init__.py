@@ -1,9 +1,11 @@
 """The embedded store: the engine's state, recent results, events and the sinks' outbox.
 
-with Store(folder, config.plant.name, config.run.retention) as store:
-    engine = Engine(config, store.engine_state())
-    output = engine.step(block)
-    store.commit(engine.state(), output)
+Typical use::
+
+    with Store(folder, config.plant.name, config.run.retention) as store:
+        engine = Engine(config, store.engine_state())
+        output = engine.step(block)
+        store.commit(engine.state(), output)
 """
 
 from boilermon.store.database import StoreError

@@ -1,9 +1,9 @@
-"""Hands an operator's command to the running daemon, and its answer back, as two small files.
+"""Passes an operator's command to the running daemon, and its answer back, as two small files.
 
-Whoever may write in the state directory may give commands. Deleting a command's file is what
-claims it, so it is either taken by the daemon or withdrawn by its sender, and never both.
+Anyone who may write in the state directory may give commands. A command is claimed by deleting its
+file, so it is either taken by the daemon or withdrawn by its sender, never both.
 
-    answer = ask(config.run.state_dir, "alarm ack", "anna", alarm="slagging")
+    answer = send_command(config.run.state_dir, "alarm ack", "anna", alarm="slagging")
 """
 
 import asyncio
@@ -20,26 +20,29 @@ from boilermon.core.errors import InputError
 from boilermon.core.records import Event
 
 FORMAT = 1
-LIFE_S = 10.0
+TIMEOUT_S = 10.0  # also the age after which a command is refused
 _FOLDER = "commands"
 _MAX_BYTES = 10_000
 _POLL_S = 0.05
+_CHECK_OUTCOME = "Check in the event log whether it was carried out."
 
 
 @dataclass(frozen=True, slots=True)
 class Command:
+    """An operator's command to the daemon."""
+
     name: str  # as typed, such as "blow confirm"
     user: str
     arguments: dict[str, Any]
     id: str = ""
 
 
-# Gives an answer that JSON can hold, and the events to log. It refuses by raising InputError.
+# Returns an answer that JSON can hold, and the events to log. It refuses by raising InputError.
 Handler = Callable[[Command], tuple[Any, list[Event]]]
 
 
 def send_command(state_dir: Path, name: str, user: str, /, **arguments: Any) -> Any:
-    """The daemon's answer. Raises InputError if it refuses, or does not take the command."""
+    """Send a command and return the answer. Raises InputError if it is refused or not taken."""
     if not (user.strip() and user.isprintable() and len(user) <= 80):
         raise InputError("--user: give a name of 1 to 80 characters, on one line.")
     command = {"format": FORMAT, "name": name, "user": user, "arguments": arguments}
@@ -47,18 +50,18 @@ def send_command(state_dir: Path, name: str, user: str, /, **arguments: Any) -> 
     if len(text) > _MAX_BYTES:
         raise InputError("The command is too long. Shorten its text.")
     path = state_dir / _FOLDER / f"{time.time_ns()}-{uuid.uuid4().hex}.command"
-    absent = f"{state_dir}: no daemon took the command, so nothing was done. Is it running?"
+    no_daemon = f"{state_dir}: no daemon took the command, so nothing was done. Is it running?"
     if not path.parent.is_dir():
-        raise InputError(absent)
+        raise InputError(no_daemon)
     _write(path, text)
     try:
         _wait_for(lambda: not path.exists())
     finally:
         is_withdrawn = _claim(path)
     if is_withdrawn:
-        raise InputError(absent)
+        raise InputError(no_daemon)
     if not _wait_for((reply := path.with_suffix(".answer")).exists):
-        raise InputError("The daemon took the command, but gave no answer. Check what it did.")
+        raise InputError(f"The daemon took the command, but did not answer. {_CHECK_OUTCOME}")
     answer = json.loads(reply.read_bytes())
     reply.unlink(missing_ok=True)
     if answer["refusal"]:
@@ -67,7 +70,7 @@ def send_command(state_dir: Path, name: str, user: str, /, **arguments: Any) -> 
 
 
 class CommandQueue:
-    """The daemon's end. While it is closed there is no folder, so senders need not wait."""
+    """Receives commands in the daemon. Its folder exists only while open, so senders fail fast."""
 
     def __init__(self, state_dir: Path) -> None:
         self._folder = state_dir / _FOLDER
@@ -75,34 +78,35 @@ class CommandQueue:
         self._answers: dict[str, asyncio.Future[Any]] = {}
         for unread in self._folder.glob("*.answer"):
             _claim(unread)
-        self.close()  # what was left for an earlier daemon is not for this one
+        self.close()  # refuse commands that were left for an earlier daemon
         self._folder.mkdir(exist_ok=True)
         with suppress(OSError):
             self._folder.chmod(state_dir.stat().st_mode & 0o7777)
 
     def close(self) -> None:
+        """Refuse the waiting commands, and remove the folder."""
         for command in self.take():
             self.reply(command, refusal="The daemon was not running, so nothing was done.")
         with suppress(OSError):
             self._folder.rmdir()
 
     async def submit(self, name: str, user: str, arguments: dict[str, Any]) -> Any:
-        """As ``ask``, from inside the daemon. It needs no file, so a full disk cannot stop it."""
+        """Send a command from inside the daemon. It uses no file, so it works on a full disk."""
         command = Command(name, user, arguments, uuid.uuid4().hex)
         self._submitted[command.id] = command
         answer = self._answers[command.id] = asyncio.get_running_loop().create_future()
         try:
-            return await asyncio.wait_for(answer, LIFE_S)
+            return await asyncio.wait_for(answer, TIMEOUT_S)
         except TimeoutError:
             is_untaken = command.id in self._submitted
-            outcome = "Nothing was done." if is_untaken else "Check what it did."
+            outcome = "Nothing was done." if is_untaken else _CHECK_OUTCOME
             raise InputError(f"The daemon gave no answer. {outcome}") from None
         finally:
             self._submitted.pop(command.id, None)
             del self._answers[command.id]
 
     def take(self) -> Iterator[Command]:
-        """The waiting commands, oldest first. Each must be given to ``reply``."""
+        """Yield the waiting commands, oldest first. Each must be answered with ``reply``."""
         while self._submitted:
             yield self._submitted.pop(next(iter(self._submitted)))
         for path in sorted(self._folder.glob("*.command")):
@@ -110,7 +114,9 @@ class CommandQueue:
                 with path.open("rb") as file:
                     sent = json.loads(file.read(_MAX_BYTES))
                 command = Command(sent["name"], sent["user"], dict(sent["arguments"]), path.stem)
-                is_usable = sent["format"] == FORMAT and abs(time.time() - sent["time_s"]) <= LIFE_S
+                is_usable = (
+                    sent["format"] == FORMAT and abs(time.time() - sent["time_s"]) <= TIMEOUT_S
+                )
             except (OSError, ValueError, KeyError, TypeError):
                 is_usable = False
             if not _claim(path):
@@ -122,21 +128,23 @@ class CommandQueue:
                 self.reply(Command("", "", {}, path.stem), refusal=refusal)
 
     def reply(self, command: Command, answer: Any = None, *, refusal: str = "") -> None:
+        """Answer a command, or refuse it with a reason."""
         if (awaited := self._answers.get(command.id)) and not awaited.done():
             if refusal:
                 awaited.set_exception(InputError(refusal))
             else:
                 awaited.set_result(answer)
             return
-        with suppress(OSError):  # the sender then says that no answer came
+        with suppress(OSError):  # the sender then reports that no answer came
             text = json.dumps({"answer": answer, "refusal": refusal})
             _write(self._folder / f"{command.id}.answer", text)
 
 
 def _write(path: Path, text: str) -> None:
+    """Publish a file in one step. It lasts seconds, so it is not flushed to disk."""
     draft = path.with_suffix(".draft")
     draft.write_text(text, encoding="utf-8")
-    draft.chmod(0o644)  # the other end may be another account; the folder does the guarding
+    draft.chmod(0o644)  # the other end may be another account; the folder controls access
     draft.replace(path)
 
 
@@ -149,7 +157,7 @@ def _claim(path: Path) -> bool:
 
 
 def _wait_for(condition: Callable[[], bool]) -> bool:
-    deadline = time.monotonic() + LIFE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while not (is_met := condition()) and time.monotonic() < deadline:
         time.sleep(_POLL_S)
     return is_met

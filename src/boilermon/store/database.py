@@ -1,4 +1,4 @@
-"""Opens the SQLite file: its lock, its format, and the plant that it belongs to."""
+"""Creates, locks and opens the store's SQLite file, and reads and writes saved state."""
 
 import json
 import os
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from boilermon.core.errors import InputError
+from boilermon.core.files import replace_file
 
 FORMAT = 1
 FILE_NAME = "boilermon.sqlite"
@@ -37,13 +38,15 @@ _SCHEMA = (
     f"PRAGMA user_version = {FORMAT}",
 )
 
-# Format 1 needs none of what follows, so a store that lacks it gains it on opening.
-_CHECKSUM_TABLES = (
+# The tables below are optional in format 1. A store gains them when it is opened for writing.
+_SIDE_TABLES = (
     """result_checks (time_s REAL NOT NULL, layout INTEGER NOT NULL, crc INTEGER NOT NULL,
         PRIMARY KEY (time_s, layout)) WITHOUT ROWID""",
     "event_checks (event INTEGER PRIMARY KEY, crc INTEGER NOT NULL)",
+    # `json` is what `encode_message` returns for the event's message.
+    "event_templates (event INTEGER PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL)",
 )
-# Each sink's share of the outbox, which may be too large to add up at every start.
+# The size of each sink's outbox, which would take too long to add up at every start.
 _BACKLOG = (
     "CREATE TABLE backlog (sink TEXT PRIMARY KEY, bytes INTEGER NOT NULL, left_config_s REAL)",
     "INSERT INTO backlog SELECT sink, sum(length(payload)), NULL FROM outbox GROUP BY sink",
@@ -53,80 +56,85 @@ _BACKLOG = (
     """CREATE TRIGGER dequeued AFTER DELETE ON outbox BEGIN
         UPDATE backlog SET bytes = bytes - length(old.payload) WHERE sink = old.sink; END""",
 )
-# SQLITE_ERROR: our statements are fixed, so it is the schema that has changed under them.
-_SIGNS_OF_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+# The SQL statements are fixed, so SQLITE_ERROR means that the schema has been altered.
+_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 class StoreError(InputError):
     """The store cannot be opened, read or written."""
 
 
-class Damaged(StoreError):
-    def __init__(self, path: Path, why: object) -> None:
-        self.why = str(why)
+class StoreDamagedError(StoreError):
+    """The store's file is corrupt, incomplete or missing."""
+
+    def __init__(self, path: Path, reason: object) -> None:
+        self.reason = str(reason)
         super().__init__(
-            f"{path}: the store is damaged ({why}), and has been left as it is. Put a backup in "
-            "its place with `boilermon store restore`; `boilermon store backup --ledger-only` "
-            "may still make one. Or move the folder away to start the life ledger from zero."
+            f"{path}: the store is damaged ({reason}). It has not been changed. Restore a backup "
+            "with `boilermon store restore`. If you have none, `boilermon store backup "
+            "--ledger-only` may still save the life counters. To start them from zero instead, "
+            "move the folder away."
         )
 
 
-class BadChecksum(sqlite3.DatabaseError):
-    """Something reads differently from how it was written."""
+class ChecksumError(sqlite3.DatabaseError):
+    """Stored data differ from what was written."""
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
-    """Turns SQLite's errors into ours."""
+def translate_errors(path: Path) -> Iterator[None]:
+    """Raise SQLite's errors as StoreError, or as StoreDamagedError if they indicate damage."""
     try:
         yield
     except (sqlite3.Error, UnicodeDecodeError) as error:
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT)
-        if code & 0xFF in _SIGNS_OF_DAMAGE and not isinstance(error, sqlite3.ProgrammingError):
-            raise Damaged(path, error) from None
+        if code & 0xFF in _DAMAGE_CODES and not isinstance(error, sqlite3.ProgrammingError):
+            raise StoreDamagedError(path, error) from None
         raise StoreError(f"{path}: cannot use the store: {error}.") from None
 
 
 def lock(folder: Path) -> sqlite3.Connection:
-    """Hold the folder until the result is closed, or the process ends in any way."""
+    """Lock the folder until the returned connection is closed or the process ends."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if not (folder / "lock").exists() and not (folder / FILE_NAME).exists():
             (folder / DRAFT_NAME).touch()  # see `exists`
-        holder = sqlite3.connect(folder / "lock", timeout=0, check_same_thread=False)
+        connection = sqlite3.connect(folder / "lock", timeout=0, check_same_thread=False)
     except (OSError, sqlite3.Error) as error:
-        raise StoreError(f"{folder}: cannot keep the store here: {error}.") from None
+        raise StoreError(f"{folder}: cannot create the store here: {error}.") from None
     try:
-        holder.execute("PRAGMA journal_mode = OFF")
-        holder.execute("BEGIN EXCLUSIVE")
+        connection.execute("PRAGMA journal_mode = OFF")
+        connection.execute("BEGIN EXCLUSIVE")
     except sqlite3.Error as error:
-        holder.close()
+        connection.close()
         if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
             raise StoreError(f"{folder / 'lock'}: cannot lock the store: {error}.") from None
         raise StoreError(
             f"{folder}: another boilermon is using this store. Stop it, or use another folder."
         ) from None
-    return holder
+    return connection
 
 
 def exists(path: Path) -> bool:
-    """False only if there has never been a store here.
+    """Return whether the store exists. Raises StoreDamagedError if it was emptied or deleted.
 
-    The draft is made before the lock file, and becomes the store. So a lock file with neither
-    beside it means that the store has been deleted.
+    The draft is created before the lock file, and is then renamed to become the store. So a lock
+    file with neither a draft nor a store beside it means that the store has been deleted.
     """
-    is_drafted = path.with_name(DRAFT_NAME).exists()
+    has_draft = path.with_name(DRAFT_NAME).exists()
     if path.exists():
-        if not path.stat().st_size:  # SQLite would take it for new, and delete its log
-            raise Damaged(path, "it is empty")
+        if not path.stat().st_size:  # SQLite would treat it as new, and delete its log
+            raise StoreDamagedError(path, "it is empty")
         return True
-    if Path(f"{path}-wal").exists() or (path.with_name("lock").exists() and not is_drafted):
-        raise Damaged(path, "the file is gone, though the folder has held one")
+    if Path(f"{path}-wal").exists() or (path.with_name("lock").exists() and not has_draft):
+        raise StoreDamagedError(
+            path, "the file is gone, but the folder was used for a store before"
+        )
     return False
 
 
 def create(path: Path, plant: str, store_id: str | None = None) -> None:
-    """Built under another name, so that an empty file in its place can only mean damage."""
+    """Create an empty store. It is built as a draft, so that a zero-length file means damage."""
     draft = path.with_name(DRAFT_NAME)
     draft.write_bytes(b"")
     with closing(sqlite3.connect(draft)) as connection, connection:
@@ -134,17 +142,17 @@ def create(path: Path, plant: str, store_id: str | None = None) -> None:
         for statement in _SCHEMA:
             connection.execute(statement)
         connection.execute("INSERT INTO plant VALUES (?, ?)", (plant, store_id or uuid.uuid4().hex))
-    draft.replace(path)
+    replace_file(draft, path)
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:
-    """Takes no lock that a daemon would wait for, and changes nothing."""
-    # SQLite makes a log even to read. Where it may not, and there is none, nobody is writing.
-    is_frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-    address = f"{path.resolve().as_uri()}?{'immutable=1' if is_frozen else 'mode=ro'}"
+    """Open the store read-only. This never blocks a running daemon."""
+    # SQLite creates a log file even to read. A read-only folder without one has no writer.
+    is_immutable = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    address = f"{path.resolve().as_uri()}?{'immutable=1' if is_immutable else 'mode=ro'}"
     connection = sqlite3.connect(address, uri=True, check_same_thread=False)
     try:
-        for table in _CHECKSUM_TABLES:
+        for table in _SIDE_TABLES:
             if not _has_table(connection, table.split()[0]):
                 connection.execute(f"CREATE TEMP TABLE {table}")
     except BaseException:
@@ -153,7 +161,19 @@ def open_to_read(path: Path) -> sqlite3.Connection:
     return connection
 
 
+@contextmanager
+def read_transaction(connection: sqlite3.Connection, path: Path) -> Iterator[sqlite3.Connection]:
+    """Read from one consistent snapshot of the store."""
+    with translate_errors(path):
+        connection.execute("BEGIN")
+        try:
+            yield connection
+        finally:
+            connection.rollback()  # a commit would fail after a damaged template was skipped
+
+
 def open_to_write(path: Path) -> sqlite3.Connection:
+    """Open the store for durable writes, and add the optional tables that it lacks."""
     connection = sqlite3.connect(path, check_same_thread=False)
     try:
         connection.execute("PRAGMA journal_mode = WAL")
@@ -161,7 +181,7 @@ def open_to_write(path: Path) -> sqlite3.Connection:
         connection.execute("PRAGMA journal_size_limit = 16000000")
         with connection:
             connection.execute("BEGIN")
-            for table in _CHECKSUM_TABLES:
+            for table in _SIDE_TABLES:
                 connection.execute(f"CREATE TABLE IF NOT EXISTS {table}")
             for statement in () if _has_table(connection, "backlog") else _BACKLOG:
                 connection.execute(statement)
@@ -172,8 +192,9 @@ def open_to_write(path: Path) -> sqlite3.Connection:
 
 
 def check_identity(connection: sqlite3.Connection, path: Path, plant: str) -> None:
+    """Raise StoreError unless the file is this plant's store, in a supported format."""
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-        raise Damaged(path, "it is not a boilermon store")
+        raise StoreDamagedError(path, "it is not a boilermon store")
     if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
         raise StoreError(
             f"{path}: the store has format {version}, and this boilermon reads up to {FORMAT}. "
@@ -187,25 +208,29 @@ def check_identity(connection: sqlite3.Connection, path: Path, plant: str) -> No
 
 
 def read_state(connection: sqlite3.Connection, part: str) -> dict[str, Any] | None:
+    """Return one part of the saved state, or None if it has never been saved."""
     query = "SELECT CAST(json AS BLOB), crc FROM state WHERE part = ?"
     if row := connection.execute(query, (part,)).fetchone():
-        if zlib.crc32(row[0] or b"") != row[1]:
-            raise BadChecksum(f"the {part} state fails its checksum")
-        return dict(json.loads(row[0]))
+        text, crc = row
+        if zlib.crc32(text or b"") != crc:
+            raise ChecksumError(f"the {part} state fails its checksum")
+        return dict(json.loads(text))
     # Every commit writes the engine's state, so nothing else can be there without it.
     for table in ("state", "layouts", "events") if part == "engine" else ():
         if connection.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchone():
-            raise BadChecksum("the life ledger is missing from it")
+            raise ChecksumError("the life ledger is missing from it")
     return None
 
 
 def write_state(connection: sqlite3.Connection, part: str, state: Mapping[str, Any] | str) -> None:
+    """Save one part of the state, given as a mapping or as JSON text."""
     text = state if isinstance(state, str) else as_json(state)
     row = (part, text, zlib.crc32(text.encode()))
     connection.execute("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", row)
 
 
 def as_json(state: Mapping[str, Any]) -> str:
+    """Serialise a state as it is stored."""
     return json.dumps(state, separators=(",", ":"), check_circular=False)
 
 

@@ -1,4 +1,4 @@
-"""The text that waits for each sink. Triggers keep its size in the backlog table."""
+"""Queues text for each sink. SQL triggers keep each queue's size in the backlog table."""
 
 import sqlite3
 import zlib
@@ -7,48 +7,50 @@ from collections.abc import Collection
 
 _BATCH_BYTES = 1_000_000
 _ENTRIES_DROPPED_AT_ONCE = 1000
-_MAX_HELD_ENTRIES = 100
+_MAX_MEMORY_ENTRIES = 100
 
 
 def sizes(connection: sqlite3.Connection) -> Counter[str]:
+    """Return the compressed size of each sink's queue, in bytes."""
     return Counter(dict(connection.execute("SELECT sink, bytes FROM backlog").fetchall()))
 
 
-def add(connection: sqlite3.Connection, sink: str, text: str, most_bytes: int) -> int:
-    """Returns the bytes that were dropped to make room."""
+def add(connection: sqlite3.Connection, sink: str, text: str, max_bytes: int) -> int:
+    """Queue text for a sink, and return the bytes of old text dropped to make room."""
     connection.execute(
         "INSERT INTO outbox VALUES (NULL, ?, ?)", (sink, zlib.compress(text.encode()))
     )
     size = full_size = sizes(connection)[sink]
-    while size > most_bytes and _drop_oldest(connection, sink, 1):
+    while size > max_bytes and _drop_oldest(connection, sink, 1):
         size = sizes(connection)[sink]
     return full_size - size
 
 
-def oldest(connection: sqlite3.Connection, sink: str) -> tuple[int, str, int]:
-    """The last entry of a batch (0 if there is none), its text, and the bytes found spoilt."""
-    last, texts, size, spoilt = 0, [], 0, 0
+def read_batch(connection: sqlite3.Connection, sink: str) -> tuple[int, str, int]:
+    """Return the oldest batch: its last entry's id (0 if none), its text, and the corrupt bytes."""
+    last_id, texts, size, corrupt_bytes = 0, [], 0, 0
     query = "SELECT id, payload FROM outbox WHERE sink = ? ORDER BY id"
-    for entry, payload in connection.execute(query, (sink,)):
-        last = entry
+    for entry_id, payload in connection.execute(query, (sink,)):
+        last_id = entry_id
         try:
             texts.append(zlib.decompress(payload).decode())
-        except zlib.error:  # one spoilt entry must not block all that follow it
-            spoilt += len(payload)
+        except zlib.error:  # one corrupt entry must not block all that follow it
+            corrupt_bytes += len(payload)
             continue
         if (size := size + len(texts[-1])) > _BATCH_BYTES:
             break
-    return last, "".join(texts), spoilt
+    return last_id, "".join(texts), corrupt_bytes
 
 
-def remove(connection: sqlite3.Connection, sink: str, up_to: int) -> None:
-    connection.execute("DELETE FROM outbox WHERE sink = ? AND id <= ?", (sink, up_to))
+def remove(connection: sqlite3.Connection, sink: str, last_id: int) -> None:
+    """Remove a sink's entries up to and including ``last_id``."""
+    connection.execute("DELETE FROM outbox WHERE sink = ? AND id <= ?", (sink, last_id))
 
 
-def forget_absent(
+def expire_removed_sinks(
     connection: sqlite3.Connection, sinks: Collection[str], now_s: float, retention_s: float
 ) -> None:
-    """A sink that leaves the config finds its backlog again if it returns within the retention."""
+    """Drop the backlog of any sink that has been out of the config for the retention time."""
     query = "SELECT sink, left_config_s FROM backlog WHERE bytes > 0"
     for sink, left_s in connection.execute(query).fetchall():
         since_s = None if sink in sinks else now_s if left_s is None else min(left_s, now_s)
@@ -64,14 +66,14 @@ def _drop_oldest(connection: sqlite3.Connection, sink: str, count: int) -> int:
     return connection.execute(f"DELETE FROM outbox WHERE id IN ({entries})", (sink, count)).rowcount
 
 
-class Held:
-    """One sink's newest text, in memory, so that dashboards stay alive while the disk is full.
+class MemoryOutbox:
+    """One sink's newest text, in memory, so that dashboards keep updating while the disk is full.
 
-    Its receipts are negative, which tells them from those of the table.
+    Its receipts are negative, which distinguishes them from the ids of the outbox table.
     """
 
     def __init__(self) -> None:
-        self._entries: deque[tuple[int, str]] = deque(maxlen=_MAX_HELD_ENTRIES)
+        self._entries: deque[tuple[int, str]] = deque(maxlen=_MAX_MEMORY_ENTRIES)
         self._receipt = 0
 
     def add(self, text: str) -> None:

@@ -1,9 +1,9 @@
-"""A look at a store that neither locks nor changes it, so a daemon may be running."""
+"""Reads a store without locking or changing it, so a daemon may be running."""
 
 import math
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,11 +18,11 @@ SLICE_ROWS = 2000
 
 
 class StoreReader:
-    """Each read is brief, since the daemon's log cannot be emptied while one lasts."""
+    """Read-only access to a store. Reads are kept short, because SQLite's log grows during one."""
 
     def __init__(self, folder: Path, plant: str) -> None:
         self.path = require_store(folder)
-        with database.explained(self.path):
+        with database.translate_errors(self.path):
             self._connection = database.open_to_read(self.path)
         try:
             with self._reading() as connection:
@@ -38,12 +38,12 @@ class StoreReader:
         self._connection.close()
 
     def span_s(self) -> tuple[float, float] | None:
-        """The first and last time of the results that are still kept."""
+        """Return the times of the first and the last stored result."""
         with self._reading() as connection:
             return results.span_s(connection)
 
     def outputs(self, start_s: float = -math.inf, end_s: float = math.inf) -> Iterator[Output]:
-        """Every result and event of a period, both ends included, in slices of rising time.
+        """Yield the results and events of a period, both ends included, in order of time.
 
         An asset whose fields changed with the config yields one series for each set of fields.
         """
@@ -56,7 +56,7 @@ class StoreReader:
     def times(
         self, start_s: float = -math.inf, end_s: float = math.inf
     ) -> Iterator[NDArray[np.float64]]:
-        """Each time for which ``outputs`` has a result, once, in rising slices."""
+        """Yield, in slices, each time for which ``outputs`` has a result."""
         for period in self._slices(start_s, end_s):
             with self._reading() as connection:
                 times_s = results.times(connection, *period)
@@ -64,10 +64,12 @@ class StoreReader:
                 yield np.array(times_s)
 
     def events(self, start_s: float = -math.inf, end_s: float = math.inf) -> list[Event]:
+        """Return the events of a period, oldest first."""
         with self._reading() as connection:
             return events.read(connection, start_s, end_s)
 
     def engine_state(self) -> dict[str, Any] | None:
+        """Return the engine's last committed state, or None in a new store."""
         with self._reading() as connection:
             return database.read_state(connection, "engine")
 
@@ -78,22 +80,19 @@ class StoreReader:
             yield start_s, min(math.nextafter(next_s, -math.inf), end_s)
             start_s = next_s
 
-    @contextmanager
-    def _reading(self) -> Iterator[sqlite3.Connection]:
-        with database.explained(self.path), self._connection:
-            self._connection.execute("BEGIN")
-            yield self._connection
+    def _reading(self) -> AbstractContextManager[sqlite3.Connection]:
+        return database.read_transaction(self._connection, self.path)
 
 
 def require_store(folder: Path) -> Path:
-    """The store's file."""
+    """Return the path of the store's file. Raises StoreError if there is none."""
     if not database.exists(path := Path(folder) / database.FILE_NAME):
         raise StoreError(f"{folder}: there is no store here. Check run.state_dir.")
     return path
 
 
 def read_engine_state(folder: Path, plant: str) -> dict[str, Any] | None:
-    """What was last committed; None if nothing has been."""
+    """Return the engine's last committed state, or None if there is no store or no state."""
     if not database.exists(folder / database.FILE_NAME):
         return None
     with StoreReader(folder, plant) as reader:

@@ -1,4 +1,4 @@
-"""What is kept, and the one transaction that keeps it."""
+"""The writable store, which commits state, results, events and sink text in one transaction."""
 
 import math
 import os
@@ -14,36 +14,36 @@ from boilermon.core.records import Event, Output, Series
 from boilermon.store import checks, clock_jumps, database, events, results
 from boilermon.store import outbox as queue
 from boilermon.store.clock_jumps import ClockJump
-from boilermon.store.database import Damaged
+from boilermon.store.database import StoreDamagedError
 
 MAX_BACKLOG_BYTES = 2_000_000_000  # for each sink, compressed; past it the oldest is dropped
-_EXTRA_ROWS_FORGOTTEN = 200  # so that a shortened retention is worked off without a long pause
+_EXTRA_ROWS_DELETED = 200  # per commit, so that a shortened retention causes no long pause
 
 
 class Store:
-    """One plant's store, held against other processes until closed. Any thread may use it."""
+    """One plant's store, locked against other processes until closed. Any thread may use it."""
 
     def __init__(self, folder: Path, plant: str, retention_s: float = math.inf) -> None:
         self.path = Path(folder) / database.FILE_NAME
         self.dropped_bytes: Counter[str] = Counter()
         self._retention_s = retention_s
         self._mutex, self._reader_mutex = threading.Lock(), threading.Lock()
-        self._held: dict[str, queue.Held] = defaultdict(queue.Held)
-        with ExitStack() as opened, database.explained(self.path):
+        self._unqueued: dict[str, queue.MemoryOutbox] = defaultdict(queue.MemoryOutbox)
+        with ExitStack() as opened, database.translate_errors(self.path):
             opened.callback(database.lock(self.path.parent).close)
             if not database.exists(self.path):
                 database.create(self.path, plant)
             checks.check(self.path, plant, is_thorough=False)
             self._connection = database.open_to_write(self.path)
             opened.callback(self._connection.close)
-            # A connection of its own, so that no page delays a commit.
+            # A connection of its own, so that a slow read for the console cannot delay a commit.
             self._reader = database.open_to_read(self.path)
             opened.callback(self._reader.close)
             self._file = self.path.stat()
-            # Random, and made with the store: a name that no other installation has.
-            self.id: str = self._connection.execute("SELECT * FROM plant").fetchone()[1]
+            # A random id, created with the store, that is unique to this installation.
+            self.id: str = self._connection.execute("SELECT store_id FROM plant").fetchone()[0]
             self.backlog_bytes = queue.sizes(self._connection)
-            self.leaps = clock_jumps.known(self._connection)
+            self.leaps = clock_jumps.read(self._connection)
             self._opened = opened.pop_all()
 
     def __enter__(self) -> Self:
@@ -57,16 +57,16 @@ class Store:
             self._opened.close()
 
     def engine_state(self) -> dict[str, Any] | None:
-        """What was last committed; None in a new store."""
-        return self._state("engine")
+        """Return the engine's last committed state, or None in a new store."""
+        return self._read_state("engine")
 
     def alignment_state(self) -> dict[str, Any] | None:
-        """Samples that were waiting for their row, if the last commit saved any."""
-        return self._state("alignment")
+        """Return the samples that were waiting for their row, if the last commit saved any."""
+        return self._read_state("alignment")
 
     def dispatcher_state(self) -> dict[str, Any] | None:
-        """The sootblowing mode and the last request, as last committed."""
-        return self._state("dispatcher")
+        """Return the sootblowing mode and the last blow request, as last committed."""
+        return self._read_state("dispatcher")
 
     def commit(
         self,
@@ -75,17 +75,17 @@ class Store:
         outbox: Mapping[str, str] | None = None,
         alignment_state: Mapping[str, Any] | None = None,
         dispatcher_state: Mapping[str, Any] | None = None,
-        leap: ClockJump | None = None,
+        jump: ClockJump | None = None,
     ) -> None:
-        """Keep all of it or none. The engine's state may already be JSON.
+        """Save everything in one transaction. The engine's state may already be JSON text.
 
-        ``outbox`` holds the text to queue for every sink of the config, by name. ``leap`` is a
+        ``outbox`` holds the text to queue for every sink of the config, by name. ``jump`` is a
         long gap since the last commit. Results are kept for the retention, events for ever, and
         the dispatcher's state until another is given.
         """
         with self._writing() as connection:
-            if leap:
-                clock_jumps.mark(connection, leap)
+            if jump:
+                clock_jumps.record(connection, jump)
             connection.execute("DELETE FROM state WHERE part = 'alignment'")
             for part, state in (
                 ("engine", engine_state),
@@ -97,19 +97,19 @@ class Store:
             for series in output.series:
                 results.write(connection, series)
             events.write(connection, output.events)
-            self._forget_old(output.series, outbox)
+            self._apply_retention(output.series, outbox)
             self._enqueue(outbox or {})
         with self._mutex:
-            for held in self._held.values():  # the outbox has it now
-                held.clear()
+            for unqueued in self._unqueued.values():  # the outbox has this text now
+                unqueued.clear()
 
-    def rewind(self, leap: ClockJump, now_s: float) -> None:
-        """Put back the engine's state from before a leap."""
+    def rewind(self, jump: ClockJump, now_s: float) -> None:
+        """Restore the engine's state from before a clock jump."""
         with self._writing() as connection:
-            clock_jumps.undo(connection, leap, now_s)
+            clock_jumps.undo(connection, jump, now_s)
 
     def try_writing(self) -> None:
-        """Raises StoreError, and cheaply, if not even a little can be written."""
+        """Make a tiny write, to find out cheaply whether writing works. Raises StoreError."""
         with self._writing() as connection:
             connection.execute("INSERT OR REPLACE INTO backlog VALUES ('', 0, random())")
 
@@ -120,8 +120,9 @@ class Store:
         every_s: float = 0.0,
         kinds: Collection[str] = (),
     ) -> list[Series]:
-        """Results in a period, or only the first row of each ``every_s`` and the last row.
+        """Return the results of a period.
 
+        With ``every_s``, only the first row of each such interval and the last row are returned.
         An asset whose fields changed with the config yields one series for each set of fields.
         """
         with self._reading() as connection:
@@ -135,14 +136,14 @@ class Store:
         kind: str = "",
         state: str = "",
     ) -> list[Event]:
-        """Events in a period, oldest first; with a limit, the newest so many."""
+        """Return the events of a period, oldest first. ``limit`` keeps only the newest ones."""
         with self._reading() as connection:
             return events.read(connection, start_s, end_s, limit, kind, state)
 
     def sensor_events(self) -> list[Event]:
-        """The last word on each fault of each tag."""
+        """Return the latest event of each kind of fault on each tag."""
         with self._reading() as connection:
-            return events.last_of_each_sensor_fault(connection)
+            return events.read_latest_sensor_events(connection)
 
     def enqueue(self, outbox: Mapping[str, str]) -> None:
         """Queue text that belongs to no row."""
@@ -150,24 +151,25 @@ class Store:
             self._enqueue(outbox)
 
     def hold(self, outbox: Mapping[str, str]) -> None:
-        """Offer the sinks text that could not be queued. Only the newest of it is held."""
+        """Keep the newest text in memory for the sinks, while the store cannot be written."""
         with self._mutex:
             for sink, text in outbox.items():
-                self._held[sink].add(text)
+                self._unqueued[sink].add(text)
 
     def unsent(self, sink: str) -> tuple[int, str] | None:
-        """The next text for a sink, with the receipt to pass to ``mark_sent``."""
-        with self._mutex, database.explained(self.path):
-            if held := self._held[sink].oldest():
-                return held
-            receipt, text, spoilt_bytes = queue.oldest(self._connection, sink)
-            self.dropped_bytes[sink] += spoilt_bytes
+        """Return a receipt for ``mark_sent`` and the next text for a sink, if there is any."""
+        with self._mutex, database.translate_errors(self.path):
+            if entry := self._unqueued[sink].oldest():
+                return entry
+            receipt, text, corrupt_bytes = queue.read_batch(self._connection, sink)
+            self.dropped_bytes[sink] += corrupt_bytes
         return (receipt, text) if receipt else None
 
     def mark_sent(self, sink: str, receipt: int) -> None:
+        """Remove the text that ``unsent`` returned with this receipt."""
         if receipt < 0:
             with self._mutex:
-                self._held[sink].remove(receipt)
+                self._unqueued[sink].remove(receipt)
         else:
             with self._writing() as connection:
                 queue.remove(connection, sink, receipt)
@@ -178,41 +180,41 @@ class Store:
                 dropped = queue.add(self._connection, sink, text, MAX_BACKLOG_BYTES)
                 self.dropped_bytes[sink] += dropped
 
-    def _forget_old(self, written: list[Series], sinks: Mapping[str, str] | None) -> None:
-        """The retention counts back from the newest row, but a wrong stamp must not wipe all.
+    def _apply_retention(self, written: list[Series], sinks: Mapping[str, str] | None) -> None:
+        """Delete results that are older than the retention, counted back from the newest row.
 
-        So nothing is forgotten after a gap, unless results of half the retention's age are there.
+        One wrong timestamp must not delete everything. So after a gap, nothing is deleted until
+        the store again holds results that are half the retention old.
         """
         connection, retention_s = self._connection, self._retention_s
         if not (ends_s := [float(series.time_s[-1]) for series in written if len(series.time_s)]):
             return
         now_s = max(ends_s)
-        clock_jumps.forget_old(connection, now_s)
+        clock_jumps.delete_expired(connection, now_s)
         if retention_s == math.inf:
             return
         if results.time_after(connection, now_s - retention_s) > now_s - retention_s / 2:
             return
-        rows = sum(len(series.time_s) for series in written) + _EXTRA_ROWS_FORGOTTEN
+        rows = sum(len(series.time_s) for series in written) + _EXTRA_ROWS_DELETED
         before_s = min(now_s - retention_s, results.time_after(connection, -math.inf, rows))
-        results.forget(connection, -math.inf, before_s)
+        results.delete(connection, -math.inf, before_s)
         if sinks is not None:
-            queue.forget_absent(connection, sinks, now_s, retention_s)
+            queue.expire_removed_sinks(connection, sinks, now_s, retention_s)
 
-    def _state(self, part: str) -> dict[str, Any] | None:
+    def _read_state(self, part: str) -> dict[str, Any] | None:
         with self._reading() as connection:
             return database.read_state(connection, part)
 
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
-        with self._reader_mutex, database.explained(self.path), self._reader:
-            self._reader.execute("BEGIN")
+        with self._reader_mutex, database.read_transaction(self._reader, self.path):
             yield self._reader
 
     @contextmanager
     def _writing(self) -> Iterator[sqlite3.Connection]:
-        with self._mutex, database.explained(self.path):
-            if not self._is_in_place():  # SQLite would go on writing to the nameless file
-                raise Damaged(self.path, "the file was deleted or replaced while in use")
+        with self._mutex, database.translate_errors(self.path):
+            if not self._is_in_place():  # SQLite would go on writing to the deleted file
+                raise StoreDamagedError(self.path, "the file was deleted or replaced while in use")
             dropped_bytes = self.dropped_bytes.copy()
             try:
                 with self._connection:
@@ -221,7 +223,7 @@ class Store:
                 self.dropped_bytes = dropped_bytes
                 raise
             self.backlog_bytes = queue.sizes(self._connection)
-            self.leaps = clock_jumps.known(self._connection)
+            self.leaps = clock_jumps.read(self._connection)
 
     def _is_in_place(self) -> bool:
         with suppress(OSError):
