@@ -28,8 +28,8 @@ def test_results_keep_their_order_and_a_failure_ends_the_rest_at_once():
 
 def test_a_job_that_kills_its_process_fails_alone():
     jobs = [partial(signal.raise_signal, signal.SIGKILL), partial(abs, -2)]
-    endings = dict(attempt_each(call, jobs, Workers(1)))
-    assert "killed" in str(endings[0]) and endings[1] == 2
+    outcomes = dict(attempt_each(call, jobs, Workers(1)))
+    assert "killed" in str(outcomes[0]) and outcomes[1] == 2
 
 
 def test_a_cluster_needs_its_extra(monkeypatch):

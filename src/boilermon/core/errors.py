@@ -1,15 +1,15 @@
-"""The one error a user is meant to see."""
+"""Defines the exception for errors that the user can fix, and hints for its messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class InputError(Exception):
-    """Bad usage, config or data. The message says where, what, and how to fix it."""
+    """A mistake in the command, config or data. The message gives where, what, and the fix."""
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A hint for a name that is not among the known ones: the nearest, or else a short list."""
+    """Return a hint for an unknown name: the closest known name, or else a short list."""
     names = sorted(known)
     by_lower_case = {name.lower(): name for name in names}
     if nearest := get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7):

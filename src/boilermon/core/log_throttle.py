@@ -1,18 +1,19 @@
-"""Keeps a lasting trouble from flooding the log."""
+"""Limits how often a persistent problem is logged."""
 
 import time
 
-_REPEAT_S = 300.0
+_REPEAT_INTERVAL_S = 300.0
 
 
 class LogThrottle:
-    """Lets a warning that stays true through once in five minutes."""
+    """Allows one log message per subject every five minutes."""
 
     def __init__(self) -> None:
-        self._next: dict[str, float] = {}
+        self._next_allowed_s: dict[str, float] = {}
 
     def is_due(self, subject: str) -> bool:
-        if time.monotonic() < self._next.get(subject, 0.0):
+        """Return True, and restart the subject's interval, if it may be logged now."""
+        if time.monotonic() < self._next_allowed_s.get(subject, 0.0):
             return False
-        self._next[subject] = time.monotonic() + _REPEAT_S
+        self._next_allowed_s[subject] = time.monotonic() + _REPEAT_INTERVAL_S
         return True
