@@ -1,4 +1,4 @@
-"""boilermon convert"""
+"""The `boilermon convert` command."""
 
 import sys
 
@@ -7,19 +7,10 @@ from boilermon.cli.reading import ExportFiles, Reading, with_flags
 
 @with_flags("influxdb")
 def convert(files: ExportFiles, reading: Reading) -> None:
-    """Print historian exports as plain wide CSV.
+    """Print historian exports as plain CSV, with one column per tag.
 
-    The first column is the time in UTC, then comes one column per tag. Bad values are left empty.
+    The first column is the time in UTC. Bad values are left empty. Notes on what was dropped or
+    assumed go to standard error, so use this command to check how an export is read.
     """
-    from boilermon.core.spreadsheet import write_rows
-
-    history = reading.history(files)
-    for index, block in enumerate(history.blocks()):
-        write_rows(
-            sys.stdout.buffer,
-            block.time_s,
-            block.tags,
-            with_header=index == 0,
-            with_milliseconds=history.has_milliseconds,
-        )
+    reading.history(files).write_csv(sys.stdout.buffer)
     sys.stdout.flush()

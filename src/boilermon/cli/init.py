@@ -1,11 +1,11 @@
-"""boilermon init"""
+"""The `boilermon init` command."""
 
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from boilermon.cli.options import flag
 from boilermon.cli.reading import ExportFiles, Reading, with_flags
 from boilermon.cli.terminal import printable
 from boilermon.core.errors import InputError
@@ -17,39 +17,29 @@ def init(
     files: ExportFiles,
     reading: Reading,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write this new file, and not to standard output."),
+        Path | None, flag("FILE", "Write the draft to this new file instead of standard output.")
     ] = None,
 ) -> None:
-    """Draft a commented config from the tags and units of an export.
+    """Draft a config from the tags and units of a historian export.
 
-    Only what the export states is in force. Guesses are comments, for you to check.
+    Tags with a unit in the export are ready to use. Guessed units and inputs are commented out,
+    for you to check.
     """
-    from boilermon.config_template import draft_config, signals_of
-    from boilermon.sources.files.headings import unit_in
+    from boilermon.config_template import draft_config
 
     if out and (out.exists() or out.is_symlink()):
-        raise InputError(f"{out} exists, and is never overwritten. Name another file.")
-    history = reading.history(files)
-    labels = {
-        tag: (unit_in(label.unit), label.unit, label.description)
-        for tag, label in history.labels.items()
-    }
-    signals = signals_of(history.blocks(), len(history), labels)
-    # The date is that of one export, so it would misdate the next.
-    keys = reading.file_flags().items()
-    options = {key: value for key, value in keys if key != "date"}
+        raise InputError(f"--out: {out} already exists, and is never overwritten. Name a new file.")
     name = (out or files[0]).name.partition(".")[0]
-    text = draft_config(name, signals, reading.timezone, options)
+    draft = draft_config(name, reading.history(files), reading.timezone, asdict(reading))
     if out:
         with out.open("x", encoding="utf-8") as file:
-            file.write(text)
+            file.write(draft.text)
     else:
-        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.write(draft.text.encode())
         sys.stdout.flush()
-    stated = sum(signal.unit is not None for signal in signals)
     advice = (
-        f"Drafted {format_count(len(signals), 'tag')}; the export states the unit of {stated}. "
-        f"Fill in the rest, then run: boilermon check {out or 'FILE'}"
+        f"Drafted a config with {format_count(draft.tag_count, 'tag')}. The export gives the unit "
+        f"of {draft.tags_with_unit:,} of them. Complete the draft, then run: "
+        f"boilermon check {out or 'FILE'}"
     )
     print(printable(advice), file=sys.stderr)

@@ -1,6 +1,5 @@
-"""Drafts a config from an export. What the export does not state stays a comment."""
+"""Drafts a config from an export. Anything that the export does not state is commented out."""
 
-from boilermon.config_template.draft import draft_config
-from boilermon.config_template.signals import Signal, signals_of
+from boilermon.config_template.draft import ConfigDraft, draft_config
 
-__all__ = ["Signal", "draft_config", "signals_of"]
+__all__ = ["ConfigDraft", "draft_config"]

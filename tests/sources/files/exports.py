@@ -1,4 +1,4 @@
-"""Writes small exports, and reads them back whole."""
+"""Writes small exports for tests, and reads them back as plain lists."""
 
 from datetime import datetime
 
@@ -16,7 +16,7 @@ def write(folder, content, name="export.csv"):
 
 
 def read(*paths, tags=None, timezone="UTC", **options):
-    """Times, columns (None for missing) and notes."""
+    """Return the times, the columns (None for a missing value) and the notes as one string."""
     units = tags and {tag: parse_unit(unit) for tag, unit in tags.items()}
     history = read_history(paths, Files(**options), tags=units, timezone=timezone)
     blocks = list(history.blocks(rows=3))
@@ -28,4 +28,5 @@ def read(*paths, tags=None, timezone="UTC", **options):
 
 
 def seconds(*stamps):
+    """Convert ISO timestamps to Unix seconds."""
     return [datetime.fromisoformat(stamp).timestamp() for stamp in stamps]

@@ -1,4 +1,4 @@
-"""One table, saved in the ways that people and programs save it."""
+"""One table, saved in many file forms, must always be read the same."""
 
 import gzip
 from datetime import UTC, datetime
@@ -71,12 +71,12 @@ def test_a_plain_file_needs_no_note(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["blank lines", "decimal commas", "title", "quoted"])
-def test_where_the_text_is_cut_does_not_matter(tmp_path, monkeypatch, form):
-    monkeypatch.setattr(decoding, "PIECE_CHARACTERS", 70)
+def test_the_block_size_does_not_change_the_result(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 70)
     assert read(write(tmp_path, FORMS[form]))[:2] == (TIMES, COLUMNS)
 
 
-def test_a_workbook_keeps_every_digit_and_says_which_sheet(tmp_path):
+def test_a_workbook_keeps_every_digit_and_a_note_names_the_sheet(tmp_path):
     path = tmp_path / "export.xlsx"
     with xlsxwriter.Workbook(path, {"remove_timezone": True}) as book:
         book.add_worksheet("About").write(0, 0, "Unit 2")
@@ -93,7 +93,7 @@ def test_a_workbook_keeps_every_digit_and_says_which_sheet(tmp_path):
 
 
 @pytest.mark.parametrize("zone", [None, "Asia/Kolkata"])
-def test_parquet(tmp_path, zone):
+def test_parquet_times_numbers_and_booleans(tmp_path, zone):
     time = pl.from_epoch(pl.Series(TIMES).cast(pl.Int64))
     time = time.dt.replace_time_zone("UTC").dt.convert_time_zone(zone) if zone else time
     narrow = pl.Series([540.1, None, 2.0], dtype=pl.Float32)
@@ -103,14 +103,14 @@ def test_parquet(tmp_path, zone):
     assert read(tmp_path / "export[1].parquet")[:2] == (TIMES, expected)
 
 
-def test_the_configs_tags_settle_the_code_page(tmp_path):
+def test_the_configs_tags_identify_the_code_page(tmp_path):
     path = write(tmp_path, PLAIN.replace("flow", "主汽流量").encode("gbk"))
     assert read(path, tags={"主汽流量": "t/h"})[1:] == ({"主汽流量": COLUMNS["flow"]}, "")
     assert "--encoding" in read(path)[2]
     assert "主汽流量" in read(path, encoding="gbk")[1]
 
 
-def test_a_mark_that_may_set_off_thousands_is_not_guessed(tmp_path):
+def test_an_ambiguous_decimal_mark_is_not_guessed(tmp_path):
     path = write(tmp_path, "time;a\n2025-03-16 10:00;1.234\n2025-03-16 10:01;12\n")
     with pytest.raises(InputError, match=r"line 2: .*'1.234'.*--decimal"):
         read(path)
@@ -118,7 +118,7 @@ def test_a_mark_that_may_set_off_thousands_is_not_guessed(tmp_path):
     assert read(path, decimal="point")[1] == {"a": [1.234, 12]}
 
 
-REFUSED = {
+REJECTED = {
     "empty": "",
     "no rows of values": HEADER,
     "no row of tag names": BODY,
@@ -126,30 +126,31 @@ REFUSED = {
     "gzip data is damaged": gzip.compress(PLAIN.encode())[:-12],
     "Parquet data is damaged": b"PAR1 and no more",
     "not a readable xlsx": b"PK\x03\x04 and no more",
-    "old or protected Excel": b"\xd0\xcf\x11\xe0",
+    "old .* or password-protected Excel": b"\xd0\xcf\x11\xe0",
     "characters long": "1," * 3_000_000,
     "line 3: .*quotation mark": PLAIN.replace(",1229", ',"1229'),
     "more cells than the header": PLAIN.replace(".", ","),
     "line 4: '4,5' has a decimal comma": PLAIN.replace(",", ";").replace("4.5", "4,5"),
-    "no time stamp": "t,a\n0,1.5\n10,1.6\n20,1.7\n",
+    "no timestamp.*--time-column": "t,a\n0,1.5\n10,1.6\n20,1.7\n",
     "time of day with no date": "time,a\n8:01,1.5\n8:03,1.6\n",
-    "both stand for 'flow'": PLAIN.replace("T°", "flow"),
+    "both match the tag 'flow'": PLAIN.replace("T°", "flow"),
     "line 5: a second header": f"{PLAIN}time,T°,flow\n2025-03-16T10:03:00Z,5,1230\n",
     "different times.*--time-column": "from,to,a\n2025-03-16 10:00,2025-03-16 10:05,2\n",
     "differ on which is good.*--good-quality 0": "Tag,Time,Value,Quality\n"
     + "".join(f"a,2025-03-16 10:0{n},1,{n // 2}\n" for n in range(3)),
-    "2 dates above it.*--date": "Of 16.03.2025,printed 17.03.2025\ntime,a\n8:01,1.5\n8:03,1.6\n",
+    "2 dates above.*--date": "Of 16.03.2025,printed 17.03.2025\ntime,a\n8:01,1.5\n8:03,1.6\n",
     "line 6: a second report": "Of 16.3.25\nt,a\n8:01,1\n9:01,1\n23:03,2\nOf 19.3.25\n8:01,3\n",
-    "no date run backwards": "16.03.2025\ntime,a\n" + "".join(f"{9 - n}:00,1\n" for n in range(5)),
-    "repeat a time": "t,id,x\n"
+    "no date and their times run backwards": "16.03.2025\ntime,a\n"
+    + "".join(f"{9 - n}:00,1\n" for n in range(5)),
+    "repeat a timestamp.*--tag-column": "t,id,x\n"
     + "".join(f"2025-03-16 10:0{n // 3},{n % 3},1\n" for n in range(30)),
 }
 
 
-@pytest.mark.parametrize("message", REFUSED)
-def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, message):
+@pytest.mark.parametrize("message", REJECTED)
+def test_an_unreadable_file_is_rejected_with_its_cause(tmp_path, message):
     with pytest.raises(InputError, match=rf"export\.csv: .*{message}"):
-        read(write(tmp_path, REFUSED[message]))
+        read(write(tmp_path, REJECTED[message]))
 
 
 @given(
@@ -165,11 +166,3 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, e
         assert "export.csv" in str(error)
     else:
         assert times == sorted(set(times))
-
-
-def test_a_real_unsorted_file_equals_its_sorted_copy(shared):
-    folder, tags = shared / "plant-data" / "pc-drum-225mw", {"S831": "°F", "DGS3": "t/h"}
-    times, columns, notes = read(folder / "plant-as-published.csv.gz", tags=tags)
-    assert (times, columns) == read(folder / "plant.csv.gz", tags=tags)[:2]
-    assert [times[0], times[-1]] == seconds("2019-12-16T05:20Z", "2020-03-07T23:50Z")
-    assert len(times) == 1274 and "625" in notes

@@ -1,4 +1,4 @@
-"""Damaged and oversized files are read or refused, and nothing else."""
+"""Damaged and oversized files are either read or rejected with an InputError."""
 
 import gzip
 import random
@@ -13,24 +13,22 @@ from tests.sources.files.test_forms import FORMS, PLAIN
 from tests.sources.files.test_vendors import EXPORTS, TAGS
 
 SEEDS = [t.encode() if isinstance(t, str) else t for t in (*FORMS.values(), *EXPORTS.values())]
-SPLINTERS = [
+FRAGMENTS = [
     *(bytes([byte]) for byte in b'\n\n",,;\t.:-\0\xff9 []#'),
     *(b"$RT_OFF$", b"1e999", b"Quality", b"Value", b"Tag", b"24:00", b"2025-10-26 02:30", b"nan"),
 ]
 
 
 def read_damaged(folder, seed):
-    chance = random.Random(seed)
-    content = chance.choice(SEEDS)
-    for _ in range(chance.randint(1, 4)):
-        at, other = chance.randrange(len(content) + 1), chance.randrange(len(content) + 1)
-        splinter = chance.choice([chance.choice(SPLINTERS), content[other : other + 40], b""])
-        content = content[:at] + splinter + content[at + chance.choice([0, 1, 5, 30]) :]
-    options = chance.choice([{}, {}, {"hold": "1h"}, {"step": "30s"}, {"timezone": "Europe/Oslo"}])
+    rng = random.Random(seed)
+    content = rng.choice(SEEDS)
+    for _ in range(rng.randint(1, 4)):
+        at, other = rng.randrange(len(content) + 1), rng.randrange(len(content) + 1)
+        fragment = rng.choice([rng.choice(FRAGMENTS), content[other : other + 40], b""])
+        content = content[:at] + fragment + content[at + rng.choice([0, 1, 5, 30]) :]
+    options = rng.choice([{}, {}, {"hold": "1h"}, {"step": "30s"}, {"timezone": "Europe/Oslo"}])
     try:
-        times, _, _ = read(
-            write(folder, content), tags=chance.choice([None, None, TAGS]), **options
-        )
+        times, _, _ = read(write(folder, content), tags=rng.choice([None, None, TAGS]), **options)
     except InputError:
         return
     assert times == sorted(set(times))
@@ -59,7 +57,7 @@ def test_oversized_workbooks_are_refused(tmp_path):
         sheet = book.add_worksheet()
         sheet.write(0, 0, 1)
         sheet.write(100_000, 16_000, 1)
-    with pytest.raises(InputError, match="spans over"):
+    with pytest.raises(InputError, match="spans more than 50,000,000 cells"):
         read(tmp_path / "far.xlsx")
     with zipfile.ZipFile(tmp_path / "dense.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", b" " * 20_000_000)

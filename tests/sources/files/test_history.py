@@ -1,8 +1,12 @@
+"""Merging files, matching tags, and the notes on what was dropped."""
+
+import polars as pl
 import pytest
 
 from boilermon import InputError
 from boilermon.sources.files import read_history
 from tests.sources.files.exports import read, seconds, write
+from tests.support import REPOSITORY
 
 
 def rows(header, *cells):
@@ -20,7 +24,18 @@ def test_overlapping_files_merge_and_the_last_value_given_wins(tmp_path):
         "b": [10, 20, 30, None, None],
         "c": [None, None, 7, 8, 9],
     }
-    assert "Merged 2 rows" in notes and "1 time (first: 2025-03-16T10:03:00Z)" in notes
+    assert "Merged 2 rows" in notes and "1 timestamp (first: 2025-03-16T10:03:00Z)" in notes
+
+
+def test_an_unsorted_file_with_duplicate_rows_equals_its_sorted_copy(tmp_path):
+    recording = REPOSITORY / "replay_data" / "op380_day.csv.gz"
+    frame = pl.read_csv(recording, infer_schema=False)
+    pl.concat([frame[700:], frame[:800]]).write_csv(tmp_path / "unsorted.csv")
+    tags = {"10LBA10CT001": "°C", "10LBA10CF001": "t/h"}
+    times, columns, notes = read(tmp_path / "unsorted.csv", tags=tags)
+    assert times == seconds(*frame["time"])
+    assert columns == {tag: frame[tag].cast(pl.Float64).to_list() for tag in tags}
+    assert "sorted the rows by time: found 1 row" in notes and "Merged 100 rows" in notes
 
 
 @pytest.mark.parametrize(
@@ -48,7 +63,7 @@ def test_on_and_off_count_for_a_switch_only(tmp_path):
     assert columns == {"blower": [1, 0], "t": [None, None]}
 
 
-def test_ragged_rows_are_accounted_for(tmp_path):
+def test_ragged_rows_are_reported(tmp_path):
     text = rows("a,b", "0,1,10", "1,2", "2,1,234.5,30", "3,4,40") + "junk,5,50\n2025-03-16 10:05,6"
     _, columns, notes = read(write(tmp_path, text))
     assert columns == {"a": [1, 2, 4], "b": [10, None, 40]}
@@ -56,23 +71,23 @@ def test_ragged_rows_are_accounted_for(tmp_path):
         assert f"line {line}" in notes
 
 
-def test_a_spoilt_first_stamp_and_a_nameless_column_are_reported(tmp_path):
+def test_a_damaged_first_timestamp_and_a_nameless_column_are_reported(tmp_path):
     _, columns, notes = read(write(tmp_path, rows("a,", "x,1,7", "1,2,8", "2,3,9")))
     assert columns == {"a": [2, 3]}
-    assert "dropped 1 row with no readable time stamp (first: line 2" in notes
+    assert "dropped 1 row with no readable timestamp (first: line 2" in notes
     assert "column 3" in notes
 
 
-def test_tags_are_found_despite_case_and_units_and_the_rest_are_named(tmp_path):
+def test_tags_match_despite_case_and_units_and_missing_ones_are_named(tmp_path):
     path = write(tmp_path, rows("FLOW,t_out [°F],p (bar),other", "0,1,2,3,4"))
     tags = {"flow": "t/h", "t_out": "°C", "p": "bar(g)", "level": "mm"}
     _, columns, notes = read(path, tags=tags)
     assert columns == {"flow": [1], "t_out": [2], "p": [3]}
     assert "1 tag of the config: level" in notes
-    assert "t_out is headed °F" in notes and "p is headed" not in notes
+    assert "gives t_out in °F" in notes and "gives p in" not in notes
 
 
-def test_quality_flags_are_not_ignored_in_silence(tmp_path):
+def test_values_of_bad_quality_are_dropped_with_a_note(tmp_path):
     path = write(tmp_path, rows("a,a.Quality", "0,1,Bad"))
     _, columns, notes = read(path, tags={"a": "t/h"})
     assert columns == {"a": [None]} and "dropped 1 value whose quality is not good" in notes

@@ -1,4 +1,4 @@
-"""Other people's exports, against a plain reading of each with the standard library."""
+"""Real historian exports, compared with an independent reading by the standard library."""
 
 import csv
 from datetime import UTC, datetime, timedelta
@@ -30,7 +30,7 @@ def folder(shared):
 
 
 @pytest.mark.parametrize(("name", "separator"), [("wincc-hmi-eu", ";"), ("wincc-hmi-us", ",")])
-def test_wincc_is_dated_as_its_day_count_says(folder, name, separator):
+def test_wincc_dates_agree_with_its_numeric_time_column(folder, name, separator):
     path, expected = folder / f"{name}.csv", {}
     for tag, _, value, validity, count, *_ in rows_of(path, separator)[1:]:
         if validity == "1":
@@ -46,7 +46,7 @@ def test_grafana_keeps_the_last_reading_of_each_second(folder):
     assert samples(path) == {(tag, seconds(time)[0]): float(value) for tag, time, value in rows}
 
 
-def test_influxdb_series_are_named_by_what_tells_them_apart(folder):
+def test_influxdb_series_are_named_by_the_parts_that_differ(folder):
     path = folder / "influx-annotated.csv"
     assert samples(path) == {
         (f"{row[7]}.{row[10]}", round(seconds(row[5])[0], 3)): float(row[6])
@@ -77,3 +77,11 @@ def test_a_dcs_report_takes_its_date_from_its_header(shared):
         for tag, value in zip(rows[1][1:], row[1:], strict=True)
         if value != "*****"
     }
+
+
+def test_a_real_unsorted_file_equals_its_sorted_copy(shared):
+    folder, tags = shared / "plant-data" / "pc-drum-225mw", {"S831": "°F", "DGS3": "t/h"}
+    times, columns, notes = read(folder / "plant-as-published.csv.gz", tags=tags)
+    assert (times, columns) == read(folder / "plant.csv.gz", tags=tags)[:2]
+    assert [times[0], times[-1]] == seconds("2019-12-16T05:20Z", "2020-03-07T23:50Z")
+    assert len(times) == 1274 and "625" in notes

@@ -1,4 +1,4 @@
-"""Long and change-only files: when a value lasts, and when it must not."""
+"""Sample and hold in long-format and change-only files: when a value is held, and when not."""
 
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -23,7 +23,7 @@ def long(folder, samples, zone=UTC):
 
 
 def busy(minutes):
-    """A tag that changes every minute, and so shows that the historian is alive."""
+    """Return samples of a tag that changes every minute, which shows that the historian runs."""
     return [(60 * minute, "a", 1 + minute % 2) for minute in minutes]
 
 
@@ -42,24 +42,25 @@ def test_a_stop_of_the_logger_ends_every_hold(tmp_path):
     assert read(long(tmp_path, samples), tags=TAGS)[1]["b"] == [5] * 2 + [None] * 28
 
 
-def test_no_value_is_held_across_an_outage_unless_the_user_says_so(tmp_path):
+def test_no_value_is_held_across_an_outage_without_a_longer_hold(tmp_path):
     path = long(tmp_path, [*busy([*range(30), *range(90, 120)]), (0, "b", 5)])
     _, columns, notes = read(path, tags=TAGS)
     assert columns["b"] == [5] * 30 + [None] * 30
-    assert "61 min in all, in 1 outage (first: after 2025-03-16T00:29:00Z)" in notes
+    assert "1 outage with no samples" in notes
+    assert "61 min in total (first: after 2025-03-16T00:29:00Z)" in notes
     assert read(path, tags=TAGS, hold="3h")[1]["b"] == [5] * 120
     assert read(path, tags=TAGS, hold="0s")[1]["b"] == [5] + [None] * 59
 
 
 @pytest.mark.parametrize(("last", "held_rows"), [(7, 480), (0, 600)])
-def test_a_tag_that_falls_silent_is_held_eight_hours_unless_it_is_shut(tmp_path, last, held_rows):
+def test_a_tag_without_samples_is_held_eight_hours_unless_it_is_zero(tmp_path, last, held_rows):
     samples = [*busy(range(603)), *((60 * n, "b", v) for n, v in enumerate([4, 5, 6, last]))]
     _, columns, notes = read(long(tmp_path, samples), tags=TAGS)
     assert columns["b"].count(last) == held_rows
-    assert ("b went without a sample" in notes) == bool(last)
+    assert ("b had no new sample" in notes) == bool(last)
 
 
-def test_a_periodic_tag_lasts_until_its_next_sample_is_due(tmp_path):
+def test_a_periodic_tag_is_held_until_its_next_sample_is_due(tmp_path):
     steady = [(60 * minute, "a", 1) for minute in range(24)]
     slow = [(180 * n, "b", n) for n in range(8) if n != 6]
     path = long(tmp_path, steady + slow)
@@ -82,7 +83,7 @@ def test_a_value_from_before_the_period_is_held_into_it(tmp_path):
     assert next(read_history([path], start_s=START_S + 600).blocks()).tags["b"][0] == 5
 
 
-def test_empty_cells_of_a_wide_file_are_held_only_on_request_or_proof(tmp_path):
+def test_empty_cells_of_a_wide_file_are_missing_unless_hold_is_given(tmp_path):
     rows = [f"2025-03-16 10:0{n},1,{b}" for n, b in enumerate([5, "", "", 6, 7, "", "Bad", ""])]
     path = write(tmp_path, "\n".join(["time,a,b", *rows]))
     _, columns, notes = read(path)
@@ -99,7 +100,7 @@ def test_a_span_that_would_make_billions_of_rows_is_refused(tmp_path):
 @pytest.mark.parametrize("by_tag", [False, True])
 @pytest.mark.parametrize("change", ["2025-03-30T01:00Z", "2025-10-26T01:00Z"])
 def test_a_long_file_runs_evenly_through_a_clock_change(tmp_path, monkeypatch, change, by_tag):
-    monkeypatch.setattr(decoding, "PIECE_CHARACTERS", 500)
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 500)
     times = [seconds(change)[0] + 600 * n for n in range(-15, 15)]
     samples = [(time_s - START_S, tag, n) for n, time_s in enumerate(times) for tag in "ab"]
     samples.sort(key=lambda sample: by_tag and sample[1])
@@ -128,13 +129,14 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_other_forms_of_a_recording_give_the_engine_the_same_rows(
-    shared, tmp_path, monkeypatch, form
-):
+def test_other_forms_of_a_recording_give_the_engine_the_same_rows(tmp_path, monkeypatch, form):
     """A day with a lost sensor and an outage of the historian."""
-    wide = pl.read_csv(shared / "op380" / "upsets.csv.gz", infer_schema=False)[1440:2880]
+    wide = pl.read_csv(REPOSITORY / "replay_data" / "op380_trip.csv.gz", infer_schema=False)[:1440]
+    is_lost = pl.int_range(pl.len()).is_between(300, 344)
+    wide = wide.with_columns(pl.when(~is_lost).then("10HNA20CQ001"))
+    assert (wide["10HNA20CQ001"].null_count(), wide["10LBA10CF001"].null_count()) == (45 + 12, 12)
     FORMS[form](wide).write_csv(tmp_path / "form.csv")
-    monkeypatch.setattr(merging, "STRETCH_CELLS", 20_000)
+    monkeypatch.setattr(merging, "WINDOW_CELLS", 20_000)
     tags = load_config(REPOSITORY / "config" / "op380.toml").tags
     history = read_history([tmp_path / "form.csv"], tags={n: tag.unit for n, tag in tags.items()})
     (block,) = history.blocks()

@@ -1,3 +1,5 @@
+"""Small hand-kept tables, and their error messages."""
+
 import pytest
 
 from boilermon import InputError
@@ -36,14 +38,14 @@ def test_a_hand_kept_table(tmp_path, encoding):
         ("date,wal_mm\n2025-03-06,5\n", "line 1: .*no column 'wall_mm'. Did you mean 'wal_mm'"),
         ("date,wall_mm,Wall_mm\n2025-03-06,5,6\n", "2 columns are named"),
         ("date,wall_mm\n", "no rows"),
-        ("date,wall_mm\n2025-03-06,5,1\n", "line 2: 3 cells"),
+        ("date,wall_mm\n2025-03-06,5,1\n", "line 2: this row has 3 cells"),
         ("date,wall_mm\n2025-03-06,5 mm\n", "line 2: wall_mm: '5 mm' is not a number"),
         ("date,wall_mm\n2025-03-06,nan\n", "line 2: wall_mm: 'nan' is not a number"),
-        ("date,wall_mm\n2025-03-06,\n", "line 2: wall_mm: is empty"),
+        ("date,wall_mm\n2025-03-06,\n", "line 2: wall_mm: the cell is empty"),
         ("date,wall_mm\n2025-02-30,5\n", "line 2: date: '2025-02-30'"),
         ("date,wall_mm\n06/03/2025,5\n", "line 2: .*more than one way"),
-        ("date;wall_mm\n2025-03-06;5,125\n", "line 2: .*decimals or thousands"),
-        ("date,wall_mm\n" + "2025-03-06,5\n" * 11, "over 10 rows"),
+        ("date;wall_mm\n2025-03-06;5,125\n", "line 2: .*a decimal mark or a thousands separator"),
+        ("date,wall_mm\n" + "2025-03-06,5\n" * 11, "more than 10 rows"),
     ],
 )
 def test_errors_name_the_line_and_the_cause(tmp_path, monkeypatch, text, message):

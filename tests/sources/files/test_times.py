@@ -1,3 +1,5 @@
+"""Timestamp formats, date orders and time zones."""
+
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -35,7 +37,7 @@ def export(folder, stamps, name="export.csv"):
         "1742135400000",
     ],
 )
-def test_spellings_of_one_moment(tmp_path, stamp):
+def test_many_formats_of_one_timestamp(tmp_path, stamp):
     assert read(export(tmp_path, [stamp]))[0] == seconds("2025-03-16T14:30Z")
 
 
@@ -61,20 +63,20 @@ def test_day_and_month_are_not_guessed(tmp_path):
 
 
 @pytest.mark.parametrize("later", ["07/03/2025 00:00", "13/03/2025 10:00"])
-def test_a_later_row_settles_day_and_month(tmp_path, later):
+def test_a_later_row_determines_the_date_order(tmp_path, later):
     assert read(export(tmp_path, ["06/03/2025 23:59", later]))[0][:1] == seconds(
         "2025-03-06T23:59Z"
     )
 
 
-def test_another_file_settles_day_and_month(tmp_path):
+def test_another_file_determines_the_date_order(tmp_path):
     paths = export(tmp_path, ["03/06/2025 10:00"]), export(tmp_path, ["03/13/2025 10:00"], "b.csv")
     assert read(*paths)[0] == seconds("2025-03-06T10:00Z", "2025-03-13T10:00Z")
 
 
 def test_contradicting_date_orders_are_refused(tmp_path):
     path = export(tmp_path, ["13/03/2025 10:00", "03/14/2025 10:00"])
-    with pytest.raises(InputError, match="different places"):
+    with pytest.raises(InputError, match="different order from other dates"):
         read(path)
     with pytest.raises(InputError, match="line 3: '03/14/2025' is not a date in the order dmy"):
         read(path, date_order="dmy")
@@ -98,29 +100,29 @@ def test_local_time_runs_evenly_through_a_clock_change(tmp_path, zone, change, d
     assert (found, columns["a"]) == (times, list(range(40))[::direction])
 
 
-def test_local_times_with_no_one_place_are_dropped_and_named(tmp_path):
+def test_impossible_and_ambiguous_local_times_are_dropped_with_a_note(tmp_path):
     stamps = ["2025-03-30 02:30", "2025-10-26 01:30", "2025-10-26 02:30", "2025-10-26 03:30"]
     times, _, notes = read(export(tmp_path, stamps), timezone="Europe/Warsaw")
     assert times == seconds("2025-10-26T01:30+02:00", "2025-10-26T03:30+01:00")
-    assert "2025-03-30T02:30:00) at a time that Europe/Warsaw skips" in notes
-    assert "2025-10-26T02:30:00) at a time that occurs twice" in notes
+    assert "2025-03-30T02:30:00) with a local time that does not exist in Europe/Warsaw" in notes
+    assert "2025-10-26T02:30:00) with a local time that occurs twice" in notes
 
 
-def test_a_stamps_own_offset_beats_the_zone_and_a_missing_zone_is_said(tmp_path):
+def test_an_offset_overrides_the_time_zone_and_a_missing_zone_is_reported(tmp_path):
     path = export(tmp_path, ["2025-03-16T10:00Z"])
     assert read(path, timezone="Asia/Tokyo")[0] == seconds("2025-03-16T10:00Z")
     assert read(path, timezone=None)[2] == ""
     assert "--timezone" in read(export(tmp_path, ["2025-03-16 10:00"]), timezone=None)[2]
 
 
-def test_a_report_of_times_alone_runs_through_midnight_and_follows_its_dates(tmp_path):
+def test_times_of_day_continue_through_midnight_and_follow_date_rows(tmp_path):
     text = "Date,a\n20.07.2022,PV\n23:58,1\n0:00,2\n0:02,3\n25.07.2022,PV\n8:00,4\n8:02,5\n"
     stamps = ("20T23:58", "21T00:00", "21T00:02", "25T08:00", "25T08:02")
     assert read(write(tmp_path, text))[0] == seconds(*(f"2022-07-{stamp}Z" for stamp in stamps))
 
 
 @pytest.mark.parametrize("stamp", ["Sun Mar 16 15:30:00 CET 2025", "16MAR2025:14:30:00"])
-def test_rarer_spellings(tmp_path, stamp):
+def test_java_and_sas_timestamps(tmp_path, stamp):
     assert read(export(tmp_path, [stamp]))[0] == seconds("2025-03-16T14:30Z")
 
 

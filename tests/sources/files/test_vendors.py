@@ -1,4 +1,4 @@
-"""One recording in the manner of each historian: FT1 is bad at the second time."""
+"""One recording in each historian's export format. FT1 is bad at the second timestamp."""
 
 from datetime import UTC, datetime
 
@@ -142,7 +142,7 @@ def test_long_workbook_and_parquet(tmp_path):
         assert read(tmp_path / name)[:2] == (TIMES, COLUMNS)
 
 
-def test_the_user_says_which_flags_are_good(tmp_path):
+def test_good_quality_selects_the_flags_to_keep(tmp_path):
     path = write(tmp_path, long("Tag,Time,Value,Quality", ROW, "3", "1"))
     with pytest.raises(InputError, match=r"codes 1 and 3.*--good-quality 3"):
         read(path)
@@ -150,7 +150,7 @@ def test_the_user_says_which_flags_are_good(tmp_path):
     assert read(path, good_quality="any")[1]["FT1"] == [1.5, 9.5, 3.5]
 
 
-def test_tags_that_only_sound_like_qualities_stay_tags(tmp_path):
+def test_tags_named_like_quality_columns_stay_tags(tmp_path):
     text = "t,pump,pump status,Steam quality\n2025-03-16 10:00,5,0,0.98\n"
     assert read(write(tmp_path, text))[1] == {
         "pump": [5],
@@ -164,7 +164,7 @@ def test_a_path_matches_the_tag_at_its_end(tmp_path):
     assert read(write(tmp_path, text), tags=TAGS)[1] == COLUMNS
 
 
-def test_files_of_one_tag_each_go_by_their_names(tmp_path):
+def test_a_single_tag_file_is_matched_by_its_file_name_or_title(tmp_path):
     paths = [
         write(tmp_path, wide("Time,Value", "{t:%F %T},{a}", lost="Bad"), "FT1.csv"),
         write(tmp_path, wide("Tag: TT2\nTime,Value", "{t:%F %T},{b}"), "other.csv"),
@@ -177,7 +177,9 @@ def test_two_boilers_in_one_file_are_never_mixed(tmp_path):
     path = write(tmp_path, "\n".join(["Tag,Time,Value,Unit", *rows]))
     with pytest.raises(InputError, match="--tag-column"):
         read(path)
-    with pytest.raises(InputError, match=r"'FT1.B0' and 'FT1.B1' both stand for"):
+    with pytest.raises(
+        InputError, match=r"'FT1.B0' and 'FT1.B1' both match the config's tag 'FT1'"
+    ):
         read(path, tags=TAGS, tag_column=["Tag", "Unit"])
     columns = read(path, tags={"FT1.B1": "t/h"}, tag_column=["Tag", "Unit"])[1]
     assert columns == {"FT1.B1": list(range(1, 20, 2))}
@@ -189,4 +191,4 @@ def test_two_boilers_in_one_file_are_never_mixed(tmp_path):
 )
 def test_a_unit_beside_the_values_is_checked(tmp_path, header, row):
     text = long(header, row, "DEG F", "DEG F")
-    assert "TT2 is headed degF" in read(write(tmp_path, text), tags=TAGS)[2]
+    assert "gives TT2 in degF" in read(write(tmp_path, text), tags=TAGS)[2]

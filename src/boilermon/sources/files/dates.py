@@ -1,4 +1,4 @@
-"""Calendar dates in their usual spellings, and which way round day and month stand."""
+"""Parses calendar dates, and finds which orders of day, month and year fit them."""
 
 import re
 from datetime import date
@@ -24,13 +24,14 @@ _DATE = re.compile(
     r"(\d{1,4}|[^\W\d]{3,9})[-/.\s年]+(\d{1,2}|[^\W\d]{3,9})(?:st|nd|rd|th)?[-/.,\s月]+(\d{1,4})[.日]?"
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
-_UNIX_DAY_ZERO = date(1970, 1, 1).toordinal()
+_UNIX_EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
 
 
 def days_since_1970(text: str, order: DateOrder, *, is_given: bool = False) -> int | None:
-    """The date if it can be read in that order. A spelling that shows its own order keeps it.
+    """Return the date as days since 1970-01-01, or None if it is not valid in that order.
 
-    14-May-11 is day first unless the user has given the order as year first.
+    A four-digit year in front, or a month name, overrides `order`. 14-May-11 is read day first
+    unless the user chose year first (`is_given`).
     """
     text = _WEEKDAY.sub("", text.lower())
     match = _DATE.fullmatch(text) or _COMPACT.fullmatch(text)
@@ -52,23 +53,23 @@ def days_since_1970(text: str, order: DateOrder, *, is_given: bool = False) -> i
         day = date(year, month, int(parts["d"]))
     except ValueError:
         return None
-    return day.toordinal() - _UNIX_DAY_ZERO if year in YEARS else None
+    return day.toordinal() - _UNIX_EPOCH_ORDINAL if year in YEARS else None
 
 
 def looks_like_date(text: str) -> bool:
     return any(days_since_1970(text, order) is not None for order in ORDERS)
 
 
-def dates_within(text: str) -> list[str]:
-    """The dates in a title such as "Shift report of 20.07.2022"."""
+def find_dates(text: str) -> list[str]:
+    """Return the dates in a title such as "Shift report of 20.07.2022"."""
     found = re.findall(
         r"(?<![\w.])\d{1,4}[-/.年](?:\d\d?|[A-Za-z]{3})[-/.月]\d{1,4}(?!\d)", text[:500]
     )
     return [date for date in found or [text[:40]] if looks_like_date(date) and not date.isdigit()]
 
 
-def fitting_orders(texts: list[str]) -> list[DateOrder]:
-    """The orders that read every date which any order reads. With dots, the day is first."""
+def valid_orders(texts: list[str]) -> list[DateOrder]:
+    """Return the orders in which all the dates are valid. Dates with dots are day first."""
     dates = [text for text in texts if looks_like_date(text)]
     orders = [o for o in ORDERS if all(days_since_1970(text, o) is not None for text in dates)]
     if "dmy" in orders and all("." in text for text in dates) and dates:

@@ -1,4 +1,4 @@
-"""Turns the bytes of a text file into whole lines, whatever its compression and encoding."""
+"""Decompresses and decodes a text file, and yields it in blocks of whole lines."""
 
 import codecs
 import gzip
@@ -11,31 +11,32 @@ from pathlib import Path
 from boilermon.core.errors import InputError
 
 PROBE_BYTES = 4_000_000
-PIECE_CHARACTERS = 4_000_000
+BLOCK_CHARACTERS = 4_000_000
 MAX_LINE_CHARACTERS = 1_000_000
-MAX_PACKING_RATIO = 250
+MAX_COMPRESSION_RATIO = 250
 FALLBACK_ENCODING = "cp1252"
 
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_LE: "utf-32",  # must come first: it starts with the UTF-16 mark
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CODE_PAGES = (*(f"cp{n}" for n in range(1250, 1259)), "gbk", "cp932", "cp949", "cp950", "cp866")
-_EVERYDAY_WORDS = {
+_COMMON_HEADER_WORDS = {
     "gbk": "时间 日期 温度 压力 流量 蒸汽 给水 负荷 锅炉 汽包 氧量 数值 质量 测点 出口 ℃",
     "cp1251": "ремя Дата емператур авлени асход начение пара",
 }
 
 
 def detect_encoding(path: Path, given: str | None, expected: Collection[str]) -> str | None:
-    """The encoding that the file or the user settles, or None for an unknown code page.
+    """Return the file's encoding, or None if it uses a code page that cannot be identified.
 
-    A code page is settled when it spells one of the expected names as the file does.
+    A byte-order mark overrides `given`. A code page is identified by finding one of the `expected`
+    names, encoded in it, in the file.
     """
-    with _opened(path) as (_, content):
+    with _open_binary(path) as (_, content):
         probe = content.read(PROBE_BYTES)
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if probe.startswith(mark):
@@ -47,51 +48,58 @@ def detect_encoding(path: Path, given: str | None, expected: Collection[str]) ->
         if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
             return encoding
     if b"\0" in probe[:1000]:
-        raise InputError(f"{path}: not a table. Give CSV or TSV (plain or gzip), xlsx or Parquet.")
+        raise InputError(
+            f"{path}: this is a binary file, not a table. Use CSV or TSV (plain or gzip), xlsx or "
+            "Parquet."
+        )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(probe)
     except UnicodeDecodeError:
         names = [name for name in expected if not name.isascii()]
-        found = {page: sum(_spells(probe, name, page) for name in names) for page in _CODE_PAGES}
+        found = {
+            page: sum(_contains_encoded(probe, name, page) for name in names)
+            for page in _CODE_PAGES
+        }
         if any(found.values()):
             return max(found, key=lambda page: found[page])
-        return _page_by_its_words(probe)
+        return _detect_code_page_from_words(probe)
     return "utf-8"
 
 
-def text_pieces(path: Path, encoding: str) -> Iterator[tuple[str, float]]:
-    """The text in pieces that end with a line, each with the share of the file read so far."""
+def read_text_blocks(path: Path, encoding: str) -> Iterator[tuple[str, float]]:
+    """Yield the text in blocks of whole lines, each with the fraction of the file read so far."""
     size, characters = max(path.stat().st_size, 1), 0
     with (
-        _opened(path) as (file, content),
+        _open_binary(path) as (file, content),
         io.TextIOWrapper(content, encoding, errors="replace") as text,
     ):
-        while piece := text.read(PIECE_CHARACTERS):
-            piece += text.readline(MAX_LINE_CHARACTERS)
-            if _has_overlong_line(piece):
+        while block := text.read(BLOCK_CHARACTERS):
+            block += text.readline(MAX_LINE_CHARACTERS)
+            if _has_overlong_line(block):
                 raise InputError(
-                    f"{path}: a line is over {MAX_LINE_CHARACTERS:,} characters long. "
-                    "Is it really a table?"
+                    f"{path}: a line is more than {MAX_LINE_CHARACTERS:,} characters long. Check "
+                    "that the file is a table with one row per line."
                 )
-            characters += len(piece)
-            if characters > max(MAX_PACKING_RATIO * file.tell(), MAX_LINE_CHARACTERS):
+            characters += len(block)
+            if characters > max(MAX_COMPRESSION_RATIO * file.tell(), MAX_LINE_CHARACTERS):
                 raise InputError(
-                    f"{path}: unpacks to over {MAX_PACKING_RATIO} times its size, which no "
-                    "history does. If it really is one, unpack it first."
+                    f"{path}: the gzip data expands to more than {MAX_COMPRESSION_RATIO} times "
+                    "its size, which is the safety limit. If the file is a real export, "
+                    "decompress it first."
                 )
-            if '"' in piece and piece.count('"') % 2:  # perhaps within a cell of several lines
+            if '"' in block and block.count('"') % 2:  # the block may end inside a quoted cell
                 for _ in range(100):
-                    piece += (line := text.readline(MAX_LINE_CHARACTERS))
+                    block += (line := text.readline(MAX_LINE_CHARACTERS))
                     if line.count('"') % 2:
                         break
-            yield piece, file.tell() / size
+            yield block, file.tell() / size
 
 
-def _page_by_its_words(probe: bytes) -> str | None:
-    """Chance does not spell two of a language's words for time, flow or pressure."""
+def _detect_code_page_from_words(probe: bytes) -> str | None:
+    """Identify a code page by two common header words; one could match by chance."""
     start = probe[:100_000]
-    for page, words in _EVERYDAY_WORDS.items():
-        if sum(_spells(start, word, page) for word in words.split()) >= 2:
+    for page, words in _COMMON_HEADER_WORDS.items():
+        if sum(_contains_encoded(start, word, page) for word in words.split()) >= 2:
             return page
     return None
 
@@ -105,7 +113,7 @@ def _has_overlong_line(text: str) -> bool:
     return False
 
 
-def _spells(probe: bytes, name: str, code_page: str) -> bool:
+def _contains_encoded(probe: bytes, name: str, code_page: str) -> bool:
     try:
         return name.encode(code_page) in probe
     except UnicodeEncodeError:
@@ -113,14 +121,19 @@ def _spells(probe: bytes, name: str, code_page: str) -> bool:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, io.BufferedReader | gzip.GzipFile]]:
-    """The file on disk, and its content."""
+def _open_binary(
+    path: Path,
+) -> Iterator[tuple[io.BufferedReader, io.BufferedReader | gzip.GzipFile]]:
+    """Yield the file on disk and a stream of its decompressed content."""
     with path.open("rb") as file:
         try:
             yield file, gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise InputError(
-                f"{path}: the gzip data is damaged or cut short. Copy or export it again."
+                f"{path}: the gzip data is damaged or incomplete. Copy or export the file again."
             ) from None
         except UnicodeError as error:
-            raise InputError(f"{path}: cannot decode it: {error}. Check --encoding.") from None
+            raise InputError(
+                f"{path}: cannot decode the text: {error}. Check --encoding, or save the file "
+                "as UTF-8."
+            ) from None

@@ -1,4 +1,4 @@
-"""CSV, TSV and their like. Regular pieces go through polars, the others line by line."""
+"""Reads delimited text such as CSV and TSV."""
 
 import csv
 import io
@@ -14,102 +14,122 @@ import polars as pl
 
 from boilermon.config.site.files import Files
 from boilermon.core.formatting import format_count
-from boilermon.sources.files.decoding import FALLBACK_ENCODING, detect_encoding, text_pieces
-from boilermon.sources.files.grid import HEAD_ROWS, LARGEST_READING, MAX_COLUMNS, Chunk, Grid, Line
+from boilermon.sources.files.decoding import FALLBACK_ENCODING, detect_encoding, read_text_blocks
+from boilermon.sources.files.grid import (
+    HEAD_ROWS,
+    MAX_COLUMNS,
+    MAX_READING,
+    CellChunk,
+    CellGrid,
+    NumberedRow,
+)
 
-# Rarest first: where two fit alike, the commas are decimal marks.
+# The comma is last: if another separator fits equally well, the commas are decimal marks.
 SEPARATORS = "\t;|,"
-_PIECES_AFTER_A_WORD = 8  # are read as text straight away
+# After a block fails to parse as numbers, the fast path is not tried again for this many blocks.
+_TEXT_BLOCKS_AFTER_FAILURE = 8
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\W*$', re.IGNORECASE)
 
 
-class DelimitedGrid(Grid):
+class DelimitedGrid(CellGrid):
+    """A delimited text file. Polars parses regular blocks, and the csv module parses the rest."""
+
     def __init__(self, path: Path, options: Files, expected: Collection[str]) -> None:
         super().__init__(path)
         encoding = detect_encoding(path, options.encoding, expected)
         if encoding is None:
             self.notes.append(
-                "not UTF-8, so read as Windows-1252. Numbers are not affected; if names look "
-                "wrong, give --encoding (cp1250, cp1251, gbk, ...) or save the file as UTF-8."
+                "the file is not UTF-8, and was read as Windows-1252. Numbers are not affected. "
+                "If names look wrong, set --encoding (cp1250, cp1251, gbk, ...) or save the file "
+                "as UTF-8."
             )
         self._encoding = encoding or FALLBACK_ENCODING
-        text, _ = next(text_pieces(path, self._encoding), ("", 1.0))
+        text, _ = next(read_text_blocks(path, self._encoding), ("", 1.0))
         lines = text.split("\n", HEAD_ROWS)[:HEAD_ROWS]
         declared = _DECLARED_SEPARATOR.match(lines[0])
         self._lines_to_skip = 1 if declared else 0
         self._separator = options.separator or (
-            declared[1] if declared else max(SEPARATORS, key=lambda s: _regular_rows(lines, s))
+            declared[1]
+            if declared
+            else max(SEPARATORS, key=lambda s: _count_regular_lines(lines, s))
         )
         self.decimal_point_is_likely = self._separator == ","
         if max(line.count(self._separator) for line in lines) > 2 * MAX_COLUMNS:
-            raise self.error(f"over {MAX_COLUMNS:,} columns. Export fewer.")
-        self._short_rows = self._first_short_line = self._wordy_pieces = 0
+            raise self.error(
+                f"the file has more than {MAX_COLUMNS:,} columns, which is the limit. Export "
+                "fewer tags."
+            )
+        self._short_rows = self._first_short_line = self._text_blocks_left = 0
         self.head = list(islice(self.rows(), HEAD_ROWS))
 
-    def rows(self) -> Iterator[Line]:
-        for line, text, _ in self._pieces(1 + self._lines_to_skip):
-            yield from self._split(text, line)
+    def rows(self) -> Iterator[NumberedRow]:
+        for line, text, _ in self._blocks(1 + self._lines_to_skip):
+            yield from self._split_lines(text, line)
 
-    def chunks(self, first_line: int, width: int, columns: Sequence[int]) -> Iterator[Chunk]:
+    def chunks(self, first_line: int, width: int, columns: Sequence[int]) -> Iterator[CellChunk]:
         self._short_rows = self._overlong_rows = 0
-        for line, text, share_read in self._pieces(first_line):
+        for line, text, fraction_read in self._blocks(first_line):
             frame = self._read_regular(text, width, columns)
             if frame is None:
-                yield self._read_irregular(text, line, width, columns, share_read)
+                yield self._read_irregular(text, line, width, columns, fraction_read)
             else:
                 lines = pl.int_range(line, line + frame.height, eager=True)
-                yield Chunk(lines, {c: frame[str(c)] for c in columns}, share_read)
+                yield CellChunk(lines, {c: frame[str(c)] for c in columns}, fraction_read)
 
-    def account_for_ragged_rows(self, rows_read: int) -> None:
-        super().account_for_ragged_rows(rows_read)
+    def report_ragged_rows(self, rows_read: int) -> None:
+        super().report_ragged_rows(rows_read)
         if self._short_rows:
             self.notes.append(
-                f"{format_count(self._short_rows, 'row')} with fewer cells than the header "
-                f"(first: line {self._first_short_line}): the last columns count as missing there."
+                f"found {format_count(self._short_rows, 'row')} with fewer cells than the header "
+                f"(first: line {self._first_short_line}). The last columns were treated as "
+                "missing there."
             )
 
-    def _pieces(self, first_line: int) -> Iterator[tuple[int, str, float]]:
-        """Pieces of the text from a line on, each with the number of its first line."""
+    def _blocks(self, first_line: int) -> Iterator[tuple[int, str, float]]:
+        """Yield (first line number, text, fraction read) for each block from `first_line` on."""
         line = 1
-        for text, share_read in text_pieces(self.path, self._encoding):
-            next_line = line + _count(text.encode(), "\n")
+        for text, fraction_read in read_text_blocks(self.path, self._encoding):
+            next_line = line + _count_bytes(text.encode(), "\n")
             if first_line <= next_line:
                 skipped = max(first_line - line, 0)
-                yield line + skipped, text.split("\n", skipped)[-1], share_read
+                yield line + skipped, text.split("\n", skipped)[-1], fraction_read
             line = next_line
 
     def _read_regular(self, text: str, width: int, columns: Sequence[int]) -> pl.DataFrame | None:
-        """None unless every line is one row of exactly that width."""
+        """Parse a block with polars. Return None unless every line is one row of `width` cells."""
         data = text.rstrip("\n").encode() + b"\n"
-        lines = _count(data, "\n")
+        lines = _count_bytes(data, "\n")
         has_padded_quotes = '"' in text and f'{self._separator} "' in text
         if has_padded_quotes or not _is_rectangle(data, self._separator, lines, width):
             return None
         frame = None
-        self._wordy_pieces -= 1
-        if self.decimal_mark and self._wordy_pieces <= 0:
-            frame = self._with_numbers(data, width, columns)
-            self._wordy_pieces = _PIECES_AFTER_A_WORD if frame is None else 0
+        self._text_blocks_left -= 1
+        if self.decimal_mark and self._text_blocks_left <= 0:
+            frame = self._parse_as_numbers(data, width, columns)
+            self._text_blocks_left = _TEXT_BLOCKS_AFTER_FAILURE if frame is None else 0
         if frame is None:
-            frame = self._parsed(data, width, columns, numbers=())
+            frame = self._parse(data, width, columns, numbers=())
         return frame if frame is not None and frame.height == lines else None
 
-    def _with_numbers(self, data: bytes, width: int, columns: Sequence[int]) -> pl.DataFrame | None:
-        """None if any cell of the number columns needs a closer look."""
-        frame = self._parsed(data, width, columns, self.number_columns)
+    def _parse_as_numbers(
+        self, data: bytes, width: int, columns: Sequence[int]
+    ) -> pl.DataFrame | None:
+        """Parse the value columns directly as numbers. Return None if any cell needs checking."""
+        frame = self._parse(data, width, columns, self.number_columns)
         if frame is None:
             return None
-        if self.decimal_mark == "comma":  # polars would take 1.234 for one and a bit
+        if self.decimal_mark == "comma":  # 1.234 means 1234, but polars would read a decimal point
             texts = (cells for cells in frame if cells.dtype == pl.String)
-            if sum(t.str.count_matches(".", literal=True).sum() for t in texts) != _count(
+            if sum(t.str.count_matches(".", literal=True).sum() for t in texts) != _count_bytes(
                 data, "."
             ):
                 return None
         numbers = pl.selectors.float()
-        is_odd = frame.select((numbers.abs() >= LARGEST_READING).any())  # NaN too, in polars
-        return None if is_odd.width and any(is_odd.row(0)) else frame
+        # This catches NaN too, which polars orders above every number.
+        is_out_of_range = frame.select((numbers.abs() >= MAX_READING).any())
+        return None if is_out_of_range.width and any(is_out_of_range.row(0)) else frame
 
-    def _parsed(
+    def _parse(
         self, data: bytes, width: int, columns: Sequence[int], numbers: Collection[int]
     ) -> pl.DataFrame | None:
         with suppress(pl.exceptions.PolarsError):
@@ -124,16 +144,19 @@ class DelimitedGrid(Grid):
         return None
 
     def _read_irregular(
-        self, text: str, first_line: int, width: int, columns: Sequence[int], share_read: float
-    ) -> Chunk:
+        self, text: str, first_line: int, width: int, columns: Sequence[int], fraction_read: float
+    ) -> CellChunk:
+        """Parse a block line by line, dropping rows that are too long and padding short ones."""
         lines, rows = [], []
-        unfinished_line = first_line + text.count("\n")  # exists only if the file ends within it
-        for line, cells in self._split(text, first_line):
+        unfinished_line = first_line + text.count("\n")  # exists only if the file is truncated
+        for line, cells in self._split_lines(text, first_line):
             if any(cells[width:]):
                 self._first_overlong_line = self._first_overlong_line or line
                 self._overlong_rows += 1
             elif len(cells) < width and line == unfinished_line:
-                self.notes.append(f"dropped line {line}, in the middle of which the file ends.")
+                self.notes.append(
+                    f"dropped line {line}, which is incomplete: the file ends in the middle of it."
+                )
             else:
                 if 1 < len(cells) < width:
                     self._first_short_line = self._first_short_line or line
@@ -143,9 +166,9 @@ class DelimitedGrid(Grid):
         by_column = {
             c: pl.Series([row[c] or None for row in rows], dtype=pl.String) for c in columns
         }
-        return Chunk(pl.Series(lines, dtype=pl.Int64), by_column, share_read)
+        return CellChunk(pl.Series(lines, dtype=pl.Int64), by_column, fraction_read)
 
-    def _split(self, text: str, first_line: int) -> Iterator[Line]:
+    def _split_lines(self, text: str, first_line: int) -> Iterator[NumberedRow]:
         reader = csv.reader(
             io.StringIO(text), delimiter=self._separator, skipinitialspace=True, strict=True
         )
@@ -158,18 +181,19 @@ class DelimitedGrid(Grid):
                 line = first_line + reader.line_num
         except csv.Error:
             raise self.error(
-                "a cell has a stray or unclosed quotation mark, or is far too long. "
-                "Mend the line, or give --separator.",
+                "a cell has a stray or unclosed quotation mark, or is too long. Correct the "
+                "line, or set --separator.",
                 line,
             ) from None
 
 
-def _count(data: bytes, character: str) -> int:
-    """Ten times as fast as bytes.count."""
+def _count_bytes(data: bytes, character: str) -> int:
+    """Count one ASCII character, about ten times as fast as bytes.count."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
 def _is_rectangle(data: bytes, separator: str, lines: int, width: int) -> bool:
+    """Whether every line has `width` cells."""
     codes = np.frombuffer(data, np.uint8)
     is_separator = codes == ord(separator)
     if b'"' in data and np.count_nonzero(is_separator) != lines * (width - 1):
@@ -177,12 +201,12 @@ def _is_rectangle(data: bytes, separator: str, lines: int, width: int) -> bool:
     if np.count_nonzero(is_separator) != lines * (width - 1):
         return False
     starts = np.concatenate([[0], np.flatnonzero(codes == ord("\n"))[:-1] + 1])
-    # Counting modulo 256 is far quicker, and with the right total it is as good as exact.
+    # Counting modulo 256 is much faster, and is reliable because the total is already checked.
     counts = np.add.reduceat(is_separator.view(np.uint8), starts, dtype=np.uint8)
     return bool(np.all(counts == (width - 1) % 256))
 
 
-def _regular_rows(lines: list[str], separator: str) -> int:
-    """How many lines a separator cuts into the same number of cells."""
+def _count_regular_lines(lines: list[str], separator: str) -> int:
+    """Count the lines that a separator splits into the most common number of cells."""
     widths = Counter(re.sub(r'"[^"]*"', "", line).count(separator) for line in lines)
     return max((count for width, count in widths.items() if width), default=0)

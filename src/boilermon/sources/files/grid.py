@@ -1,4 +1,4 @@
-"""A file of any format as rows and columns of cells, before anything is made of them."""
+"""Presents a file of any format as rows and columns of uninterpreted cells."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -15,68 +15,73 @@ from boilermon.core.formatting import format_count
 
 HEAD_ROWS = 300
 MAX_COLUMNS = 20_000
-# Historians write 1e30 and the like for "no value"; nothing in a boiler comes near.
-LARGEST_READING = 1e20
+# Historians write 1e30 and the like for "no value". No real reading is this large.
+MAX_READING = 1e20
 
-# The number of a line, and its cells without the spaces around them.
-Line = tuple[int, list[str]]
+# A line number, and that line's cells without surrounding spaces.
+NumberedRow = tuple[int, list[str]]
 
 
 @dataclass(frozen=True, slots=True)
-class Chunk:
-    """Consecutive rows. Cells are text, or numbers where the file stores them as such."""
+class CellChunk:
+    """Some columns of consecutive rows. Cells are text, or numbers if already parsed."""
 
     lines: pl.Series
     cells: dict[int, pl.Series]  # by the position of the column
-    share_read: float  # of the file, up to the end of this chunk
+    fraction_read: float  # of the file, up to the end of this chunk
 
-    def where(self, is_kept: NDArray[np.bool_]) -> "Chunk":
+    def where(self, is_kept: NDArray[np.bool_]) -> "CellChunk":
         if is_kept.all():
             return self
         mask = pl.Series(is_kept)
         cells = {column: cells.filter(mask) for column, cells in self.cells.items()}
-        return Chunk(self.lines.filter(mask), cells, self.share_read)
+        return CellChunk(self.lines.filter(mask), cells, self.fraction_read)
 
 
-class Grid(ABC):
-    stores_numbers = False  # True: a cell that reads as a plain number is one, in any locale
+class CellGrid(ABC):
+    """The cells of one file, with the notes collected while reading it."""
+
+    stores_numbers = False  # True if the format has numeric cells, which do not depend on locale
     decimal_point_is_likely = True
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.head: list[Line] = []  # the first rows that hold anything
+        self.head: list[NumberedRow] = []  # the first rows that are not empty
         self.notes: list[str] = []
-        # Once both are known, these columns may come as numbers, which is quicker.
+        # Once the decimal mark is known, these columns can be parsed directly as numbers.
         self.number_columns: set[int] = set()
         self.decimal_mark: DecimalMark | None = None
         self._overlong_rows = self._first_overlong_line = 0
 
     @abstractmethod
-    def rows(self) -> Iterator[Line]:
-        """Every row that holds anything."""
+    def rows(self) -> Iterator[NumberedRow]:
+        """Yield every row that is not empty."""
 
     @abstractmethod
-    def chunks(self, first_line: int, width: int, columns: Sequence[int]) -> Iterator[Chunk]:
-        """Some columns of a table of that width, from one line to the end."""
+    def chunks(self, first_line: int, width: int, columns: Sequence[int]) -> Iterator[CellChunk]:
+        """Yield the given columns of a table that is `width` cells wide, from `first_line` on."""
 
-    def account_for_ragged_rows(self, rows_read: int) -> None:
+    def report_ragged_rows(self, rows_read: int) -> None:
+        """Add a note on rows with the wrong number of cells, or raise if most rows are too long."""
         if self._overlong_rows > rows_read:
             raise self.error(
-                "most rows have more cells than the header. If the commas are decimal marks too, "
-                "export with semicolons; otherwise check --separator and --header-line.",
+                "most rows have more cells than the header. If the comma is both the separator "
+                "and the decimal mark, export with semicolons. Otherwise check --separator and "
+                "--header-line.",
                 self._first_overlong_line,
             )
         if self._overlong_rows:
             self.notes.append(
-                f"dropped {format_count(self._overlong_rows, 'row')} with more cells than "
-                "the header "
-                f"(first: line {self._first_overlong_line})."
+                f"dropped {format_count(self._overlong_rows, 'row')} with more cells than the "
+                f"header (first: line {self._first_overlong_line}). Check for a separator "
+                "inside a cell."
             )
 
     def error(self, problem: str, line: int | None = None) -> InputError:
+        """Build an error that names this file and, if given, the line."""
         return InputError(f"{self.path}: {f'line {line}: ' if line else ''}{problem}")
 
 
-def quoted(text: str) -> str:
-    """A cell as a message shows it."""
+def quote_cell(text: str) -> str:
+    """Quote a cell for a message, shortened to 40 characters."""
     return repr(text if len(text) <= 40 else f"{text[:37]}...")

@@ -1,6 +1,7 @@
-"""What the words above a column say: that it holds times, values or names, and in what unit."""
+"""Interprets column headings: the role of a column (time, value, tag name) and its unit."""
 
 import re
+from typing import NamedTuple
 
 from boilermon.config.units import Unit, known_unit
 
@@ -22,35 +23,45 @@ DESCRIPTION_NAME = re.compile(
 )
 
 _BRACKETED_END = re.compile(r"(.*?)\s*(?:\[([^\[]*)\]|\((.*)\))")
-# A DCS writes in capitals. In a heading, MPA cannot mean millipascals.
-_RESPELT = {
+# A DCS often writes units in capitals. In a heading, MPA always means megapascals.
+_UNIT_ALIASES = {
     **{name.lower(): name for name in ("degC", "degF", "Pa", "kPa", "MPa", "MW", "kW", "mmH2O")},
     **{name.lower(): name for name in ("inH2O", "inHg", "mmHg", "mmWC", "inWC", "MPag", "kPag")},
     **{"℃": "°C", "℉": "°F", "t/hr": "t/h", "°c": "°C", "°f": "°F", "mpa(g)": "MPa(g)"},
 }
 
 
-def spellings(name: str) -> list[str]:
-    """What a column's name may stand for, the closest first: "Flow [t/h]" for "flow"."""
+class NameVariants(NamedTuple):
+    """A heading such as "Flow [t/h]": as written, case-folded, and both without its unit."""
+
+    exact: str
+    folded: str
+    bare: str
+    bare_folded: str
+
+
+def name_variants(name: str) -> NameVariants:
+    """Return the forms under which a heading can match a tag, the most exact first."""
     bare = match[1] if (match := _BRACKETED_END.fullmatch(name[:500])) else name
-    return [name, name.casefold(), bare, bare.casefold()]
+    return NameVariants(name, name.casefold(), bare, bare.casefold())
 
 
-def is_named(pattern: re.Pattern[str], name: str) -> bool:
-    """Whether a heading is of some kind, whatever follows it in brackets."""
-    return bool(pattern.fullmatch(spellings(name)[2]))
+def heading_matches(pattern: re.Pattern[str], name: str) -> bool:
+    """Whether a heading matches the pattern, ignoring a suffix in brackets."""
+    return bool(pattern.fullmatch(name_variants(name).bare))
 
 
-def unbracketed(cell: str) -> str:
+def strip_brackets(cell: str) -> str:
+    """Return the text inside the brackets if they enclose the whole cell, or else the cell."""
     match = _BRACKETED_END.fullmatch(cell[:500])
     return (match[2] or match[3] or "") if match and not match[1] else cell
 
 
-def unit_in(cell: str) -> Unit | None:
-    """The unit that a cell names, with or without brackets."""
-    text = unbracketed(cell)
+def parse_unit_cell(cell: str) -> Unit | None:
+    """Return the unit that a cell names, with or without brackets, or None."""
+    text = strip_brackets(cell)
     lower = text.lower().replace(" ", "")
-    for spelling in (text, _RESPELT.get(lower, lower if len(lower) > 2 else "")):
-        if unit := known_unit(spelling):
+    for variant in (text, _UNIT_ALIASES.get(lower, lower if len(lower) > 2 else "")):
+        if unit := known_unit(variant):
             return unit
     return None

@@ -1,4 +1,4 @@
-"""Carries each tag's last sample forward, up to a bad sample, an outage or a limit of age."""
+"""Holds each tag's last value until a new or bad sample, an outage or an age limit."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,160 +8,174 @@ from numpy.typing import NDArray
 
 from boilermon.core.formatting import format_count, format_duration, format_list
 from boilermon.core.records import iso_time
-from boilermon.sources.files.merging import STRETCH_CELLS, Samples
+from boilermon.physics.basics import DAY_S, HOUR_S
+from boilermon.sources.files.merging import WINDOW_CELLS, MergedSamples
 from boilermon.sources.files.spool import Array
 
-_LONGEST_EMPTY_S = 86400.0  # rows go on for so long while every tag is marked bad
-_DOUBTFUL_INTERVALS = 30
+_MAX_ALL_BAD_GAP_S = DAY_S  # empty rows continue for this long while every tag is marked bad
+_SUSPECT_HOLD_INTERVALS = 30  # a hold of more typical intervals than this causes a warning
 
 
 @dataclass(frozen=True, slots=True)
-class Hold:
-    """Arrays have an entry for each tag."""
+class HoldSettings:
+    """The limits and step of sample-and-hold resampling. Arrays have one entry per tag."""
 
     limit_s: Array  # a value of this age is no longer held
-    is_on_change: NDArray[np.bool_]  # a zero, and any state of a switch, then outlast the limit
+    is_on_change: NDArray[np.bool_]  # if so, zeros and switch states are held without a limit
     is_switch: NDArray[np.bool_]
-    usual_s: Array
-    outage_s: float
+    typical_interval_s: Array
+    outage_threshold_s: float
     step_s: float | None  # None: rows stay at the times of the samples
-    origin_s: float = 0.0  # a time that lies on the steps
+    origin_s: float = 0.0  # any one time on the regular grid
 
 
 class SampleAndHold:
-    """Takes the stretches of a history in order."""
+    """Resamples a history by sample and hold. Pass its windows to `resample` in time order."""
 
-    def __init__(self, hold: Hold, tags: list[str]) -> None:
-        self._hold, self._tags = hold, tags
-        self._value = np.full(len(tags), np.nan)  # what each tag holds, and since when
+    def __init__(self, settings: HoldSettings, tags: list[str]) -> None:
+        self._settings, self._tags = settings, tags
+        self._value = np.full(len(tags), np.nan)  # each tag's held value
         self._since_s = np.full(len(tags), -np.inf)
-        self._pulsed_s = np.full(len(tags), -np.inf)  # when a switch was last given as on
-        self._last_s = self._start_s = self._row_s = -np.inf
-        self._held = np.zeros(len(tags), int)
-        self._expired = np.zeros(len(tags), int)
-        self._oldest_s = np.zeros(len(tags))
-        self._outages, self._outage_s, self._first_outage_s = 0, 0.0, np.inf
-        self._longest_lull_s = 0.0
+        self._last_on_s = np.full(len(tags), -np.inf)  # when each switch was last on
+        self._last_s = self._start_s = self._last_row_s = -np.inf
+        self._held_cells = np.zeros(len(tags), int)
+        self._expired_cells = np.zeros(len(tags), int)
+        self._max_age_s = np.zeros(len(tags))
+        self._outages, self._total_outage_s, self._first_outage_s = 0, 0.0, np.inf
+        self._max_gap_s = 0.0
 
-    def rows(self, samples: Samples) -> Iterator[tuple[Array, Array]]:
-        """Times, and values as tags by times."""
-        hold = self._hold
-        # Column 0 stands for all that came before.
+    def resample(self, samples: MergedSamples) -> Iterator[tuple[Array, Array]]:
+        """Yield (times, values) for one window. The values are tags by times."""
+        settings = self._settings
+        # Column 0 carries the state from the previous window.
         time_s = np.concatenate([[self._last_s], samples.time_s])
         values = np.column_stack([self._value, samples.values])
         is_ended = np.column_stack([np.zeros(len(values), bool), samples.is_ended])
         columns = np.arange(len(time_s), dtype=np.int32)
         latest = np.maximum.accumulate((is_ended | ~np.isnan(values)) * columns, axis=1)
-        silence_s = np.diff(time_s)
-        is_outage = (silence_s > hold.outage_s) | np.isinf(silence_s)
+        gap_s = np.diff(time_s)
+        is_outage = (gap_s > settings.outage_threshold_s) | np.isinf(gap_s)
         start_s = np.maximum.accumulate(
             np.concatenate([[self._start_s], np.where(is_outage, samples.time_s, -np.inf)])
         )
-        self._count_outages(time_s[:-1], silence_s, is_outage)
-        on_s = np.where(values[hold.is_switch] > 0, time_s, -np.inf)
-        on_s[:, 0] = self._pulsed_s[hold.is_switch]
+        self._count_outages(time_s[:-1], gap_s, is_outage)
+        on_s = np.where(values[settings.is_switch] > 0, time_s, -np.inf)
+        on_s[:, 0] = self._last_on_s[settings.is_switch]
         on_s = np.maximum.accumulate(on_s, axis=1)
 
-        def state(at: NDArray[np.intp]) -> tuple[Array, Array, NDArray[np.bool_]]:
-            last = latest[:, at]
+        def state_at(positions: NDArray[np.intp]) -> tuple[Array, Array, NDArray[np.bool_]]:
+            last = latest[:, positions]
             since_s = np.where(last > 0, time_s[last], self._since_s[:, None])
-            is_over = np.take_along_axis(is_ended, last, 1) | (since_s < start_s[at])
-            return np.take_along_axis(values, last, 1), since_s, is_over
+            is_invalid = np.take_along_axis(is_ended, last, 1) | (since_s < start_s[positions])
+            return np.take_along_axis(values, last, 1), since_s, is_invalid
 
-        if hold.step_s is None:
+        if settings.step_s is None:
             batches: Iterator[Array] = iter([samples.time_s[samples.is_row]])
         else:
-            # A silence that the file explains, by marking every tag bad, keeps its empty rows.
-            gaps = np.flatnonzero(is_outage & (silence_s <= _LONGEST_EMPTY_S))
+            # If the file marks every tag bad before a gap, the gap gets empty rows.
+            gaps = np.flatnonzero(is_outage & (gap_s <= _MAX_ALL_BAD_GAP_S))
             all_bad = np.take_along_axis(is_ended, latest[:, gaps], 1).all(axis=0)
             is_outage[gaps[all_bad & samples.is_row[gaps - 1]]] = False
-            batches = self._steps(time_s, is_outage, hold.step_s)
-        for row_s in filter(len, batches):
-            at = np.searchsorted(time_s, row_s, side="right") - 1
-            shown = self._shown(row_s, *state(at))
-            if hold.step_s:  # a pulse between two rows shows in the second, as it does live
-                has_pulsed = on_s[:, at] > np.concatenate([[self._row_s], row_s[:-1]])
-                switches = shown[hold.is_switch]
-                shown[hold.is_switch] = np.where(has_pulsed & (switches == 0), 1.0, switches)
-            self._row_s = row_s[-1]
-            yield row_s, shown
+            batches = self._step_times(time_s, is_outage, settings.step_s)
+        for row_time_s in filter(len, batches):
+            positions = np.searchsorted(time_s, row_time_s, side="right") - 1
+            row_values = self._apply_hold_limits(row_time_s, *state_at(positions))
+            if settings.step_s:  # a pulse between two rows shows in the second, as it does live
+                has_pulsed = on_s[:, positions] > np.concatenate(
+                    [[self._last_row_s], row_time_s[:-1]]
+                )
+                switches = row_values[settings.is_switch]
+                row_values[settings.is_switch] = np.where(
+                    has_pulsed & (switches == 0), 1.0, switches
+                )
+            self._last_row_s = row_time_s[-1]
+            yield row_time_s, row_values
 
-        value, since_s, is_over = (part[:, 0] for part in state(np.array([len(time_s) - 1])))
-        self._value, self._since_s = np.where(is_over, np.nan, value), since_s
-        self._pulsed_s[hold.is_switch] = on_s[:, -1]
+        value, since_s, is_invalid = (part[:, 0] for part in state_at(np.array([len(time_s) - 1])))
+        self._value, self._since_s = np.where(is_invalid, np.nan, value), since_s
+        self._last_on_s[settings.is_switch] = on_s[:, -1]
         self._last_s, self._start_s = time_s[-1], start_s[-1]
 
     def notes(self) -> Iterator[str]:
-        if self._held.any():
-            lull = ""
-            if self._longest_lull_s > 3600:
-                lull = (
-                    f" The longest silence so bridged is {format_duration(self._longest_lull_s)}."
+        """Yield a note on how many cells were filled."""
+        if self._held_cells.any():
+            longest_gap = ""
+            if self._max_gap_s > HOUR_S:
+                longest_gap = (
+                    " The longest gap in all tags that was filled is "
+                    f"{format_duration(self._max_gap_s)}."
                 )
             yield (
-                f"Filled {format_count(int(self._held.sum()), 'cell')} of "
-                f"{format_count(int(np.count_nonzero(self._held)), 'tag')} with the tag's "
-                "last value. "
-                f"--hold 0s holds nothing.{lull}"
+                f"Filled {format_count(int(self._held_cells.sum()), 'cell')} of "
+                f"{format_count(int(np.count_nonzero(self._held_cells)), 'tag')} by holding the "
+                f"tag's last value.{longest_gap} Use --hold 0s to hold nothing."
             )
 
     def warnings(self) -> Iterator[str]:
-        hold = self._hold
-        if self._outages and hold.is_on_change.any():
+        """Yield warnings on outages, expired values and unusually long holds."""
+        settings = self._settings
+        if self._outages and settings.is_on_change.any():
             yield (
-                f"No tag has a sample for {format_duration(self._outage_s)} in all, in "
-                f"{format_count(self._outages, 'outage')} (first: after "
-                f"{iso_time(self._first_outage_s)}). No value is held across one. If nothing "
-                f"changed then, give a --hold longer than {format_duration(hold.outage_s)}."
+                f"Found {format_count(self._outages, 'outage')} with no samples of any tag, "
+                f"{format_duration(self._total_outage_s)} in total (first: after "
+                f"{iso_time(self._first_outage_s)}). Values are not held across an outage. If the "
+                f"historian was running and nothing changed, set --hold to more than the longest "
+                f"gap. Gaps over {format_duration(settings.outage_threshold_s)} count as outages."
             )
-        if names := [self._tags[tag] for tag in np.flatnonzero(self._expired)]:
+        if names := [self._tags[tag] for tag in np.flatnonzero(self._expired_cells)]:
             yield (
-                f"{format_list(names, 5)} went without a sample for too long to be held, and "
-                f"{format_count(int(self._expired.sum()), 'cell')} stayed empty. --hold sets "
-                "the limit."
+                f"{format_list(names, 5)} had no new sample within the hold limit, so "
+                f"{format_count(int(self._expired_cells.sum()), 'cell')} stayed empty. If the "
+                "value did not change in that time, set a longer --hold."
             )
-        is_doubtful = self._oldest_s > np.maximum(_DOUBTFUL_INTERVALS * hold.usual_s, 900)
+        is_suspect = self._max_age_s > np.maximum(
+            _SUSPECT_HOLD_INTERVALS * settings.typical_interval_s, 900
+        )
         if names := [
-            f"{self._tags[tag]} ({format_duration(self._oldest_s[tag])})"
-            for tag in np.flatnonzero(is_doubtful)
+            f"{self._tags[tag]} ({format_duration(self._max_age_s[tag])})"
+            for tag in np.flatnonzero(is_suspect)
         ]:
             yield (
-                f"Held far longer than the tag usually stays the same: {format_list(names, 5)}. "
-                "If that was an outage, give a shorter --hold."
+                "Values were held for much longer than the tag's typical sample interval: "
+                f"{format_list(names, 5)}. If the signal was lost in that time, set a "
+                "shorter --hold."
             )
 
-    def _shown(
-        self, row_s: Array, values: Array, since_s: Array, is_over: NDArray[np.bool_]
+    def _apply_hold_limits(
+        self, row_time_s: Array, values: Array, since_s: Array, is_invalid: NDArray[np.bool_]
     ) -> Array:
-        hold, age_s = self._hold, row_s - since_s
-        is_on_change = hold.is_on_change[:, None]
-        lasts = is_on_change & (hold.is_switch[:, None] | (values == 0))
-        is_wanted = (age_s > 0) & ~is_over & ~np.isnan(values)
-        is_held = is_wanted & (lasts | (age_s < hold.limit_s[:, None]))
-        self._held += is_held.sum(axis=1)
-        self._expired += (is_wanted & ~is_held & is_on_change).sum(axis=1)
-        oldest_s = np.max(age_s, axis=1, where=is_held & ~lasts, initial=0)
-        self._oldest_s = np.maximum(self._oldest_s, oldest_s)
+        """Return the values for the rows, with NaN where a value is invalid or too old."""
+        settings, age_s = self._settings, row_time_s - since_s
+        is_on_change = settings.is_on_change[:, None]
+        never_expires = is_on_change & (settings.is_switch[:, None] | (values == 0))
+        is_holdable = (age_s > 0) & ~is_invalid & ~np.isnan(values)
+        is_held = is_holdable & (never_expires | (age_s < settings.limit_s[:, None]))
+        self._held_cells += is_held.sum(axis=1)
+        self._expired_cells += (is_holdable & ~is_held & is_on_change).sum(axis=1)
+        max_age_s = np.max(age_s, axis=1, where=is_held & ~never_expires, initial=0)
+        self._max_age_s = np.maximum(self._max_age_s, max_age_s)
         return np.where(is_held | (age_s == 0), values, np.nan)
 
-    def _steps(self, time_s: Array, is_outage: NDArray[np.bool_], step_s: float) -> Iterator[Array]:
-        """The steps after the first time, up to the last, except within outages."""
-        origin_s = self._hold.origin_s
+    def _step_times(
+        self, time_s: Array, is_outage: NDArray[np.bool_], step_s: float
+    ) -> Iterator[Array]:
+        """Yield the regular times after the first sample and up to the last, except in outages."""
+        origin_s = self._settings.origin_s
         steps = np.round((time_s - origin_s) / step_s, 5)
         last = np.floor(steps[1:])
         first = np.where(is_outage, np.ceil(steps[1:]), np.floor(steps[:-1]) + 1)
         ends = np.cumsum(last - first + 1).astype(np.int64)
-        most_rows = max(STRETCH_CELLS // len(self._tags), 1)
-        for start in range(0, ends[-1], most_rows):
-            rows = np.arange(start, min(start + most_rows, ends[-1]))
+        max_rows = max(WINDOW_CELLS // len(self._tags), 1)
+        for start in range(0, ends[-1], max_rows):
+            rows = np.arange(start, min(start + max_rows, ends[-1]))
             span = np.searchsorted(ends, rows, side="right")
-            row_s: Array = origin_s + (last[span] - (ends[span] - 1 - rows)) * step_s
-            yield row_s.round(3)
+            row_time_s: Array = origin_s + (last[span] - (ends[span] - 1 - rows)) * step_s
+            yield row_time_s.round(3)
 
-    def _count_outages(self, from_s: Array, silence_s: Array, is_outage: NDArray[np.bool_]) -> None:
-        is_real = is_outage & np.isfinite(silence_s)
+    def _count_outages(self, from_s: Array, gap_s: Array, is_outage: NDArray[np.bool_]) -> None:
+        is_real = is_outage & np.isfinite(gap_s)
         self._outages += int(is_real.sum())
-        self._outage_s += float(silence_s[is_real].sum())
+        self._total_outage_s += float(gap_s[is_real].sum())
         self._first_outage_s = np.min(from_s[is_real], initial=self._first_outage_s)
-        if self._hold.is_on_change.any():
-            self._longest_lull_s = np.max(silence_s[~is_outage], initial=self._longest_lull_s)
+        if self._settings.is_on_change.any():
+            self._max_gap_s = np.max(gap_s[~is_outage], initial=self._max_gap_s)

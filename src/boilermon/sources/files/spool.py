@@ -1,4 +1,4 @@
-"""Holds the numbers of files on disk, so that years of rows can be sorted in little memory."""
+"""Stores arrays in a temporary file, so that years of rows can be sorted in little memory."""
 
 import tempfile
 import weakref
@@ -12,72 +12,80 @@ from boilermon.core.errors import InputError
 
 Array = NDArray[np.float64]
 
-# Among spooled values NaN means that nothing was given, and these that something was.
-BAD = np.inf  # a sample that is no reading
+# A spooled NaN means that the file has no sample there. These two mark what the file does state.
+BAD = np.inf  # a sample with bad quality or without a number
 EVERY_TAG = -1  # in place of a series: the historian stopped recording
-FENCE_ROWS = 256
 
 
 @dataclass(frozen=True, slots=True)
-class Stored:
+class StoredArray:
+    """The location of an array in the spool."""
+
     offset: int
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
 
 class Spool:
+    """A temporary file of arrays. It is deleted when the last reference to it is dropped."""
+
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile(prefix="boilermon-", buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._size = 0
 
-    def put(self, array: NDArray[Any], over: Stored | None = None) -> Stored:
-        """Store an array, in place of one that is no smaller if that is given."""
+    def put(self, array: NDArray[Any], over: StoredArray | None = None) -> StoredArray:
+        """Append an array, or store it in place of `over`, which must be no smaller."""
         offset = self._file.seek(over.offset if over else self._size)
-        rest = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+        remaining = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
         try:
-            while rest:
-                rest = rest[self._file.write(rest) :]
+            while remaining:
+                remaining = remaining[self._file.write(remaining) :]
         except OSError as error:
             raise InputError(
-                f"Cannot keep the values in {tempfile.gettempdir()}: {error.strerror}. They take "
-                "8 bytes each. Set TMPDIR to a folder with more room, or give fewer files."
+                f"Cannot write temporary data to {tempfile.gettempdir()}: {error.strerror}. Each "
+                "value needs 8 bytes. Set TMPDIR to a folder with more space, or read fewer files."
             ) from None
         self._size = max(self._size, offset + array.nbytes)
-        return Stored(offset, array.shape, array.dtype)
+        return StoredArray(offset, array.shape, array.dtype)
 
-    def view(self, stored: Stored) -> NDArray[Any]:
-        """Mapped anew each time, so that the pages read earlier leave our memory."""
+    def view(self, stored: StoredArray) -> NDArray[Any]:
+        """Map a stored array. Each call makes a new map, so that old pages can leave memory."""
         return np.asarray(np.memmap(self._file, stored.dtype, "r", stored.offset, stored.shape))
 
 
 @dataclass(frozen=True, slots=True)
-class Piece:
-    """Rows in time order: a value of each series in every row, or else of the row's own series."""
+class Segment:
+    """Spooled rows in time order.
+
+    In a wide segment, each row has a value for every series. In a long segment, each row has one
+    value and the index of its series.
+    """
 
     spool: Spool
-    stored_times: Stored
-    stored_values: Stored
-    series: NDArray[np.intp] | Stored
+    stored_times: StoredArray
+    stored_values: StoredArray
+    series: NDArray[np.intp] | StoredArray
     rows: slice
     first_s: float
     last_s: float
-    has_repeats: bool
+    has_duplicates: bool
     file: int = 0
 
     @classmethod
-    def of(
+    def store(
         cls,
         spool: Spool,
         time_s: Array,
-        values: Stored,
-        series: NDArray[np.intp] | Stored,
+        values: StoredArray,
+        series: NDArray[np.intp] | StoredArray,
         file: int = 0,
-    ) -> "Piece":
-        rows, has_repeats = slice(0, len(time_s)), not np.all(np.diff(time_s))
+    ) -> "Segment":
+        """Store the sorted times, and combine them with values that are already stored."""
+        rows, has_duplicates = slice(0, len(time_s)), not np.all(np.diff(time_s))
         first_s, last_s = time_s[[0, -1]].tolist()
         return cls(
-            spool, spool.put(time_s), values, series, rows, first_s, last_s, has_repeats, file
+            spool, spool.put(time_s), values, series, rows, first_s, last_s, has_duplicates, file
         )
 
     def __len__(self) -> int:
@@ -85,7 +93,7 @@ class Piece:
 
     @property
     def is_long(self) -> bool:
-        return isinstance(self.series, Stored)
+        return isinstance(self.series, StoredArray)
 
     @property
     def cells(self) -> int:
@@ -95,17 +103,17 @@ class Piece:
         return self.spool.view(self.stored_times)[self.rows]
 
     def values(self) -> Array:
-        """Series by rows; a long piece has one line of them."""
+        """Return the values as series by rows. A long segment has the shape (1, rows)."""
         return self.spool.view(self.stored_values)[:, self.rows]
 
-    def series_of_values(self) -> NDArray[np.intp]:
-        """Shaped so that it broadcasts against the values."""
-        if isinstance(self.series, Stored):
+    def series_indices(self) -> NDArray[np.intp]:
+        """Return the series indices, shaped to broadcast against the values."""
+        if isinstance(self.series, StoredArray):
             return self.spool.view(self.series)[None, self.rows]
         return self.series[:, None]
 
-    def between(self, start_s: float, end_s: float) -> "Piece | None":
-        """The rows from one time up to but not including another, if there are any."""
+    def between(self, start_s: float, end_s: float) -> "Segment | None":
+        """Return the rows from `start_s` up to but not including `end_s`, or None if empty."""
         if self.last_s < start_s or self.first_s >= end_s:
             return None
         if self.first_s >= start_s and self.last_s < end_s:
@@ -118,5 +126,6 @@ class Piece:
         return replace(self, rows=rows, first_s=float(time_s[low]), last_s=float(time_s[high - 1]))
 
 
-def within(pieces: list[Piece], start_s: float, end_s: float) -> list[Piece]:
-    return [part for piece in pieces if (part := piece.between(start_s, end_s))]
+def clip_segments(segments: list[Segment], start_s: float, end_s: float) -> list[Segment]:
+    """Cut the segments to the period from `start_s` up to but not including `end_s`."""
+    return [part for segment in segments if (part := segment.between(start_s, end_s))]

@@ -1,10 +1,10 @@
-"""Small tables that people keep by hand: study cases, surveys, laboratory results.
+"""Reads small hand-kept tables, such as study cases, surveys and laboratory results.
 
     table = read_table(path, required=["tube", "date", "wall_mm"])
     for row in table.rows:
         row.text("tube"), row.time_s("date"), row.number("wall_mm"), row.optional_number("oxide_mm")
 
-Column names match whatever their letter case. Every error names the file, line and column.
+Column names are not case-sensitive. Every error names the file, line and column.
 """
 
 from collections import Counter
@@ -20,10 +20,10 @@ import polars as pl
 from boilermon.config.site.files import Files
 from boilermon.core.errors import InputError, did_you_mean
 from boilermon.sources.files.formats import open_grid
-from boilermon.sources.files.grid import Grid, Line, quoted
-from boilermon.sources.files.headings import unit_in
+from boilermon.sources.files.grid import CellGrid, NumberedRow, quote_cell
+from boilermon.sources.files.headings import parse_unit_cell
 from boilermon.sources.files.numbers import NumberReader, looks_numeric
-from boilermon.sources.files.timestamps import Stamps, seconds
+from boilermon.sources.files.timestamps import TimestampParser, to_unix_seconds
 from boilermon.sources.files.zones import local_to_utc, time_zone
 
 MAX_TABLE_ROWS = 100_000
@@ -39,10 +39,10 @@ def read_table(
     options: Files | None = None,
     timezone: str | None = None,
 ) -> "Table":
-    """Read CSV, TSV, xlsx or Parquet. Dates that name no zone are in `timezone`, or else UTC."""
+    """Read a CSV, TSV, xlsx or Parquet table. Times without an offset are in `timezone` or UTC."""
     options = options or Files()
     grid = open_grid(path, options, required)
-    header_line, names = _header(grid, required, options.header_line)
+    header_line, names = _find_header(grid, required, options.header_line)
     keys = [name.casefold() for name in names]
     for name in required:
         if name.casefold() not in keys:
@@ -50,17 +50,30 @@ def read_table(
             raise grid.error(f"the header has no column {name!r}. {hint}", header_line)
     for key, count in Counter(filter(None, keys)).items():
         if count > 1:
-            raise grid.error(f"{count} columns are named {quoted(key)}. Keep one.", header_line)
-    most_rows = min(MAX_TABLE_ROWS, MAX_TABLE_CELLS // len(names))
-    body = list(islice((row for row in grid.rows() if row[0] > header_line), most_rows + 1))
-    if len(body) > most_rows:
-        raise grid.error(f"over {most_rows:,} rows. Split the table.")
-    return Table(grid, names, _without_trimmings(grid, body, len(names)), options, timezone)
+            raise grid.error(
+                f"{count} columns are named {quote_cell(key)}. Rename or remove all but one.",
+                header_line,
+            )
+    max_rows = min(MAX_TABLE_ROWS, MAX_TABLE_CELLS // len(names))
+    body = list(islice((row for row in grid.rows() if row[0] > header_line), max_rows + 1))
+    if len(body) > max_rows:
+        raise grid.error(
+            f"the table has more than {max_rows:,} rows, which is the limit. Split it into "
+            "smaller files."
+        )
+    return Table(grid, names, _drop_unit_and_total_rows(grid, body, len(names)), options, timezone)
 
 
 class Table:
+    """The rows of a small table. Cells are parsed when a row is asked for them."""
+
     def __init__(
-        self, grid: Grid, names: list[str], body: list[Line], options: Files, timezone: str | None
+        self,
+        grid: CellGrid,
+        names: list[str],
+        body: list[NumberedRow],
+        options: Files,
+        timezone: str | None,
     ) -> None:
         self.path = grid.path
         self.columns = [name for name in names if name]  # as the file spells them
@@ -80,19 +93,19 @@ class Table:
 
     @cached_property
     def _numbers(self) -> dict[str, list[float | None]]:
-        """All columns at once, since any of them may settle the decimal mark."""
+        """All columns parsed together, because any of them may determine the decimal mark."""
         columns = (pl.Series(cells, dtype=pl.String) for cells in self._cells.values())
         numbers = NumberReader(self._grid, self._options.decimal).read(columns, self._lines)
         return {key: column.to_list() for key, column in zip(self._cells, numbers, strict=True)}
 
-    def _times_of(self, key: str) -> list[float]:
+    def _parse_times(self, key: str) -> list[float]:
         if key not in self._times:
-            stamps, given = Stamps(self._grid), self._options.date_order
-            split = stamps.split(pl.Series(self._cells[key], dtype=pl.String), self._lines)
-            time_s = seconds(
-                split, stamps.days(given or stamps.choose_order(), is_given=bool(given))
+            parser, given = TimestampParser(self._grid), self._options.date_order
+            timestamps = parser.split(pl.Series(self._cells[key], dtype=pl.String), self._lines)
+            time_s = to_unix_seconds(
+                timestamps, parser.days(given or parser.choose_order(), is_given=bool(given))
             )
-            if self._timezone and (is_naive := split["is_naive"] & ~np.isnan(time_s)).any():
+            if self._timezone and (is_naive := timestamps["is_naive"] & ~np.isnan(time_s)).any():
                 time_s[is_naive] = local_to_utc(time_s[is_naive], time_zone(self._timezone))
             self._times[key] = time_s.tolist()
         return self._times[key]
@@ -100,76 +113,90 @@ class Table:
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """One row of a small table, with its line number in the file."""
+
     _table: Table
     _index: int
     line: int
 
     def text(self, column: str) -> str:
-        """The cell without surrounding spaces; empty if the table has no such column."""
+        """Return the cell without surrounding spaces, or "" if the table has no such column."""
         cells = self._table._cells.get(column.casefold())
         return cells[self._index] if cells else ""
 
     def optional_number(self, column: str) -> float | None:
-        """None for an absent column, or a cell that is empty, a dash or n/a."""
+        """Return the number, or None for an absent column, an empty cell, a dash or n/a."""
         if self.text(column).lower() in _NO_VALUE:
             return None
         return self.number(column)
 
     def number(self, column: str) -> float:
+        """Return the cell as a number, or raise an InputError that names the line and column."""
         text = self.text(column)
         number = self._table._numbers[column.casefold()][self._index] if text else None
         if number is None:
-            found = f"{quoted(text)} is not a number" if text else "is empty"
+            found = f"{quote_cell(text)} is not a number" if text else "the cell is empty"
             raise self.error(column, f"{found}. Write a plain number such as 12.5, with no unit.")
         return number
 
     def time_s(self, column: str) -> float:
-        """A date, or a date and time, as Unix seconds."""
+        """Return a date, or a date and time, as Unix seconds."""
         text = self.text(column)
-        time_s = self._table._times_of(column.casefold())[self._index] if text else np.nan
+        time_s = self._table._parse_times(column.casefold())[self._index] if text else np.nan
         if np.isnan(time_s):
-            found = f"{quoted(text)} is not one moment in time" if text else "is empty"
+            found = (
+                f"{quote_cell(text)} is not a valid, unambiguous date or time"
+                if text
+                else "the cell is empty"
+            )
             raise self.error(column, f"{found}. Write 2025-03-06, or 2025-03-06T14:30+01:00.")
         return time_s
 
     def error(self, column: str, problem: str) -> InputError:
-        """An error to raise about one cell."""
+        """Build an error that names the file, this line and the column."""
         return self._table._grid.error(f"{column}: {problem}", self.line)
 
 
-def _header(grid: Grid, required: Collection[str], given_line: int | None) -> Line:
-    """The first row with most of the required names, or else the first that is nearly full."""
+def _find_header(grid: CellGrid, required: Collection[str], given_line: int | None) -> NumberedRow:
+    """Return the first row with the most required names, preferring one that is nearly full."""
     if given_line:
         return given_line, dict(grid.head).get(given_line, [""])
     wanted = {name.casefold() for name in required}
-    fullest = max(len(set(cells) - {""}) for _, cells in grid.head)
+    max_filled = max(len(set(cells) - {""}) for _, cells in grid.head)
     return max(
         grid.head,
         key=lambda row: (
             len(wanted & {cell.casefold() for cell in row[1]}),
-            len(set(row[1]) - {""}) > 0.75 * fullest,
+            len(set(row[1]) - {""}) > 0.75 * max_filled,
         ),
     )
 
 
-def _without_trimmings(grid: Grid, body: list[Line], width: int) -> list[Line]:
-    """Leaves out a row of units at the top and a row of totals at the bottom."""
+def _drop_unit_and_total_rows(
+    grid: CellGrid, body: list[NumberedRow], width: int
+) -> list[NumberedRow]:
+    """Remove a row of units at the top and a row of totals at the bottom, and check the rest."""
     if len(body) > 1:
         line, cells = body[0]
-        has_units = any(cell and (cell[0] in "[(" or unit_in(cell)) for cell in cells)
+        has_units = any(cell and (cell[0] in "[(" or parse_unit_cell(cell)) for cell in cells)
         if has_units and not any(map(looks_numeric, cells)) and any(map(looks_numeric, body[1][1])):
-            grid.notes.append(f"skipped line {line} as a row of units. Nothing is converted by it.")
+            grid.notes.append(
+                f"skipped line {line} as a row of units. The values were not converted from "
+                "these units."
+            )
             body = body[1:]
     if len(body) > 1 and next(filter(None, body[-1][1])).lower().rstrip(":") in _SUMMARY_ROW:
         grid.notes.append(f"skipped line {body[-1][0]} as a row of totals.")
         body = body[:-1]
     if not body:
-        raise grid.error("there are no rows below the header.")
+        raise grid.error(
+            "there are no rows below the header. Add at least one, or check --header-line."
+        )
     for line, cells in body:
         if any(cells[width:]):
             raise grid.error(
-                f"{len(cells)} cells, but the header has {width}. Put quotation marks around "
-                "any cell that holds the separator.",
+                f"this row has {len(cells)} cells, but the header has {width}. Put quotation "
+                "marks around any cell that contains the separator.",
                 line,
             )
     return body

@@ -1,15 +1,15 @@
-"""Which tags may be which inputs of the boiler, going by their names and descriptions."""
+"""Guesses which tags are which boiler inputs, from their names and descriptions."""
 
 import re
 from collections.abc import Sequence
 
-from boilermon.config_template.signals import Signal
+from boilermon.config_template.tag_summary import TagSummary
 
 _STREAM = ("flow", "pressure", "temperature")
 _MAIN_STEAM = r"(main|live) ?(steam|stm)|\bms\b|(fsh|final sh|last stage sh) (o l|out)|主蒸?汽"
 _NO_SPRAY = r"^(?!.*(spray|dsh|attemp))"
 
-# For each table of the config: the words that point to it, and the kind of each of its keys.
+# For each config table: a pattern for its tags' words, and the quantity that each key measures.
 _TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "boiler": (r"generator|gross|megawatt|\bload\b", {"generator_power": "power"}),
     "boiler.main_steam": (rf"{_MAIN_STEAM}|(steam|stm) ?(flow|flw)", {k: k for k in _STREAM}),
@@ -22,12 +22,12 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
 }
 
 
-def candidates(signals: Sequence[Signal]) -> dict[str, dict[str, list[str]]]:
-    """The tags that may suit each key of each table."""
+def candidate_tags(tags: Sequence[TagSummary]) -> dict[str, dict[str, list[str]]]:
+    """Return the tags that may suit each key, by config table and key."""
     return {
         table: {
-            key: [s.name for s in signals if s.kind == kind and re.search(words, s.words)]
+            key: [tag.name for tag in tags if tag.kind == kind and re.search(pattern, tag.words)]
             for key, kind in keys.items()
         }
-        for table, (words, keys) in _TABLES.items()
+        for table, (pattern, keys) in _TABLES.items()
     }
