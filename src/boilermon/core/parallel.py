@@ -28,7 +28,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _SERIAL_PERIOD_S = 2.0  # about the time needed to start the worker processes
-_CONNECT_TIMEOUT_S = 10.0
+_CONNECT_S = 10.0
 _THREAD_LIMIT_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
@@ -159,7 +159,7 @@ def _run_on_cluster(
         ) from None
     dask: Any = distributed  # it has almost no type annotations
     try:
-        client = dask.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+        client = dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"--scheduler: cannot connect to {address}: {str(error).rstrip('.')}. Give the address "
