@@ -15,7 +15,7 @@ def test_it_lists_what_is_computed_and_what_is_unused(tmp_path):
     done = boilermon("check", tmp_path / "site.toml")
     assert done.returncode == 0
     assert re.search(r"Computed:\n(  .*\n)*  .*creep", done.stdout)
-    assert "Tags that nothing uses:\n  spare [2J\n" in done.stdout
+    assert "Unused tags:\n  spare [2J\n" in done.stdout
 
 
 def test_output_in_a_code_page_without_psi_is_no_traceback(monkeypatch):

@@ -1,8 +1,11 @@
+import subprocess
+import sys
+
 import pytest
 
 from boilermon import InputError, load_config
 from boilermon.config.site.connections import Secret
-from boilermon.config.site.sources import source_of
+from boilermon.config.site.sources import find_source
 from tests.servers import small_plant
 from tests.support import CONFIGS
 
@@ -15,7 +18,7 @@ SINK = '[[sinks]]\nkind = "influxdb"\nurl = "http://127.0.0.1:8086"\n'
 def test_the_example_site_file():
     config = load_config(CONFIGS / "site.example.toml")
     dcs, logger = config.sources
-    claimed = [n for n, tag in config.tags.items() if source_of(n, tag, config.sources) is logger]
+    claimed = [n for n, tag in config.tags.items() if find_source(n, tag, config.sources) is logger]
     assert claimed == ["10HLA00CT001", *(f"10HAH32CT10{n}" for n in range(1, 5))]
     assert dcs.node_of("10LBA10CF001", config.tags["10LBA10CF001"]) == (
         "urn:plant:dcs",
@@ -27,7 +30,7 @@ def test_the_example_site_file():
 
 def test_a_tag_that_names_its_source_outranks_a_pattern(tmp_path):
     config = small_plant(tmp_path, f'{DCS}{MQTT}tags = ["*"]\n[tags.metal]\nsource = "opcua"')
-    names = [source_of(name, tag, config.sources).name for name, tag in config.tags.items()]
+    names = [find_source(name, tag, config.sources).name for name, tag in config.tags.items()]
     assert names == ["opcua", "mqtt"]
 
 
@@ -42,12 +45,18 @@ def test_a_tag_that_names_its_source_outranks_a_pattern(tmp_path):
         (f'{MQTT}tags = ["m*"]', "tags.pressure: no source could"),
         (MQTT + MQTT, r"sources\[2\].name: 'mqtt' is taken"),
         (f'{MQTT}[tags.metal]\nsource = "mqt"', "Did you mean 'mqtt'"),
-        (f'{MQTT}[tags.metal]\nnode = "i=1"', "tags.metal.node: means nothing"),
+        (f'{MQTT}[tags.metal]\nnode = "i=1"', "tags.metal.node: does not apply to source 'mqtt'"),
         (f'{MQTT}topic = "plant"', "would read the same value as 'metal'"),
         (f'{MQTT}topic = "plant/#"', "wildcards"),
         (f'{MQTT}username = "u"\npassword = "hunter2"', "password: a secret does not belong"),
         (MQTT.replace("//", "//u:hunter2@"), "url: must not hold a login"),
         (MQTT.replace("mqtt://", ""), "not an address like"),
+        (MQTT.replace('"mqtt"', '"modbus"'), r"site.toml: sources\[1\].kind: .* 'mqtt', 'opcua'"),
+        (MQTT.replace('"mqtt"', "[1]"), r"sources\[1\].kind: \[1\] is not a kind of source"),
+        ("[[sources]]", r"sources\[1\].kind: is required. Use one of: 'mqtt', 'opcua'"),
+        ("sources = [1]", r"sources\[1\]: must be a table"),
+        (SINK.replace('"influxdb"', '"sql"'), r"sinks\[1\].kind: 'sql' is not .* 'influxdb'"),
+        (SINK.replace("http:", "ftp:"), r"sinks\[1\].url: .* not an address like"),
         (SINK, "either database"),
         (f'{SINK}database = "d"\norg = "o"', r"sinks\[1\].org"),
         ('run.step = "0 s"', "run.step"),
@@ -74,3 +83,12 @@ def test_secrets_come_from_a_file_or_the_environment(tmp_path, monkeypatch):
     monkeypatch.delenv("BOILERMON_TEST", raising=False)
     with pytest.raises(InputError, match="environment variable BOILERMON_TEST"):
         Secret(env="BOILERMON_TEST").read()
+
+
+def test_loading_a_config_imports_no_client_library():
+    script = (
+        "import sys, boilermon; boilermon.load_config(sys.argv[1]); "
+        "print(*{'asyncua', 'aiomqtt', 'paho', 'influxdb_client', 'aiohttp'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", script, CONFIGS / "site.example.toml"]
+    assert subprocess.check_output(command, text=True) == "\n"

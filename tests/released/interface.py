@@ -15,12 +15,15 @@ from pydantic import AliasChoices, BaseModel
 from boilermon import Block, Engine
 from boilermon.cli import app
 from boilermon.config.plant.design import Design
+from boilermon.config.site.sinks import SINK_KINDS, SinkSection
+from boilermon.config.site.sources import SOURCE_KINDS, SourceSection
 
 PYTHON_NAMES = {
     "boilermon": ("Block", "Engine", "Event", "InputError", "Output", "Series", "load_config"),
     "boilermon.demo": ("plant_config",),
     "boilermon.simulator": ("Recording", "Scenario", "Simulator", "simulate"),
 }
+REGISTRIES = {SourceSection: SOURCE_KINDS, SinkSection: SINK_KINDS}
 INTERNAL = ("boilermon.Engine.chores", "boilermon.Engine.deferred_tasks")
 JSON_ROUTES = ("units", "status", "latest", "tags", "events", "trends", "sootblowing", "alarms")
 OTHER_ROUTES = (
@@ -72,6 +75,9 @@ def config_keys(annotation, path):
     """Every key that the schema accepts, and the words that a key chooses from."""
     if typing.get_origin(annotation) is typing.Literal:
         yield from (f"{path} = {word}" for word in typing.get_args(annotation))
+    elif inspect.isclass(annotation) and (registry := REGISTRIES.get(annotation)):
+        for kind in registry.packages:
+            yield from config_keys(registry.section_class(kind), path)
     elif inspect.isclass(annotation) and issubclass(annotation, BaseModel):
         for name, field in annotation.model_fields.items():
             alias = field.validation_alias or name

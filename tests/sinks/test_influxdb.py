@@ -4,6 +4,7 @@ import math
 import time
 from contextlib import asynccontextmanager
 from email.utils import formatdate
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -12,9 +13,12 @@ from aiohttp.test_utils import TestServer as LocalServer
 from structlog.testing import capture_logs
 
 from boilermon import Event, InputError, Output, Series
-from boilermon.config.site.sinks import Sink
+from boilermon.core.display import Display
+from boilermon.core.messages import Message
 from boilermon.sinks import DirectWriter, OutboxSender, delivery, line_protocol
-from boilermon.sinks.influxdb import InfluxDb, Unavailable
+from boilermon.sinks.influxdb.config import InfluxDbSink
+from boilermon.sinks.influxdb.writer import InfluxDbWriter
+from boilermon.sinks.writers import SinkUnavailable
 from boilermon.store import Store
 from tests.servers import Influx, VictoriaMetrics, eventually, free_port, get, running, until
 
@@ -36,7 +40,7 @@ def boiler(start_s=T0, **fields):
 
 
 def write(url, output, plant="rig", **keys):
-    with DirectWriter([Sink(kind="influxdb", url=url, **keys)], plant) as writer:
+    with DirectWriter([InfluxDbSink(kind="influxdb", url=url, **keys)], plant) as writer:
         writer.write(output)
     return writer.refusals
 
@@ -73,24 +77,26 @@ def test_text_stays_text_and_events_of_one_instant_all_stay(influx):
 async def test_an_outage_loses_nothing_and_a_refused_point_blocks_nothing(influx, tmp_path):
     """Field fault: a field changes its type, and a partial write blocks the rest."""
     with Store(tmp_path, "rig") as store:
-        courier = OutboxSender(Sink(kind="influxdb", url=influx.url, database="outage"), store)
+        sender = OutboxSender(
+            InfluxDbSink(kind="influxdb", url=influx.url, database="outage"), store
+        )
 
         def queue(output):
             store.commit({}, output, {"influxdb": line_protocol("rig", output)})
-            courier.wake()
+            sender.wake()
 
-        with running(courier.run()):
+        with running(sender.run()):
             queue(boiler(psi=[0]))  # a whole number must not make the field an integer
-            await eventually(lambda: courier.lines_sent)
+            await eventually(lambda: sender.lines_sent)
             await asyncio.to_thread(influx.stop)
             queue(boiler(T0 + 10, psi=["text where a number was"]))
             queue(boiler(T0 + 20, psi=[0.5, 0.6]))
-            await eventually(lambda: courier.problem)
+            await eventually(lambda: sender.problem)
             assert store.backlog_bytes["influxdb"] > 0
             await asyncio.to_thread(influx.start)
-            await eventually(lambda: courier.lines_sent == 4)
-        await courier.close()
-        assert (courier.refusals, courier.problem, store.unsent("influxdb")) == (1, "", None)
+            await eventually(lambda: sender.lines_sent == 4)
+        await sender.close()
+        assert (sender.refusals, sender.problem, store.unsent("influxdb")) == (1, "", None)
     assert [row["psi"] for row in influx.rows("outage", "SELECT psi FROM boiler")] == [0, 0.5, 0.6]
 
 
@@ -139,18 +145,18 @@ async def test_answers_that_no_server_here_gives(tmp_path, monkeypatch, keys, ro
     async with LocalServer(application) as server:
         with Store(tmp_path, "rig") as store:
             store.commit({}, Output(), {"influxdb": text})
-            courier = OutboxSender(
-                Sink(kind="influxdb", url=str(server.make_url("/")), **keys), store
+            sender = OutboxSender(
+                InfluxDbSink(kind="influxdb", url=str(server.make_url("/")), **keys), store
             )
-            outcomes = [await courier.drain() for _ in range(9)]
-            await courier.close()
+            outcomes = [await sender.drain() for _ in range(9)]
+            await sender.close()
     assert outcomes == [False] * 8 + [True]
     assert stored == text.splitlines() and seen == {(route, login)}
 
 
 @pytest.mark.parametrize("keys", [{"database": "x"}, {"bucket": "x"}])
 def test_a_direct_write_to_nobody_is_an_input_error(monkeypatch, keys):
-    monkeypatch.setattr(delivery, "_DIRECT_PAUSES_S", [0])
+    monkeypatch.setattr(delivery, "_DIRECT_RETRIES_S", [0])
     with pytest.raises(InputError, match=r"Cannot write to http://127\.0\.0\.1"):
         write(f"http://127.0.0.1:{free_port()}", boiler(psi=[1]), **keys)
 
@@ -161,7 +167,9 @@ def test_how_things_stand_reaches_the_database(influx):
         Event(T0, "sensor", tag, "frozen", state, "\ud800" + "long" * 30_000)
         for tag, state in (("T 1", "suspect"), ("T2", "suspect"), ("T2", "cleared"))
     ]
-    with DirectWriter([Sink(kind="influxdb", url=influx.url, database="now")], "rig") as writer:
+    with DirectWriter(
+        [InfluxDbSink(kind="influxdb", url=influx.url, database="now")], "rig"
+    ) as writer:
         writer.write(Output(events=events))
         writer.write_standing(T0, ["T 1", "T2"], [{"name": "a,b", "asset": "leg", **alarm}])
     assert not writer.refusals
@@ -176,7 +184,9 @@ async def stand_in(answer, keys):
     application = web.Application()
     application.router.add_route("*", "/{any:.*}", answer)
     async with LocalServer(application) as server:
-        client = InfluxDb(Sink(kind="influxdb", url=str(server.make_url("/")), **keys))
+        client = InfluxDbWriter(
+            InfluxDbSink(kind="influxdb", url=str(server.make_url("/")), **keys)
+        )
         yield client
         await client.close()
 
@@ -190,7 +200,7 @@ async def test_retry_after_is_read_in_both_its_forms(keys):
 
     async with stand_in(answer, keys) as client:
         for expected_s in (7, pytest.approx(450, abs=50), 0, 0, 600):
-            with pytest.raises(Unavailable) as raised:
+            with pytest.raises(SinkUnavailable) as raised:
                 await client.write("a x=1 1\n")
             assert raised.value.pause_s == expected_s
 
@@ -218,7 +228,7 @@ async def test_an_outage_is_logged_once_and_tried_at_the_pace_asked(tmp_path, mo
     pauses_s = []
 
     async def write(_):
-        raise Unavailable("HTTP 429", pause_s=100.0 * (len(pauses_s) == 7))
+        raise SinkUnavailable("HTTP 429", pause_s=100.0 * (len(pauses_s) == 7))
 
     async def sleep(seconds):
         pauses_s.append(seconds)
@@ -227,10 +237,27 @@ async def test_an_outage_is_logged_once_and_tried_at_the_pace_asked(tmp_path, mo
 
     with Store(tmp_path, "rig") as store, capture_logs() as logs:
         store.enqueue({"influxdb": "a x=1 1\n"})
-        courier = OutboxSender(Sink(kind="influxdb", url="http://127.0.0.1", database="x"), store)
-        monkeypatch.setattr(courier._server, "write", write)
+        sender = OutboxSender(
+            InfluxDbSink(kind="influxdb", url="http://127.0.0.1", database="x"), store
+        )
+        monkeypatch.setattr(sender._writer, "write", write)
         monkeypatch.setattr(asyncio, "sleep", sleep)
         with pytest.raises(StopAsyncIteration):
-            await courier.run()
+            await sender.run()
         assert store.unsent("influxdb")
     assert pauses_s == [0.5, 1, 2, 4, 5, 5, 5, 100, 5] and len(logs) == 1
+
+
+def test_event_messages_use_the_units_zone_and_labels_of_the_site(influx):
+    """600 °C is 1,112 °F, and Warsaw is one hour ahead of UTC in early March."""
+    template = "{tube:asset} reached {metal_k:temperature} at {time_s:time}."
+    message = Message(template, tube="leg", metal_k=873.15, time_s=T0)
+    output = Output(events=[Event(T0, "alarm", "leg", "hot", "raised", message)])
+    display = Display("us", ZoneInfo("Europe/Warsaw"), {"leg": "Outlet leg"})
+    sink = InfluxDbSink(kind="influxdb", url=influx.url, database="us")
+    with DirectWriter([sink], "rig", display) as writer:
+        writer.write(output)
+    (row,) = influx.rows("us", "SELECT asset, message FROM event")
+    assert row["message"] == "Outlet leg reached 1,112 °F at 06 Mar 2025 01:00 CET."
+    assert row["asset"] == "leg"
+    assert "leg reached 600 °C at 2025-03-06T00:00:00Z." in line_protocol("rig", output)

@@ -14,8 +14,7 @@ from boilermon import InputError
 from boilermon.cli import app
 from boilermon.cli.reading import Reading
 from boilermon.core.records import iso_time
-from boilermon.sources import influxdb
-from boilermon.sources.influxdb import fetch_history
+from boilermon.sources.influxdb import fetch_history, query, spool
 from tests.servers import SMALL_PLANT, Influx, small_plant
 from tests.support import REPOSITORY, op380_with, read_block
 
@@ -79,9 +78,9 @@ def test_a_replay_from_influxdb_equals_one_from_the_file(influx, tmp_path):
 def test_answers_past_a_limit_are_fetched_in_pieces(influx, tmp_path, monkeypatch):
     write(influx, [point("dense", T0 + s, {"metal": float(s)}) for s in range(3601)])
     config = small_plant(tmp_path, section(influx.url, 'measurement = "dense"'))
-    monkeypatch.setattr(influxdb, "_CELLS_PER_FILE", 2000)
-    for most_bytes in (influxdb.MAX_ANSWER_BYTES, 10_000):
-        monkeypatch.setattr(influxdb, "MAX_ANSWER_BYTES", most_bytes)
+    monkeypatch.setattr(spool, "_CELLS_PER_FILE", 2000)
+    for most_bytes in (query.MAX_RESPONSE_BYTES, 10_000):
+        monkeypatch.setattr(query, "MAX_RESPONSE_BYTES", most_bytes)
         assert fetch(config)["metal"].to_list() == list(range(3600))
 
 
@@ -150,7 +149,7 @@ def test_tokens_and_answers_that_no_server_here_gives(tmp_path, monkeypatch):
         return json.dumps({"results": [{"series": [series], **more}]}) + "\n"
 
     monkeypatch.setenv("TOKEN", "s3cret")
-    monkeypatch.setattr(influxdb, "_PAUSES_S", (0, 0))
+    monkeypatch.setattr(query, "_RETRIES_S", (0, 0))
     answers = [(429, ""), (200, chunk(0, 9)[:-9]), (200, chunk(0, 9, partial=True))]
     answers += [(200, chunk(0, True, partial=True) + chunk(1, "Bad")), (200, chunk(40, "2.5"))]
     answers += [(401, "unauthorized"), *[(200, "<html>")] * 3]
@@ -161,4 +160,4 @@ def test_tokens_and_answers_that_no_server_here_gives(tmp_path, monkeypatch):
         for words in ("HTTP 401", "not InfluxDB's"):
             with pytest.raises(InputError, match=words):
                 fetch(config, 60)
-    assert {(login, *query["db"]) for login, query in seen} == {("Token s3cret", "plant")}
+    assert {(login, *keys["db"]) for login, keys in seen} == {("Token s3cret", "plant")}

@@ -1,7 +1,5 @@
-"""``boilermon check``: what a config will compute, and whether its tags can be read."""
+"""``boilermon check``: lists what a config will calculate, and tests its connections."""
 
-import math
-import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,140 +8,101 @@ import typer
 
 from boilermon.cli.terminal import printable
 from boilermon.core.errors import InputError
-from boilermon.core.formatting import format_list
+from boilermon.core.formatting import format_duration, format_list
 
 if TYPE_CHECKING:
-    from boilermon.config import Config
+    from boilermon.config_check.connections import ConnectionReport, TagCheck
+    from boilermon.config_check.summary import ConfigSummary
 
 
 def check(
-    config: Annotated[Path, typer.Argument(help="A plant or site file.")],
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A plant or site file.")],
     connect: Annotated[
-        bool, typer.Option("--connect", help="Try every tag and trigger node; exit 1 if one fails.")
+        bool,
+        typer.Option(
+            "--connect", help="Read every tag and check every trigger node. Exit 1 if any fails."
+        ),
     ] = False,
     wait: Annotated[
-        float, typer.Option(min=1, max=3600, help="Seconds that --connect waits for values.")
+        float,
+        typer.Option(
+            min=1, max=3600, metavar="SECONDS", help="How long --connect waits for values."
+        ),
     ] = 15,
 ) -> None:
     """Validate a config, and list what will and will not be computed."""
     from boilermon.config import load_config
-    from boilermon.engine import Engine
+    from boilermon.config_check.summary import summarise_config
 
-    plant = load_config(config)
-    if connect and not plant.sources:
+    site = load_config(config)
+    if connect and not site.sources:
         raise InputError(f"{config}: --connect needs [[sources]]; see config/site.example.toml.")
-    engine = Engine(plant)
-    capabilities, used = engine.capabilities(), plant.used_tags
-    print(f"{config} is valid: plant {plant.plant.name}, {len(used)} tags in use.")
-    if not (plant.boiler or plant.headers or plant.tubes):
+    summary = summarise_config(site)
+    print(f"{config} is valid: plant {site.plant.name}, {len(site.used_tags)} tags in use.")
+    _print_summary(summary)
+    if connect:
+        import asyncio
+        import logging
+
+        from boilermon.config_check.connections import try_connections
+        from boilermon.daemon import configure_logging
+
+        configure_logging(logging.ERROR)
+        report = asyncio.run(try_connections(site, wait))
+        _print_readings(report)
+        _print_trigger_nodes(report)
+        if not report.has_passed:
+            raise typer.Exit(1)
+
+
+def _print_summary(summary: "ConfigSummary") -> None:
+    if not summary.has_assets:
         print(
             "\nNothing is computed yet. Give the units of the tags under [tags], then fill in "
             "[boiler] or a [headers.NAME]; docs/commissioning.md shows how."
         )
-    _section("Computed", (entry.results for entry in capabilities if not entry.needs))
-    _section(
-        "Not computed",
-        (
-            f"{entry.results}: needs {', '.join(entry.needs)}"
-            for entry in capabilities
-            if entry.needs
-        ),
+    _print_section("Computed", (entry.results for entry in summary.computed))
+    needs = (f"{entry.results}: needs {', '.join(entry.needs)}" for entry in summary.not_computed)
+    _print_section("Not computed", needs)
+    _print_section("Assumed", summary.assumptions)
+    _print_section("Unused tags", summary.unused_tags)
+    _print_section("Connections", summary.connections)
+
+
+def _print_readings(report: "ConnectionReport") -> None:
+    heading = ("tag", "source", "value", "unit", "age", "quality")
+    _print_table("Readings", heading, [_format_reading(tag) for tag in report.tags])
+    _print_section(
+        "Tags without history on the server (an outage will leave a gap)",
+        (f"{name}: {format_list(tags)}" for name, tags in report.tags_without_history.items()),
     )
-    _section("Assumed", dict.fromkeys([*plant.plant.assumptions, *engine.assumptions()]))
-    _section("Tags that nothing uses", (tag for tag in plant.tags if tag not in used))
-    _section("Connections", _connections(plant))
-    if connect and not all([_show_readings(plant, wait), _show_signals(plant)]):
-        raise typer.Exit(1)
+    problems = (f"{name}: {problem}" for name, problem in report.source_problems.items())
+    _print_section("Cannot connect", problems)
+    print(f"\n{sum(tag.is_usable for tag in report.tags)} of {len(report.tags)} tags are usable.")
 
 
-def _section(title: str, lines: Iterable[str]) -> None:
+def _format_reading(tag: "TagCheck") -> tuple[str, ...]:
+    if tag.age_s is None:
+        age = "no timestamp" if tag.has_sample else "-"
+    else:
+        age = format_duration(abs(seconds := round(tag.age_s))) + (" ahead" if seconds < 0 else "")
+    value = f"{tag.value:.6g}" if tag.is_usable else "-"
+    return tag.tag, tag.source, value, tag.unit, age, tag.quality
+
+
+def _print_trigger_nodes(report: "ConnectionReport") -> None:
+    if report.trigger_problem:
+        print(f"\nThe trigger nodes could not be checked: {printable(report.trigger_problem)}.")
+    rows = [(n.signal, n.node, n.data_type, n.problem or "good") for n in report.trigger_nodes]
+    _print_table("Trigger nodes (not written)", ("signal", "node", "type", "state"), rows)
+
+
+def _print_table(title: str, heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    table = [heading, *rows] if rows else []
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    _print_section(title, ("  ".join(map(str.ljust, row, widths)).rstrip() for row in table))
+
+
+def _print_section(title: str, lines: Iterable[str]) -> None:
     if entries := list(map(printable, lines)):
         print(f"\n{title}:", *entries, sep="\n  ")
-
-
-def _connections(config: "Config") -> Iterable[str]:
-    from boilermon.config.site.opcua import OpcUaSource
-    from boilermon.config.site.sources import tags_of
-
-    for source in config.sources:
-        if isinstance(source, OpcUaSource):
-            where = f"{' or '.join(source.endpoints)} (security: {source.security})"
-        else:
-            where = source.url
-        count = len(tags_of(source, config.sources, config.tags, config.used_tags))
-        yield f"source {source.name}: {count} tags from {where}"
-    for sink in config.sinks:
-        yield f"sink {sink.name}: {sink.database or sink.bucket} at {sink.url}"
-    if config.sources:
-        yield f"a row every {config.run.step:g} s, stored in {config.run.state_dir}"
-        yield f"console at http://{config.http.listen}/"
-
-
-def _show_readings(config: "Config", wait_s: float) -> bool:
-    import asyncio
-    import logging
-
-    from boilermon.daemon import configure_logging
-    from boilermon.sources.opcua import OpcUaReader
-    from boilermon.sources.readers import read_once
-
-    configure_logging(logging.ERROR)
-    sources = asyncio.run(read_once(config, wait_s))
-    rows, usable = [("tag", "source", "value", "unit", "age", "quality")], 0
-    for source in sources:
-        for tag in source.tags:
-            value = age = "-"
-            quality = "no connection" if source.problem else "nothing came"
-            if tag in source.latest:
-                sample = source.latest[tag][0]
-                quality = sample.quality
-                if math.isfinite(sample.value):
-                    value, usable = f"{sample.value:.6g}", usable + 1
-                age = _age(time.time() - sample.time_s) if sample.time_s else "no stamp"
-            rows.append((tag, source.name, value, config.tags[tag].unit.name, age, quality))
-    _section("Readings", _aligned(rows))
-    unkept = (
-        f"{s.name}: {format_list(tags) if s.historized else 'any tag'}"
-        for s in sources
-        if isinstance(s, OpcUaReader) and not s.problem
-        if (tags := [tag for tag in s.tags if tag not in s.historized])
-    )
-    _section("No history to fill an outage from, as far as the server says", unkept)
-    _section("Cannot connect", (f"{s.name}: {s.problem}" for s in sources if s.problem))
-    print(f"\n{usable} of {len(rows) - 1} tags are usable.")
-    return usable == len(rows) - 1
-
-
-def _show_signals(config: "Config") -> bool:
-    """The nodes of the triggers, by their types and our rights. Nothing is written."""
-    import asyncio
-
-    from boilermon.config.site.opcua import OpcUaSource
-    from boilermon.sources.live import describe_error
-    from boilermon.sources.opcua import OpcUaSignals
-
-    triggers = config.triggers
-    if not (triggers and isinstance(source := triggers.source_in(config.sources), OpcUaSource)):
-        return True
-    nodes = triggers.node_by_signal(config.blowers)
-    signals = OpcUaSignals(source, nodes, triggers.read)
-    try:
-        found = asyncio.run(signals.inspect())
-    except Exception as error:  # the library raises all sorts
-        print(f"\nThe trigger nodes could not be checked: {printable(describe_error(error))}.")
-        return False
-    rows = [(name, nodes[name], kind, problem or "good") for name, kind, problem in found]
-    _section("Trigger nodes (not written)", _aligned([("signal", "node", "type", "state"), *rows]))
-    return not any(problem for *_, problem in found)
-
-
-def _age(seconds: float) -> str:
-    for unit, size_s in (("d", 86400), ("h", 3600), ("min", 60)):
-        if abs(seconds) >= 2 * size_s:
-            return f"{seconds / size_s:.0f} {unit}"
-    return f"{seconds:.0f} s"
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

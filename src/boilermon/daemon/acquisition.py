@@ -7,12 +7,11 @@ from typing import Any
 import structlog
 
 from boilermon.config import Config
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.core.log_throttle import LogThrottle
 from boilermon.core.records import iso_time
-from boilermon.sources.alignment import Aligner
-from boilermon.sources.mqtt import Inbox
-from boilermon.sources.readers import create_readers
+from boilermon.sources.alignment.aligner import Aligner
+from boilermon.sources.drivers import create_readers, load_drivers
+from boilermon.sources.inbox import Inbox
 from boilermon.store import Store
 
 log = structlog.get_logger()
@@ -25,11 +24,11 @@ class Acquisition:
         feeds = self.aligner.feeds
         if checkpoint := store.alignment_state():
             self.aligner.restore(checkpoint)
-        subscribed = {source.name for source in config.sources if isinstance(source, OpcUaSource)}
-        published = {name: feed for name, feed in feeds.items() if name not in subscribed}
-        self.inbox = Inbox(config.run.state_dir, published)
+        drivers = load_drivers(config)
+        saved_feeds = {name: feed for name, feed in feeds.items() if drivers[name].needs_inbox}
+        self.inbox = Inbox(config.run.state_dir, saved_feeds)
         self.inbox.replay(checkpoint)
-        self.sources = create_readers(config, {**feeds, **self.inbox.listeners}, owner=store.id)
+        self.sources = create_readers(config, {**feeds, **self.inbox.listeners}, store.id)
         self.tasks: list[asyncio.Task[None]] = []
         self._reminders = LogThrottle()
 

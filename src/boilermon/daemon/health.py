@@ -6,7 +6,8 @@ import time
 
 from boilermon.daemon.engine_runner import EngineRunner
 from boilermon.sinks.health import alarm_points, link_point, tag_points
-from boilermon.sinks.lines import Point, point_lines
+from boilermon.sinks.lines import Point
+from boilermon.sinks.writers import encode_points
 from boilermon.store import StoreError
 from boilermon.web import Status
 from boilermon.web.fleet import STANDING, UNACKNOWLEDGED
@@ -38,8 +39,7 @@ class HealthLog:
             news = news and [points[0], *(point for point in news if point is not points[0])]
         self._told = points
         if news:
-            lines = point_lines(status.config.plant.name, news, time.time())
-            await asyncio.to_thread(self._queue, {sink.name: lines for sink in status.config.sinks})
+            await asyncio.to_thread(self._queue, encode_points(status.config, news, time.time()))
         return bool(news)
 
     def _queue(self, outbox: dict[str, str]) -> None:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from boilermon.core.display import Display
+from boilermon.core.messages import format_message
 from boilermon.core.records import Event, Output, Series
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")  # UTF-8 cannot hold a lone surrogate
@@ -25,19 +27,24 @@ class Point(NamedTuple):
     fields: Mapping[str, float | str | None]
 
 
-def line_protocol(plant: str, output: Output) -> str:
+def line_protocol(plant: str, output: Output, display: Display | None = None) -> str:
     """One line for each row of each series and for each event, each ending in a newline."""
     unit = _name(plant)
     lines = [line for series in output.series for line in _series_lines(unit, series)]
-    return "".join([*lines, *_event_lines(unit, output.events)])
+    return "".join([*lines, *_event_lines(unit, output.events, display)])
 
 
-def point_lines(plant: str, points: Iterable[Point], time_s: float) -> str:
+def point_lines(
+    plant: str, points: Iterable[Point], time_s: float, display: Display | None = None
+) -> str:
     lines = []
     for point in points:
         tags = sorted({**point.tags, "unit": plant}.items())
         head = ",".join([point.measurement, *(f"{key}={_name(value)}" for key, value in tags)])
-        fields = ",".join(_fields(point.fields.items()))
+        cells = (
+            (k, _localise(v, display) if isinstance(v, str) else v) for k, v in point.fields.items()
+        )
+        fields = ",".join(_fields(cells))
         lines.append(f"{head} {fields} {round(time_s * 1e3)}\n")
     return "".join(lines)
 
@@ -60,7 +67,7 @@ def _fields(cells: Iterable[tuple[str, float | str | None]]) -> list[str]:
     ]
 
 
-def _event_lines(unit: str, events: list[Event]) -> Iterator[str]:
+def _event_lines(unit: str, events: list[Event], display: Display | None) -> Iterator[str]:
     """Points with the same tags and time overwrite each other, so a third tag tells them apart."""
     seen: Counter[tuple[float, str, str]] = Counter()
     for event in events:
@@ -69,9 +76,18 @@ def _event_lines(unit: str, events: list[Event]) -> Iterator[str]:
         if (count := seen[event.time_s, event.asset, label]) > 1:
             label += f".{count}"
         tags = f"asset={_name(event.asset)},type={_name(label)},unit={unit}"
-        keys = ("kind", "name", "state", "message")
-        fields = ",".join(f"{key}={_text(getattr(event, key))}" for key in keys)
+        cells = {
+            "kind": event.kind,
+            "name": event.name,
+            "state": event.state,
+            "message": _localise(event.message, display),
+        }
+        fields = ",".join(_fields(cells.items()))
         yield f"event,{tags} {fields} {round(event.time_s * 1e3)}\n"
+
+
+def _localise(text: str, display: Display | None) -> str:
+    return format_message(text, display) if display else text
 
 
 @lru_cache(maxsize=4096)

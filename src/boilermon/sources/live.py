@@ -3,6 +3,7 @@
 import asyncio
 import time
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -44,9 +45,15 @@ class LiveSource(ABC):
         self.is_connected = False
         self.problem = "connecting"
         self.samples_received = self.connections_lost = 0
-        self.latest: dict[str, tuple[Sample, float]] = {}  # with its time of arrival
+        self.incidents: Counter[str] = Counter()  # protocol faults by name, for /metrics
+        self.latest: dict[str, Sample] = {}
         self._listener = listener
         self._log = log.bind(source=name)
+
+    @property
+    def tags_without_history(self) -> list[str]:
+        """The tags that the server keeps no history of, if this kind fills outages from one."""
+        return []
 
     async def run(self) -> None:
         """Stay connected until cancelled."""
@@ -74,8 +81,7 @@ class LiveSource(ABC):
         self._pass_on([])
 
     def _deliver(self, samples: Sequence[Sample]) -> None:
-        now_s = time.time()
-        self.latest.update((sample.tag, (sample, now_s)) for sample in samples)
+        self.latest.update((sample.tag, sample) for sample in samples)
         self.samples_received += len(samples)
         self._pass_on(samples)
 

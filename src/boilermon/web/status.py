@@ -9,7 +9,7 @@ from typing import Any
 from boilermon.config import Config
 from boilermon.core.records import Block, Output, Series, iso_time
 from boilermon.sinks import OutboxSender
-from boilermon.sources.alignment import Aligner
+from boilermon.sources.alignment.aligner import Aligner
 from boilermon.sources.live import LiveSource
 from boilermon.store import Store
 
@@ -125,7 +125,7 @@ class Status:
         for source in self.sources:
             problem = self.source_problem(source)
             for tag in source.tags:
-                sample = source.latest[tag][0] if tag in source.latest else None
+                sample = source.latest.get(tag)
                 quality = sample.quality if sample else "nothing came"
                 found.append(
                     {

@@ -3,7 +3,7 @@
 import json
 import math
 
-from boilermon.sources.alignment import Aligner
+from boilermon.sources.alignment.aligner import Aligner
 from boilermon.sources.live import Sample
 
 TODAY, MARCH_2025, YEAR_2099 = 1_800_000_000.0, 1_741_219_200.0, 4_070_908_800.0

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boilermon.sources.alignment import Aligner, aligner
+from boilermon.sources.alignment import aligner
+from boilermon.sources.alignment.aligner import Aligner
 from boilermon.sources.live import Sample
 from tests.servers import small_plant
 from tests.sources.alignment.rig import BOTH, MARCH_2025, OPCUA, TODAY, YEAR_2099, Rig, played
@@ -85,7 +86,7 @@ def counting(*seconds):
 
 
 def messages(rig):
-    return [event.message.partition("Left unobserved: ")[2] for event in rig.events]
+    return [event.message.partition("Not recovered: ")[2] for event in rig.events]
 
 
 @given(
@@ -173,6 +174,7 @@ def test_what_cannot_be_filled_stays_a_gap_and_is_reported(historian, keys, kept
     rig.run(20)
     assert rig.rows == counting((0, 10), range(first_s, 331, 10))
     assert messages(rig) == [message]
+    assert rig.events[0].quantities["gap_s"] == first_s - 20
 
 
 def test_a_node_without_history_is_unknown_and_named(historian):

@@ -7,7 +7,7 @@ import random
 import pytest
 
 from boilermon.config.site.connections import TagAddress
-from boilermon.config.site.mqtt import MqttSource
+from boilermon.sources.mqtt.config import MqttSource
 from boilermon.sources.mqtt.payloads import Decoder, place_of
 from boilermon.sources.mqtt.sparkplug.node import EdgeNode
 from tests.sources.mqtt.sparkplug.fixtures import PAYLOADS

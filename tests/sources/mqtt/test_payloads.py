@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from boilermon import InputError
 from boilermon.config.site.connections import TagAddress
-from boilermon.config.site.mqtt import MqttSource
+from boilermon.sources.mqtt.config import MqttSource
 from boilermon.sources.mqtt.payloads import MAX_PAYLOAD_BYTES, Decoder, place_of
 
 MARCH_2025 = 1_741_219_200.0  # 2025-03-06T00:00:00Z

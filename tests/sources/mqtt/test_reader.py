@@ -15,9 +15,10 @@ from cryptography.hazmat.primitives.serialization import (
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from boilermon import InputError
+from boilermon.config_check.connections import read_once
+from boilermon.sources.drivers import create_readers
 from boilermon.sources.live import SourceProblem
 from boilermon.sources.mqtt import reader
-from boilermon.sources.readers import create_readers, read_once
 from tests.servers import Mosquitto, Recorder, Relay, eventually, free_port, running, small_plant
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 from asyncua import ua
 
-from boilermon.sources.alignment import Aligner
+from boilermon.sources.alignment.aligner import Aligner
 from boilermon.sources.live import Sample
 from boilermon.sources.opcua import history
 from boilermon.sources.opcua.history import HistoryReader

@@ -12,11 +12,12 @@ from typer.testing import CliRunner
 
 from boilermon import InputError
 from boilermon.cli import app
-from boilermon.sources.alignment import Aligner
+from boilermon.config_check.connections import read_once
+from boilermon.sources.alignment.aligner import Aligner
+from boilermon.sources.drivers import create_readers
 from boilermon.sources.opcua import browsing, connection, history
 from boilermon.sources.opcua.certificates import load_certificate, thumbprint
 from boilermon.sources.opcua.session import Session
-from boilermon.sources.readers import create_readers, read_once
 from tests.node_opcua.server import NodeServer
 from tests.opcua_server import PASSWORD, USERNAME, opcua_server
 from tests.servers import DEADLINE_S, Recorder, eventually, running, small_plant
@@ -61,7 +62,7 @@ def opcua(*arguments):
 )
 async def test_each_kind_of_security_with_a_login(server, space, tmp_path, keys):
     (source,) = await read_once(site(tmp_path, server, space, server.keys() + keys), DEADLINE_S)
-    assert not source.problem and source.latest["metal"][0].time_s == MARCH_2025
+    assert not source.problem and source.latest["metal"].time_s == MARCH_2025
     assert source.historized == ["metal", "pressure"]
 
 

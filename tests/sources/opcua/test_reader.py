@@ -5,10 +5,11 @@ from asyncua import ua
 from structlog.testing import capture_logs
 
 from boilermon import InputError
+from boilermon.config_check.connections import read_once
+from boilermon.sources.drivers import create_readers
 from boilermon.sources.opcua import reader
 from boilermon.sources.opcua.session import Session
 from boilermon.sources.opcua.values import sample_of
-from boilermon.sources.readers import create_readers, read_once
 from tests.opcua_server import PASSWORD, USERNAME, opcua_server
 from tests.servers import Recorder, Relay, eventually, running, small_plant
 
@@ -73,7 +74,7 @@ async def test_a_missing_node_is_named_and_found_when_it_appears(
     source, heard = listen(site(tmp_path, server.port, space))
     with running(source.run()):
         await eventually(lambda: heard.values("metal") and heard.values("pressure"))
-        assert source.latest["pressure"][0].quality == "BadNodeIdUnknown"
+        assert source.latest["pressure"].quality == "BadNodeIdUnknown"
         server.write(space, {"pressure": 130})
         await eventually(lambda: heard.values("pressure")[-1] == 130)
     assert source.connections_lost == 0
@@ -114,7 +115,7 @@ async def test_a_node_may_be_given_in_full(server, space, tmp_path):
     server.write(other, {"Unit 1;PT=7": 130.0})
     keys = f'security = "none"\n[tags.pressure]\nnode = "nsu={other};s=Unit 1;PT=7"'
     (source,) = await read_once(site(tmp_path, server.port, space, keys), 60)
-    assert source.latest["pressure"][0].value == 130
+    assert source.latest["pressure"].value == 130
 
 
 @pytest.mark.parametrize(
@@ -136,7 +137,7 @@ async def test_the_default_is_encrypted_to_the_pinned_server_alone(
     if problem:
         assert problem in source.problem and not source.latest
     else:
-        assert source.latest["metal"][0].value == 550
+        assert source.latest["metal"].value == 550
 
 
 def test_a_key_of_another_certificate_is_refused_at_the_start(server, tmp_path):

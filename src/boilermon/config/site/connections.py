@@ -1,7 +1,9 @@
 """What sources, sinks and the listener share: addresses, logins and the daemon's pace."""
 
 import os
-from typing import Annotated, Any, Literal, Self
+import ssl
+from pathlib import Path
+from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
@@ -27,13 +29,18 @@ def url_like(example: str, *schemes: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _one_topic(topic: str) -> str:
-    if set(topic) & set("+#\0"):
+def has_wildcard(topic: str) -> bool:
+    """Return whether an MQTT topic contains a wildcard or the NUL character."""
+    return bool(set(topic) & set("+#\0"))
+
+
+def _check_topic(topic: str) -> str:
+    if has_wildcard(topic):
         raise ValueError(f"{topic!r}: wildcards are not allowed. Write {{tag}} for a tag's name.")
     return topic
 
 
-Topic = Annotated[Text, AfterValidator(_one_topic)]
+Topic = Annotated[Text, AfterValidator(_check_topic)]
 
 
 class Secret(Section):
@@ -97,6 +104,14 @@ class Run(Section):
         return self
 
 
+def tls_context(ca_certificate: Path | None) -> ssl.SSLContext:
+    """Create a TLS context that trusts this CA file, or else the system's authorities."""
+    try:
+        return ssl.create_default_context(cafile=ca_certificate)
+    except OSError as error:
+        raise InputError(f"{ca_certificate}: not a PEM certificate: {error}.") from None
+
+
 class Login(Section):
     username: Text | None = None
     password: Secret | None = None
@@ -106,8 +121,3 @@ class Login(Section):
         if self.password and not self.username:
             raise ConfigKeyError("username", "is required with a password.")
         return self
-
-
-class SourceSection(Login):
-    tags: tuple[Text, ...] = ()  # glob patterns of the tags that it claims
-    uncertain: Literal["reject", "accept"] = "reject"

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from boilermon.config.quantities import ConfigKeyError, Duration
 from boilermon.config.site.connections import Text
-from boilermon.config.site.sinks import InfluxDbServer
+from boilermon.config.site.influxdb import InfluxDbServer
 
 
 class HistoryServer(InfluxDbServer):

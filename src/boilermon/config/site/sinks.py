@@ -1,75 +1,31 @@
-"""Where results are sent, and how an InfluxDB is reached."""
+"""The ``[[sinks]]`` tables: the registered kinds, and the keys that they all have."""
 
-import base64
-import ssl
-import time
-from email.utils import parsedate_to_datetime
-from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, SerializeAsAny
 
-from boilermon.config.quantities import ConfigKeyError, FilePath, Name
-from boilermon.config.site.connections import Login, Secret, Text, url_like
-from boilermon.core.errors import InputError
+from boilermon.config.quantities import Name, Section
+from boilermon.config.site.connections import Text
+from boilermon.config.site.kinds import KindRegistry
 
-_LONGEST_RETRY_AFTER_S = 600.0
-
-
-class InfluxDbServer(Login):
-    kind: Literal["influxdb"]
-    url: Annotated[Text, url_like("http://host:8086", "http", "https")]
-    ca_certificate: FilePath | None = None
-    database: Text | None = None
-    org: Text | None = None
-    bucket: Text | None = None
-    token: Secret | None = None
-
-    @model_validator(mode="after")
-    def _is_of_one_version(self) -> Self:
-        if bool(self.database) == bool(self.bucket):
-            raise ConfigKeyError(
-                "database", "give either database (InfluxDB 1.x) or bucket (2.x and 3)."
-            )
-        for key in ("org", "token") if self.database else ("username",):
-            if getattr(self, key):
-                raise ConfigKeyError(
-                    key, "use database with username and password, or bucket with token."
-                )
-        return self
-
-    def login_headers(self) -> dict[str, str]:
-        """Reads the secret."""
-        if self.token:
-            return {"Authorization": f"Token {self.token.read()}"}
-        if not self.username:
-            return {}
-        login = f"{self.username}:{self.password.read() if self.password else ''}"
-        return {"Authorization": f"Basic {base64.b64encode(login.encode()).decode()}"}
-
-    def tls(self) -> ssl.SSLContext:
-        return tls_context(self.ca_certificate)
+SINK_KINDS = KindRegistry(
+    "sink",
+    {
+        "influxdb": "boilermon.sinks.influxdb",
+    },
+)
 
 
-class Sink(InfluxDbServer):
-    name: Name = "influxdb"  # its backlog in the store goes by this
+class SinkSection(Section):
+    """A destination for results and events."""
+
+    kind: str
+    url: Text  # shown in messages, so it must hold no secret
+    name: Name  # the key of the sink's backlog in the store
+
+    def describe(self) -> str:
+        """Return the sink's address for ``boilermon check``."""
+        return self.url
 
 
-def tls_context(ca_certificate: Path | None) -> ssl.SSLContext:
-    """Trusts this file, or else the system's authorities."""
-    try:
-        return ssl.create_default_context(cafile=ca_certificate)
-    except OSError as error:
-        raise InputError(f"{ca_certificate}: not a PEM certificate: {error}.") from None
-
-
-def retry_after_s(retry_after: str | None) -> float:
-    """How long a server asks us to wait. Its header holds seconds or a date."""
-    try:
-        pause_s = float(int(retry_after or 0))
-    except (ValueError, OverflowError):
-        try:
-            pause_s = parsedate_to_datetime(str(retry_after)).timestamp() - time.time()
-        except (ValueError, OverflowError):
-            pause_s = 0.0
-    return min(max(pause_s, 0.0), _LONGEST_RETRY_AFTER_S)
+Sink = Annotated[SerializeAsAny[SinkSection], BeforeValidator(SINK_KINDS.parse_table)]

@@ -1,23 +1,63 @@
-"""Which source supplies which tag."""
+"""The ``[[sources]]`` tables: the registered kinds, and which source supplies which tag."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
-from typing import Annotated
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, SerializeAsAny
 
-from boilermon.config.quantities import ConfigKeyError
-from boilermon.config.site.connections import TagAddress
-from boilermon.config.site.mqtt import MqttSource
-from boilermon.config.site.opcua import OpcUaSource
-from boilermon.config.site.sinks import Sink
+from boilermon.config.quantities import ConfigKeyError, Name
+from boilermon.config.site.connections import Login, TagAddress, Text
+from boilermon.config.site.kinds import KindRegistry
+from boilermon.config.site.sinks import SinkSection
 from boilermon.core.errors import did_you_mean
 
-Source = Annotated[OpcUaSource | MqttSource, Field(discriminator="kind")]
+SOURCE_KINDS = KindRegistry(
+    "source",
+    {
+        "mqtt": "boilermon.sources.mqtt",
+        "opcua": "boilermon.sources.opcua",
+    },
+)
 
 
-def source_of(name: str, tag: TagAddress, sources: Sequence[Source]) -> Source:
-    """The source that a tag names, or that claims it, or else the one without patterns."""
+class SourceSection(Login):
+    """The keys and checks that every kind of live source has."""
+
+    tag_keys: ClassVar[tuple[str, ...]] = ()  # the address keys in [tags] that this kind reads
+    has_trigger_link: ClassVar[bool] = False  # it can carry blow requests to the DCS
+    has_trigger_nodes: ClassVar[bool] = False  # its trigger link reads triggers.nodes
+    can_publish: ClassVar[bool] = False  # it can publish messages, such as alarm states
+
+    tags: tuple[Text, ...] = ()  # glob patterns of the tags that it supplies
+    uncertain: Literal["reject", "accept"] = "reject"  # values of uncertain quality
+    kind: str
+    name: Name
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Return the source's address for ``boilermon check``, without any secret."""
+
+    def check_tags(self, tags: Mapping[str, TagAddress], position: int) -> None:
+        """Raise ConfigKeyError if one of this source's tags has an unusable address.
+
+        ``position`` is the source's index in ``[[sources]]``, for errors in its own keys.
+        """
+
+    def check_trigger_nodes(self, nodes: Mapping[str, str], tags: Mapping[str, TagAddress]) -> None:
+        """Raise ConfigKeyError if a trigger signal's node is unusable or already in use."""
+
+
+Source = Annotated[SerializeAsAny[SourceSection], BeforeValidator(SOURCE_KINDS.parse_table)]
+
+
+def find_source(name: str, tag: TagAddress, sources: Sequence[Source]) -> Source:
+    """Find the source of a tag.
+
+    The tag's own ``source`` key comes first, then a source whose patterns match the tag's name,
+    then the source that has no patterns.
+    """
     if tag.source:
         found = [source for source in sources if source.name == tag.source]
         if not found:
@@ -29,59 +69,43 @@ def source_of(name: str, tag: TagAddress, sources: Sequence[Source]) -> Source:
     found = [s for s in sources if any(name == p or fnmatchcase(name, p) for p in s.tags)]
     found = found or [source for source in sources if not source.tags]
     if len(found) != 1:
-        claimants = " and ".join(repr(source.name) for source in found) or "no source"
+        candidates = " and ".join(repr(source.name) for source in found) or "no source"
         raise ConfigKeyError(
             ("tags", name),
-            f'{claimants} could supply this tag. Give it a source = "name", or give the '
+            f'{candidates} could supply this tag. Give it a source = "name", or give the '
             'sources patterns such as tags = ["10HAH*"].',
         )
     return found[0]
 
 
-def tags_of(
+def select_tags(
     source: Source, sources: Sequence[Source], tags: Mapping[str, TagAddress], used: Sequence[str]
 ) -> dict[str, TagAddress]:
-    """The used tags that one of the sources supplies."""
-    return {name: tags[name] for name in used if source_of(name, tags[name], sources) is source}
+    """Return the used tags that ``source`` supplies."""
+    return {name: tags[name] for name in used if find_source(name, tags[name], sources) is source}
 
 
 def check_connections(
     sources: Sequence[Source], tags: Mapping[str, TagAddress], used_tags: Sequence[str]
 ) -> None:
-    """Every used tag must have one source, and an address that the source understands."""
+    """Check that every used tag has one source, and an address that is valid for that source."""
     check_names("sources", sources)
-    places: dict[tuple[str, ...], str] = {}
-    for name in used_tags if sources else ():
-        tag = tags[name]
-        source = source_of(name, tag, sources)
-        is_opcua = isinstance(source, OpcUaSource)
-        for key in ("topic", "value_path", "time_path", "quality_path") if is_opcua else ("node",):
-            if getattr(tag, key):
-                raise ConfigKeyError(
-                    ("tags", name, key), f"means nothing to source {source.name!r}."
-                )
-        if isinstance(source, OpcUaSource):
-            if source.node_of(name, tag)[0] is None:
-                raise ConfigKeyError(
-                    ("sources", sources.index(source), "namespace"),
-                    f"is required for tag {name!r}. Give the URI, such as 'urn:plant:dcs'.",
-                )
-            continue
-        topic = source.topic_of(name, tag)
-        if set(topic) & set("+#\0"):
-            raise ConfigKeyError(
-                ("tags", name, "topic"), f"is required: {topic!r} is not a valid topic."
-            )
-        place = (source.name, topic, (tag.value_path or source.value_path).replace("{tag}", name))
-        if (other := places.setdefault(place, name)) != name:
-            raise ConfigKeyError(
-                ("tags", name),
-                f"would read the same value as {other!r}. Put {{tag}} in the source's topic or "
-                "value_path, or give the tag its own.",
-            )
+    for position, source in enumerate(sources):
+        supplied = select_tags(source, sources, tags, used_tags)
+        other_keys = [k for k in TagAddress.model_fields if k not in ("source", *source.tag_keys)]
+        for name, tag in supplied.items():
+            for key in other_keys:
+                if getattr(tag, key):
+                    raise ConfigKeyError(
+                        ("tags", name, key),
+                        f"does not apply to source {source.name!r}, which is of kind "
+                        f"{source.kind!r}. Remove it.",
+                    )
+        source.check_tags(supplied, position)
 
 
-def check_names(section: str, entries: Sequence[Source | Sink]) -> None:
+def check_names(section: str, entries: Sequence[SourceSection | SinkSection]) -> None:
+    """Check that no two sources, or no two sinks, have the same name."""
     names = [entry.name for entry in entries]
     for position, name in enumerate(names):
         if name in names[:position]:

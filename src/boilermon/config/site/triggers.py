@@ -8,8 +8,6 @@ from pydantic import Field, model_validator
 from boilermon.config.plant.boiler import Blower
 from boilermon.config.quantities import ConfigKeyError, Duration, Name, Section
 from boilermon.config.site.connections import TagAddress, Text, Topic
-from boilermon.config.site.mqtt import MqttSource
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.config.site.sources import Source
 from boilermon.core.errors import did_you_mean
 
@@ -64,7 +62,7 @@ class Triggers(Section):
         """The signals that the DCS sets."""
         return () if self.style == "pulse" else DCS_SIGNALS
 
-    def source_in(self, sources: Sequence[Source]) -> OpcUaSource | MqttSource:
+    def source_in(self, sources: Sequence[Source]) -> Source:
         found = [source for source in sources if self.source in (None, source.name)]
         if len(found) != 1:
             hint = did_you_mean(self.source or "", [source.name for source in sources])
@@ -98,14 +96,19 @@ def check_triggers(
         raise ConfigKeyError("triggers", "there are no [blowers] to trigger.")
     _check_groups(triggers, blowers)
     source, signals = triggers.source_in(sources), triggers.node_by_signal(blowers)
+    about = f"source {source.name!r}, which is of kind {source.kind!r}"
+    if not source.has_trigger_link:
+        raise ConfigKeyError(
+            ("triggers", "source"),
+            f"blow requests cannot be sent through {about}. Name another source.",
+        )
+    if triggers.nodes and not source.has_trigger_nodes:
+        raise ConfigKeyError(("triggers", "nodes"), f"does not apply to {about}. Remove it.")
     for signal in triggers.nodes:
-        if isinstance(source, MqttSource):
-            raise ConfigKeyError(("triggers", "nodes"), f"means nothing to source {source.name!r}.")
         if signal not in signals:
             hint = did_you_mean(signal, signals)
             raise ConfigKeyError(("triggers", "nodes", signal), f"there is no such signal. {hint}")
-    if isinstance(source, OpcUaSource):
-        _check_nodes(signals, tags, source)
+    source.check_trigger_nodes(signals, tags)
 
 
 def _check_groups(triggers: Triggers, blowers: Mapping[str, Blower]) -> None:
@@ -125,18 +128,3 @@ def _check_groups(triggers: Triggers, blowers: Mapping[str, Blower]) -> None:
                 ("blowers", group, "running"),
                 "is required with pulses: nothing else would prove a blow.",
             )
-
-
-def _check_nodes(
-    signals: Mapping[str, str], tags: Mapping[str, TagAddress], source: OpcUaSource
-) -> None:
-    """A slip here would write over a measurement, or make one signal of two."""
-    taken = {source.node_of(name, tag): f"tag {name!r}" for name, tag in tags.items()}
-    for signal, name in signals.items():
-        node = source.node_named(name)
-        if node[0] is None:
-            raise ConfigKeyError(
-                "triggers", f"source {source.name!r} needs a namespace for {signal}."
-            )
-        if (other := taken.setdefault(node, signal)) != signal:
-            raise ConfigKeyError(("triggers", "nodes", signal), f"is also the node of {other}.")

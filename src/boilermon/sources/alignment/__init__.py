@@ -1,11 +1,9 @@
-"""Puts the samples of several live sources onto one grid of source time.
+"""Aligns the samples of several live sources on one grid of source time.
 
-A row holds each tag's last sample stamped at or before it. ``clock`` decides which stamps to
-believe, ``feed`` what one source has said and how far it has got, ``track`` holds one tag's
-samples, ``backfill`` what a server's history says of an ``outage``, and ``aligner`` decides when a
-row is complete.
+A row holds each tag's last sample with a timestamp at or before the row's time.
+
+- ``aligner`` decides when a row is complete;
+- ``feed`` validates one source's timestamps against its ``clock``, and ``track`` buffers one tag;
+- ``published`` and ``subscribed`` are the feeds for the two ways in which servers send data;
+- ``recovery`` and ``backfill`` fill an ``outage`` from the server's history.
 """
-
-from boilermon.sources.alignment.aligner import Aligner
-
-__all__ = ["Aligner"]

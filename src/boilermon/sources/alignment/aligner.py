@@ -8,16 +8,12 @@ from typing import Any
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.config.site.mqtt import MqttSource
-from boilermon.config.site.opcua import OpcUaSource
-from boilermon.config.site.sources import tags_of
 from boilermon.config.units import Dimension
 from boilermon.core.records import Block, Event
 from boilermon.sources.alignment.clock import OwnClock
 from boilermon.sources.alignment.feed import Feed
-from boilermon.sources.alignment.published import PublishedFeed
-from boilermon.sources.alignment.subscribed import SubscribedFeed
 from boilermon.sources.alignment.track import Track, row_from, row_until
+from boilermon.sources.drivers import load_drivers
 
 FORMAT = 2  # of the state; the first had no number, no doubts and no outage
 MAX_WAITING_SAMPLES = 300_000  # past this no source is waited for; past twice this, data is lost
@@ -34,25 +30,19 @@ class Aligner:
         self.feeds: dict[str, Feed] = {}
         self._step_s = config.run.step
         self._clock = OwnClock(now)
-        used = config.used_tags
-        self._max_rows = max(MAX_WAITING_SAMPLES // max(len(used), 1), 10)
-        for source in config.sources:
+        self._max_rows = max(MAX_WAITING_SAMPLES // max(len(config.used_tags), 1), 10)
+        for source, driver in load_drivers(config).items():
             tracks = {
                 name: Track(
                     self._step_s,
                     2 * self._max_rows,
                     is_discrete=config.tags[name].unit.dimension is Dimension.STATE,
                 )
-                for name in tags_of(source, config.sources, config.tags, used)
+                for name in driver.tags
             }
-            parts = (config.run, self._clock, tracks)
-            if tracks and isinstance(source, MqttSource):
-                self.feeds[source.name] = PublishedFeed(*parts, source)
-            elif tracks and isinstance(source, OpcUaSource):
-                self.feeds[source.name] = SubscribedFeed(*parts, source)
+            self.feeds[source] = driver.create_feed(self._clock, tracks)
         for feed in self.feeds.values():
             feed.others = [other for other in self.feeds.values() if other is not feed]
-        self._subscribed = [f for f in self.feeds.values() if isinstance(f, SubscribedFeed)]
         self.begin(last_time_s)
 
     def begin(self, last_time_s: float | None) -> None:
@@ -69,7 +59,7 @@ class Aligner:
     @property
     def is_backfilling(self) -> bool:
         """Whether the last row given out, or the next, is one from a server's history."""
-        return any(feed.is_backfilling for feed in self._subscribed)
+        return any(feed.is_backfilling for feed in self.feeds.values())
 
     def is_waiting_for(self, name: str) -> bool:
         """Whether the rows are held up by a source that is away."""
@@ -78,7 +68,7 @@ class Aligner:
 
     def take_events(self) -> list[Event]:
         """The outages that the last block has put behind us, if they left anything unobserved."""
-        return [event for feed in self._subscribed for event in feed.take_events()]
+        return [event for feed in self.feeds.values() for event in feed.take_events()]
 
     def poll(self, most_rows: int = MAX_BLOCK_ROWS) -> Block | None:
         """The rows that have become complete, if any. Where no source was alive there are none."""

@@ -8,6 +8,7 @@ from dataclasses import astuple
 from typing import Any, NamedTuple
 
 from boilermon.config.site.connections import Run
+from boilermon.core.records import Event
 from boilermon.physics.basics import DAY_S
 from boilermon.sources.alignment.clock import REAL_TIME_S, OwnClock, SourceClock
 from boilermon.sources.alignment.track import TICK_S, Track
@@ -98,6 +99,15 @@ class Feed(ABC):
     def overdue_s(self) -> float:
         """Rows up to this time have waited long enough for the other sources."""
         return self.clock.frontier_before(self._run.wait)
+
+    @property
+    def is_backfilling(self) -> bool:
+        """Whether rows are being filled from the server's history."""
+        return False
+
+    def take_events(self) -> list[Event]:
+        """Return and clear the events that the rows released so far have raised."""
+        return []
 
     def held_s(self, *, is_crowded: bool) -> float:
         """No row after this time may be given out yet, however long it has waited."""

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from boilermon.core.formatting import format_count, format_duration, format_list
-from boilermon.core.records import Event, iso_time
+from boilermon.core.formatting import format_count, format_list
+from boilermon.core.messages import Message, join_messages
+from boilermon.core.records import Event
 from boilermon.sources.alignment.track import row_until
 
 
@@ -27,16 +28,21 @@ class Outage:
     ) -> Event | None:
         """None if nothing is missing."""
         rows = row_until(resumed_s, step_s) - row_until(self.lost_s, step_s)
-        losses = []
+        losses: list[str] = []
         if (missing := rows - self.rows) > 0:
-            losses.append(f"{format_duration(missing * step_s)} ({format_count(missing, 'row')})")
+            count = format_count(missing, "row")
+            losses.append(Message("{gap_s:duration} ({rows})", gap_s=missing * step_s, rows=count))
         if self.lacking:
             losses.append(f"values of {format_list(self.lacking)}")
         if not losses:
             return None
-        message = (
-            f"Source {source} was not heard from {iso_time(self.lost_s)} to "
-            f"{iso_time(resumed_s)}. Left unobserved: {', and '.join(losses)}; "
-            f"{format_list(problems, 3) or 'the history does not have them'}."
+        message = Message(
+            "Source {source} sent no data from {lost_s:time} to {resumed_s:time}. "
+            "Not recovered: {losses}; {reasons}.",
+            source=source,
+            lost_s=self.lost_s,
+            resumed_s=resumed_s,
+            losses=join_messages(losses, ", and "),
+            reasons=format_list(problems, 3) or "the history does not have them",
         )
         return Event(round(resumed_s, 3), "notice", source, "source_gap", "raised", message)

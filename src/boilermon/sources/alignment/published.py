@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 
 from boilermon.config.site.connections import Run
-from boilermon.config.site.mqtt import MqttSource
 from boilermon.sources.alignment.clock import OwnClock
 from boilermon.sources.alignment.feed import Feed
 from boilermon.sources.alignment.track import Track
@@ -13,11 +12,16 @@ from boilermon.sources.live import Sample
 
 class PublishedFeed(Feed):
     def __init__(
-        self, run: Run, own: OwnClock, tracks: Mapping[str, Track], source: MqttSource
+        self,
+        run: Run,
+        own: OwnClock,
+        tracks: Mapping[str, Track],
+        timeout_s: float,
+        max_age_s: float | None = None,
     ) -> None:
         super().__init__(run, own, tracks)
-        self._reach_s = max(source.timeout, 1.5 * run.step)  # for which a message proves life
-        self._max_age_s = source.max_age or math.inf
+        self._reach_s = max(timeout_s, 1.5 * run.step)  # for which a message proves life
+        self._max_age_s = max_age_s or math.inf
 
     @property
     def is_gone(self) -> bool:

@@ -3,11 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from boilermon.config.site.connections import Run
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.core.records import Event
 from boilermon.sources.alignment.backfill import Archive, Backfill, Window
 from boilermon.sources.alignment.clock import OwnClock
@@ -16,12 +15,22 @@ from boilermon.sources.alignment.track import TICK_S, Cell, Track
 from boilermon.sources.live import Sample
 
 
+@dataclass(frozen=True, slots=True)
+class BackfillSettings:
+    """How a source's outages are filled from the server's history."""
+
+    source_name: str
+    max_age_s: float = 0.0  # how far back an outage is filled; 0 turns backfill off
+    max_wait_s: float = 0.0  # how long the rows of other sources wait for this source
+    uses_arrival_time: bool = False  # samples are timed on arrival, so history cannot be placed
+
+
 class Recovery:
     """The feed says when the source was ``lost`` and has ``resumed``; a reader does the rest."""
 
-    def __init__(self, run: Run, source: OpcUaSource, own: OwnClock) -> None:
+    def __init__(self, run: Run, settings: BackfillSettings, own: OwnClock) -> None:
         self.archive = Archive()
-        self._run, self._source, self._own = run, source, own
+        self._run, self._settings, self._own = run, settings, own
         self.begin(0.0)
 
     def begin(self, closed_s: float) -> None:
@@ -35,7 +44,7 @@ class Recovery:
     @property
     def is_expected(self) -> bool:
         """Whether what we miss can be had later."""
-        return self.archive.is_offered and self._source.backfill > 0
+        return self.archive.is_offered and self._settings.max_age_s > 0
 
     @property
     def is_open(self) -> bool:
@@ -69,9 +78,9 @@ class Recovery:
             return
         backfill.resumed_s = backfill.end_s = resumed_s
         backfill.changed_s, self._resumed_at = changed_s, self._own.waited_s
-        if not self._source.backfill:
+        if not self._settings.max_age_s:
             backfill.abandon("backfill is off")
-        elif self._source.timestamps == "arrival":
+        elif self._settings.uses_arrival_time:
             backfill.abandon("history cannot be placed by time of arrival")
         elif not self.archive.is_attached:
             backfill.abandon("the server keeps no history")
@@ -99,7 +108,7 @@ class Recovery:
         """An archive, too, takes a moment to have the latest."""
         if self.backfill is None or self._own.waited_s - self._resumed_at < self._run.settle:
             return None
-        return self.backfill.next_window(self._closed_s, self._source.backfill)
+        return self.backfill.next_window(self._closed_s, self._settings.max_age_s)
 
     def value(self, tag: str, row: int, live: Cell, *, is_alive: bool) -> float:
         if not (self.backfill and self.outage):
@@ -124,7 +133,7 @@ class Recovery:
         self._lacking.clear()
         backfill.spans[:-1] = [span for span in backfill.spans[:-1] if span[1] > time_s]
         if time_s > backfill.end_s + TICK_S / 2:
-            name = self._source.name
+            name = self._settings.source_name
             if event := self.outage.report(name, backfill.end_s, step_s, backfill.problems):
                 self.events.append(event)
             self.backfill = self.outage = None

@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from boilermon.config.site.connections import Run
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.core.records import Event
 from boilermon.physics.basics import DAY_S
 from boilermon.sources.alignment.clock import OwnClock
 from boilermon.sources.alignment.feed import Feed
-from boilermon.sources.alignment.recovery import Recovery
+from boilermon.sources.alignment.recovery import BackfillSettings, Recovery
 from boilermon.sources.alignment.track import TICK_S, Track
 from boilermon.sources.live import Sample
 
@@ -20,11 +19,11 @@ _SET_CLOCK_S = 3600.0  # a longer outage, by our clock, needs a second witness
 
 class SubscribedFeed(Feed):
     def __init__(
-        self, run: Run, own: OwnClock, tracks: Mapping[str, Track], source: OpcUaSource
+        self, run: Run, own: OwnClock, tracks: Mapping[str, Track], settings: BackfillSettings
     ) -> None:
         super().__init__(run, own, tracks)
-        self.recovery = Recovery(run, source, own)
-        self._source = source
+        self.recovery = Recovery(run, settings, own)
+        self._settings = settings
 
     def begin(self, closed_s: float) -> None:
         super().begin(closed_s)
@@ -95,7 +94,7 @@ class SubscribedFeed(Feed):
         if recovery.backfill and not recovery.is_open:
             return recovery.backfill.settled_s
         away_s = self._own.waited_s - self._lost_at if recovery.backfill else silent_s
-        is_late = bool(self.others) and away_s > self._source.backfill_wait
+        is_late = bool(self.others) and away_s > self._settings.max_wait_s
         if not recovery.is_expected or is_crowded or is_late:
             return math.inf
         if recovery.backfill:
@@ -148,7 +147,7 @@ class SubscribedFeed(Feed):
         is_off = self.clock.skew_s is not None and not self.clock.is_real_time
         if not (is_off and self.recovery.is_expected):
             return None
-        until_s = min(self.clock.frontier_s + self._source.backfill, self._own.wall_s)
+        until_s = min(self.clock.frontier_s + self._settings.max_age_s, self._own.wall_s)
         newest_s = self._newest_found_s(until_s)
         return newest_s if newest_s > self.clock.frontier_s else None
 

@@ -1,8 +1,11 @@
-"""Tag values from an MQTT broker, and messages to it."""
+"""The source of kind "mqtt": tag values as numbers, JSON or Sparkplug B, and trigger signals."""
 
-from boilermon.sources.mqtt.inbox import Inbox
-from boilermon.sources.mqtt.publisher import MqttPublisher
-from boilermon.sources.mqtt.reader import BrokerReader, MqttReader
-from boilermon.sources.mqtt.sparkplug import SparkplugReader
+from importlib import import_module
+from typing import Any
 
-__all__ = ["BrokerReader", "Inbox", "MqttPublisher", "MqttReader", "SparkplugReader"]
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that loading a config does not import aiomqtt.
+    if name != "MqttPublisher":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.publisher").MqttPublisher

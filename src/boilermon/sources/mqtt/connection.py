@@ -9,9 +9,9 @@ from urllib.parse import urlsplit
 
 import aiomqtt
 
-from boilermon.config.site.mqtt import MqttSource
-from boilermon.config.site.sinks import tls_context
+from boilermon.config.site.connections import tls_context
 from boilermon.core.errors import InputError
+from boilermon.sources.mqtt.config import MqttSource
 
 _KEEPALIVE_S = 10
 

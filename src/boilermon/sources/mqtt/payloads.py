@@ -8,8 +8,8 @@ from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 from boilermon.config.site.connections import TagAddress
-from boilermon.config.site.mqtt import MqttSource
 from boilermon.sources.live import EARLIEST_TIME_S, Sample
+from boilermon.sources.mqtt.config import MqttSource
 from boilermon.sources.mqtt.paths import ABSENT, Path, at, parse_path, spelt
 
 MAX_PAYLOAD_BYTES = 1_000_000

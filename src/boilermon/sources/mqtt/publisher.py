@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 import aiomqtt
 import structlog
 
-from boilermon.config.site.mqtt import MqttSource
 from boilermon.sources.live import SourceProblem, describe_error
+from boilermon.sources.mqtt.config import MqttSource
 from boilermon.sources.mqtt.connection import client_maker
 
 log = structlog.get_logger()

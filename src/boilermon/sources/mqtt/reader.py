@@ -6,7 +6,6 @@ import math
 import time
 import uuid
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -15,9 +14,9 @@ import aiomqtt
 
 from boilermon.config.schema import Plant
 from boilermon.config.site.connections import TagAddress
-from boilermon.config.site.mqtt import MqttSource
 from boilermon.core.log_throttle import LogThrottle
 from boilermon.sources.live import Listener, LiveSource, Sample, SourceProblem
+from boilermon.sources.mqtt.config import MqttSource
 from boilermon.sources.mqtt.connection import Client, client_maker
 from boilermon.sources.mqtt.payloads import Decoder, Place, place_of
 
@@ -30,16 +29,15 @@ class BrokerReader(LiveSource):
     """What is the same whatever the messages hold: the connection and the subscriptions."""
 
     def __init__(
-        self, source: MqttSource, tags: Sequence[str], listener: Listener, owner: str | None
+        self, source: MqttSource, tags: Sequence[str], listener: Listener, store_id: str | None
     ) -> None:
         """``owner`` sets this daemon's session apart. Without one, no session is kept or taken."""
         super().__init__(source.name, tags, listener)
-        self.incidents: Counter[str] = Counter()
         self._source = source
         self._new_client = client_maker(source)
         # 23 characters is all that a broker must accept.
-        digest = hashlib.sha256(f"{owner or uuid.uuid4()}\n{source.name}".encode()).hexdigest()
-        self._client_id = (owner and source.client_id) or f"boilermon{digest[:14]}"
+        digest = hashlib.sha256(f"{store_id or uuid.uuid4()}\n{source.name}".encode()).hexdigest()
+        self._client_id = (store_id and source.client_id) or f"boilermon{digest[:14]}"
         self._topics: dict[str, list[str]] = {}  # with the tags that each brings
         self._reminders = LogThrottle()
 
@@ -121,10 +119,10 @@ class MqttReader(BrokerReader):
         tags: Mapping[str, TagAddress],
         listener: Listener,
         plant: Plant,
-        owner: str | None,
+        store_id: str | None,
     ) -> None:
-        super().__init__(source, list(tags), listener, owner)
-        self._is_persistent = owner is not None
+        super().__init__(source, list(tags), listener, store_id)
+        self._is_persistent = store_id is not None
         zone = ZoneInfo(plant.timezone) if plant.timezone else None
         self._decoder = Decoder(zone, accept_uncertain=source.uncertain == "accept")
         self._places: dict[str, list[Place]] = {}

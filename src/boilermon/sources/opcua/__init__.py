@@ -1,6 +1,1 @@
-"""Tag values from an OPC UA server, by subscription, and signals to it."""
-
-from boilermon.sources.opcua.reader import OpcUaReader
-from boilermon.sources.opcua.signals import OpcUaSignals
-
-__all__ = ["OpcUaReader", "OpcUaSignals"]
+"""The source of kind "opcua": tag values by subscription, history, and trigger signals."""

@@ -11,8 +11,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.core.errors import InputError
+from boilermon.sources.opcua.config import OpcUaSource
 
 DER = serialization.Encoding.DER
 _KEY_BITS = 2048  # the least that the policies allow, and the most that small servers do

@@ -10,9 +10,9 @@ import structlog
 from asyncua import ua
 from asyncua.crypto import security_policies
 
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.sources.live import SourceProblem, describe_error
 from boilermon.sources.opcua.certificates import DER, fingerprint, first_of_chain, load_identity
+from boilermon.sources.opcua.config import OpcUaSource
 from boilermon.sources.opcua.session import Session, standard_node
 
 log = structlog.get_logger()

@@ -16,11 +16,11 @@ import structlog
 from asyncua import ua
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.core.records import iso_time
 from boilermon.sources.alignment.backfill import Backfill, Window
 from boilermon.sources.alignment.recovery import Recovery
 from boilermon.sources.live import EARLIEST_TIME_S, Sample, describe_error
+from boilermon.sources.opcua.config import OpcUaSource
 from boilermon.sources.opcua.session import Session
 from boilermon.sources.opcua.values import name_of, sample_of
 

@@ -11,10 +11,10 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
 from boilermon.config.site.connections import TagAddress
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.sources.alignment.backfill import Archive
 from boilermon.sources.alignment.recovery import Recovery
 from boilermon.sources.live import Listener, LiveSource, Sample, SourceProblem
+from boilermon.sources.opcua.config import OpcUaSource
 from boilermon.sources.opcua.connection import Connector
 from boilermon.sources.opcua.history import HistoryReader
 from boilermon.sources.opcua.session import Session, node_id, resolve, standard_node
@@ -53,6 +53,10 @@ class OpcUaReader(LiveSource):
         if indexed := [name for name, (space, _) in self._places.items() if isinstance(space, int)]:
             self._log.warning("a namespace index can change; write nsu=URI;...", tags=indexed)
         self._forget()
+
+    @property
+    def tags_without_history(self) -> list[str]:
+        return [tag for tag in self.tags if tag not in self.historized]
 
     def _forget(self) -> None:
         self._missing = dict.fromkeys(self.tags, "")  # tag: why

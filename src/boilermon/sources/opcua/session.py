@@ -15,6 +15,7 @@ from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from boilermon.core.errors import InputError
 from boilermon.sources.live import SourceProblem, describe_error
+from boilermon.sources.opcua.config import NodeAddress
 from boilermon.sources.opcua.values import good_value, name_of
 
 # It logs each refusal as fatal, and then raises it too.
@@ -145,7 +146,7 @@ def node_id(identifier: str, index: int, *, key: str) -> ua.NodeId:
     raise InputError(f"{key}: {identifier!r} is not a node id.")
 
 
-def resolve(place: tuple[str | int | None, str], namespaces: list[str]) -> ua.NodeId:
+def resolve(place: NodeAddress, namespaces: list[str]) -> ua.NodeId:
     """The node of a namespace and an identifier, by this connection's table."""
     space, identifier = place
     if isinstance(space, str) and space not in namespaces:

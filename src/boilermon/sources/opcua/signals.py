@@ -8,8 +8,8 @@ from asyncua import ua
 from asyncua.common.node import Node
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.sources.live import SourceProblem, describe_error
+from boilermon.sources.opcua.config import OpcUaSource
 from boilermon.sources.opcua.connection import Connector
 from boilermon.sources.opcua.session import Session, node_id, resolve
 

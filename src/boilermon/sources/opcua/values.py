@@ -6,8 +6,8 @@ from typing import Any
 
 from asyncua import ua
 
-from boilermon.config.site.opcua import OpcUaSource
 from boilermon.sources.live import EARLIEST_TIME_S, Sample
+from boilermon.sources.opcua.config import OpcUaSource
 
 _CODE_BITS = 0xFFFF0000  # the rest are flags, such as a limit reached or a queue overflowed
 

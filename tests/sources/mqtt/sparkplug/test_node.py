@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from boilermon.config.site.mqtt import MqttSource
+from boilermon.sources.mqtt.config import MqttSource
 from boilermon.sources.mqtt.sparkplug import wire
 from boilermon.sources.mqtt.sparkplug.node import EdgeNode
 from tests.sources.mqtt.sparkplug.fixtures import PAYLOADS, T0

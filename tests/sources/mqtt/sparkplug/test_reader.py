@@ -6,9 +6,10 @@ import aiomqtt
 import pytest
 
 from boilermon import InputError
-from boilermon.sources.alignment import Aligner
+from boilermon.config_check.connections import read_once
+from boilermon.sources.alignment.aligner import Aligner
+from boilermon.sources.drivers import create_readers
 from boilermon.sources.mqtt.sparkplug.reader import _Pace
-from boilermon.sources.readers import create_readers, read_once
 from tests.servers import DEADLINE_S, Mosquitto, Recorder, Relay, eventually, running, small_plant
 from tests.sources.mqtt.sparkplug.fixtures import PAYLOADS, T0
 
@@ -68,7 +69,7 @@ async def test_check_gets_values_and_does_not_pose_as_the_host(broker, edge, tmp
     config = site(tmp_path, broker.port, 'rebirth = true\nhost_id = "looker"')
     await edge.subscribe("spBv1.0/STATE/looker")
     (source,), _ = await asyncio.gather(read_once(config, DEADLINE_S), answer_a_rebirth(edge))
-    assert [sample.value for sample, _ in source.latest.values()] == [540.5, 130]
+    assert [sample.value for sample in source.latest.values()] == [540.5, 130]
     assert not len(edge.messages)
 
 

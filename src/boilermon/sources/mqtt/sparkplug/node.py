@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from boilermon.config.site.mqtt import MqttSource
 from boilermon.sources.live import EARLIEST_TIME_S, Sample
+from boilermon.sources.mqtt.config import MqttSource
 from boilermon.sources.mqtt.payloads import number_of, qualified
 from boilermon.sources.mqtt.sparkplug.wire import Metric, Payload, decode, whole_number
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import aiomqtt
 
 from boilermon.config.site.connections import TagAddress
-from boilermon.config.site.mqtt import MqttSource, sparkplug_address
 from boilermon.core.errors import InputError
 from boilermon.sources.live import Listener, Sample, SourceProblem
+from boilermon.sources.mqtt.config import MqttSource, sparkplug_address
 from boilermon.sources.mqtt.connection import Client
 from boilermon.sources.mqtt.reader import BrokerReader
 from boilermon.sources.mqtt.sparkplug.node import WAITING, EdgeNode, Key
@@ -49,9 +49,9 @@ class SparkplugReader(BrokerReader):
         source: MqttSource,
         tags: Mapping[str, TagAddress],
         listener: Listener,
-        owner: str | None,
+        store_id: str | None,
     ) -> None:
-        super().__init__(source, list(tags), listener, owner)
+        super().__init__(source, list(tags), listener, store_id)
         wanted: dict[tuple[str, str], dict[Key, str]] = defaultdict(dict)
         for name, tag in tags.items():
             try:
@@ -64,8 +64,8 @@ class SparkplugReader(BrokerReader):
             self._topics.setdefault(f"{_NAMESPACE}/{group}/+/{node}/#", []).append(name)
         self._nodes = {key: EdgeNode(keys, source, self._count) for key, keys in wanted.items()}
         self._paces = {key: _Pace() for key in wanted}
-        self._is_a_look, self._state_topic = owner is None, ""
-        if source.host_id and owner:
+        self._is_a_look, self._state_topic = store_id is None, ""
+        if source.host_id and store_id:
             self._state_topic = f"{_NAMESPACE}/STATE/{source.host_id}"
             self._topics[self._state_topic] = []
         self._connected_ms, self._must_announce = 0, False

@@ -1,13 +1,15 @@
 """A source of kind "opcua"."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from boilermon.config.quantities import ConfigKeyError, Duration, FilePath, Name
-from boilermon.config.site.connections import Secret, SourceSection, TagAddress, Text, url_like
+from boilermon.config.site.connections import Secret, TagAddress, Text, url_like
+from boilermon.config.site.sources import SourceSection
 
 _NODE_ID = re.compile(r"(?:nsu=(?P<uri>[^;]+);|ns=(?P<index>\d{1,4});)?(?P<id>i=\d{1,10}|[sgb]=.+)")
 
@@ -18,7 +20,18 @@ _Files = Annotated[
 ]
 
 
+class NodeAddress(NamedTuple):
+    """A node as the config gives it, before its namespace is looked up on the server."""
+
+    namespace: str | int | None  # a URI or an index
+    identifier: str  # such as s=FT101
+
+
 class OpcUaSource(SourceSection):
+    tag_keys = ("node",)
+    has_trigger_link = True
+    has_trigger_nodes = True
+
     kind: Literal["opcua"]
     name: Name = "opcua"
     endpoint: _Endpoint
@@ -65,12 +78,42 @@ class OpcUaSource(SourceSection):
         files = self.server_certificate
         return files[self.endpoints.index(endpoint) % len(files)]
 
-    def node_of(self, name: str, tag: TagAddress) -> tuple[str | int | None, str]:
+    def node_of(self, name: str, tag: TagAddress) -> NodeAddress:
         """A tag's namespace (URI or index) and its identifier there, such as ``s=FT101``."""
         return self.node_named(tag.node or f"s={name}")
 
-    def node_named(self, node: str) -> tuple[str | int | None, str]:
+    def node_named(self, node: str) -> NodeAddress:
         if (match := _NODE_ID.fullmatch(node)) is None:
-            return self.namespace, f"s={node}"
+            return NodeAddress(self.namespace, f"s={node}")
         namespace = int(match["index"]) if match["index"] else match["uri"] or self.namespace
-        return namespace, match["id"]
+        return NodeAddress(namespace, match["id"])
+
+    def describe(self) -> str:
+        return f"{' or '.join(self.endpoints)} (security: {self.security})"
+
+    def check_tags(self, tags: Mapping[str, TagAddress], position: int) -> None:
+        """Check that every tag has a namespace."""
+        for name, tag in tags.items():
+            if self.node_of(name, tag).namespace is None:
+                raise ConfigKeyError(
+                    ("sources", position, "namespace"),
+                    f"is required for tag {name!r}. Give the URI, such as 'urn:plant:dcs'.",
+                )
+
+    def check_trigger_nodes(self, nodes: Mapping[str, str], tags: Mapping[str, TagAddress]) -> None:
+        """Check that no signal would overwrite a measurement or another signal."""
+        users = {self.node_of(name, tag): f"tag {name!r}" for name, tag in tags.items()}
+        for signal, node in nodes.items():
+            address = self.node_named(node)
+            if address.namespace is None:
+                raise ConfigKeyError(
+                    "triggers", f"source {self.name!r} needs a namespace for {signal}."
+                )
+            if (other := users.setdefault(address, signal)) != signal:
+                raise ConfigKeyError(
+                    ("triggers", "nodes", signal),
+                    f"is also the node of {other}. Give the signal its own node.",
+                )
+
+
+SECTION = OpcUaSource

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import aiohttp
 
-from boilermon.config.site.sinks import Sink, retry_after_s
+from boilermon.config.site.influxdb import retry_after_s
+from boilermon.sinks.influxdb.config import InfluxDbSink
+from boilermon.sinks.writers import SinkUnavailable, SinkWriter
 
 _LINES_PER_REQUEST = 5000
 _TIMEOUT_S = 15  # InfluxDB itself gives up on a write after 10
@@ -18,25 +20,17 @@ _MOST_SPLITS = 40  # of a request that was refused whole; enough to find a few b
 _MAX_ANSWER_BYTES = 10_000
 
 
-class Unavailable(Exception):
-    """The write was not confirmed, and is worth trying again: not before ``pause_s``."""
-
-    def __init__(self, why: str, pause_s: float = 0.0) -> None:
-        super().__init__(why)
-        self.pause_s = pause_s
-
-
 class Answer(NamedTuple):
     status: int
     text: str
     retry_after: str | None = None
 
 
-class InfluxDb:
+class InfluxDbWriter(SinkWriter[InfluxDbSink]):
     """One server. Writing the same lines twice does no harm."""
 
-    def __init__(self, sink: Sink) -> None:
-        self._sink = sink
+    def __init__(self, sink: InfluxDbSink) -> None:
+        super().__init__(sink)
         self._url = sink.url.rstrip("/")
         self._client: Any = None
         self._token = sink.token.read() if sink.token else ""
@@ -61,15 +55,15 @@ class InfluxDb:
             self._client = None
 
     async def _write(self, lines: list[str]) -> list[str]:
-        post = self._post_v1 if self._sink.database else self._post_v2
+        post = self._post_v1 if self.sink.database else self._post_v2
         half = len(lines) // 2
         try:
             status, answer, retry_after = await post("\n".join(lines).encode())
         except TimeoutError:  # over a slow link, the same request would never get through
             self._lines_per_request = max(half, _FEWEST_LINES_AFTER_TIMEOUT)
-            raise Unavailable("no answer in time") from None
+            raise SinkUnavailable("no answer in time") from None
         except Exception as error:  # whatever a server answers, monitoring must go on
-            raise Unavailable(str(error) or type(error).__name__) from None
+            raise SinkUnavailable(str(error) or type(error).__name__) from None
         if status == HTTPStatus.NO_CONTENT:
             return []
         reason = f"HTTP {status}: {' '.join(answer.split())[:300]}"
@@ -78,7 +72,7 @@ class InfluxDb:
                 return [reason]
             self._lines_per_request = half
         elif status not in _REFUSED or not any(word in answer for word in _ABOUT_LINES):
-            raise Unavailable(reason, retry_after_s(retry_after))
+            raise SinkUnavailable(reason, retry_after_s(retry_after))
         elif "partial write" in answer or not half:
             return [reason]
         else:  # 2.x and 3 may refuse all lines for the fault of one
@@ -93,7 +87,7 @@ class InfluxDb:
         return len(lines) // 2 if self._splits_left >= 0 else 0
 
     async def _post_v1(self, body: bytes) -> Answer:
-        database = str(self._sink.database)
+        database = str(self.sink.database)
         target = {"db": database, "precision": "ms"}
         answer = await self._post("/write", target, body)
         if answer.status == HTTPStatus.NOT_FOUND and "database not found" in answer.text:
@@ -123,14 +117,14 @@ class InfluxDb:
         self._client = self._client or InfluxDBClientAsync(
             self._url,
             token=self._token,
-            org=self._sink.org or "-",  # InfluxDB 3 has none, but the client insists
+            org=self.sink.org or "-",  # InfluxDB 3 has none, but the client insists
             timeout=_TIMEOUT_S * 1000,
             ssl_context=self._tls,
             allow_redirects=False,
         )
         try:
             writer = self._client.write_api()
-            stored = await writer.write(self._sink.bucket, record=body, write_precision="ms")
+            stored = await writer.write(self.sink.bucket, record=body, write_precision="ms")
         except ApiException as error:
             answer = error.body or error.reason or ""
             text = answer.decode(errors="replace") if isinstance(answer, bytes) else str(answer)
@@ -143,3 +137,6 @@ def _cut_between_series(lines: list[str]) -> int:
     heads = [line.partition(" ")[0] for line in lines]
     distinct = list(dict.fromkeys(heads))
     return heads.index(distinct[len(distinct) // 2])
+
+
+WRITER = InfluxDbWriter

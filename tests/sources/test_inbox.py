@@ -5,16 +5,17 @@ import sys
 import time
 from pathlib import Path
 
+from boilermon.sources.drivers import create_readers
+from boilermon.sources.inbox import Inbox
 from boilermon.sources.live import Sample
-from boilermon.sources.mqtt import Inbox
-from boilermon.sources.readers import create_readers
 from tests.servers import Mosquitto, Recorder, eventually, running, small_plant
 
 # Dies without warning as the 100th message is handed on, with others on their way.
 VICTIM = """
 import asyncio, os, sys, types
 from boilermon import load_config
-from boilermon.sources.mqtt import Inbox, MqttReader
+from boilermon.sources.inbox import Inbox
+from boilermon.sources.mqtt.reader import MqttReader
 
 def received(samples):
     print(flush=True)

@@ -1,0 +1,63 @@
+"""Where results are sent, and how an InfluxDB is reached."""
+
+import base64
+import ssl
+import time
+from email.utils import parsedate_to_datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from boilermon.config.quantities import ConfigKeyError, FilePath
+from boilermon.config.site.connections import Login, Secret, Text, tls_context, url_like
+
+_LONGEST_RETRY_AFTER_S = 600.0
+
+InfluxDbUrl = Annotated[Text, url_like("http://host:8086", "http", "https")]
+
+
+class InfluxDbServer(Login):
+    kind: Literal["influxdb"]
+    url: InfluxDbUrl
+    ca_certificate: FilePath | None = None
+    database: Text | None = None
+    org: Text | None = None
+    bucket: Text | None = None
+    token: Secret | None = None
+
+    @model_validator(mode="after")
+    def _is_of_one_version(self) -> Self:
+        if bool(self.database) == bool(self.bucket):
+            raise ConfigKeyError(
+                "database", "give either database (InfluxDB 1.x) or bucket (2.x and 3)."
+            )
+        for key in ("org", "token") if self.database else ("username",):
+            if getattr(self, key):
+                raise ConfigKeyError(
+                    key, "use database with username and password, or bucket with token."
+                )
+        return self
+
+    def login_headers(self) -> dict[str, str]:
+        """Reads the secret."""
+        if self.token:
+            return {"Authorization": f"Token {self.token.read()}"}
+        if not self.username:
+            return {}
+        login = f"{self.username}:{self.password.read() if self.password else ''}"
+        return {"Authorization": f"Basic {base64.b64encode(login.encode()).decode()}"}
+
+    def tls(self) -> ssl.SSLContext:
+        return tls_context(self.ca_certificate)
+
+
+def retry_after_s(retry_after: str | None) -> float:
+    """How long a server asks us to wait. Its header holds seconds or a date."""
+    try:
+        pause_s = float(int(retry_after or 0))
+    except (ValueError, OverflowError):
+        try:
+            pause_s = parsedate_to_datetime(str(retry_after)).timestamp() - time.time()
+        except (ValueError, OverflowError):
+            pause_s = 0.0
+    return min(max(pause_s, 0.0), _LONGEST_RETRY_AFTER_S)

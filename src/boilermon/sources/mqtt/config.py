@@ -1,0 +1,109 @@
+"""A source of kind "mqtt"."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from boilermon.config.quantities import ConfigKeyError, Duration, FilePath, Name
+from boilermon.config.site.connections import (
+    Secret,
+    TagAddress,
+    Text,
+    Topic,
+    has_wildcard,
+    url_like,
+)
+from boilermon.config.site.sources import SourceSection
+
+
+class MqttSource(SourceSection):
+    tag_keys = ("topic", "value_path", "time_path", "quality_path")
+    has_trigger_link = True
+    can_publish = True
+
+    kind: Literal["mqtt"]
+    name: Name = "mqtt"
+    url: Annotated[Text, url_like("mqtt://host:1883", "mqtt", "mqtts")]
+    ca_certificate: FilePath | None = None
+    certificate: FilePath | None = None
+    private_key: FilePath | None = None
+    private_key_password: Secret | None = None
+    client_id: Text | None = None
+    format: Literal["json", "sparkplug"] = "json"
+    topic: Topic = "{tag}"  # Sparkplug: group/node, or group/node/device
+    value_path: Text = "value"  # Sparkplug: the metric's name
+    time_path: Text | None = None
+    quality_path: Text | None = None
+    timestamps: Literal["source", "arrival"] = "source"
+    timeout: Annotated[Duration, Field(ge=1)] = 90.0
+    max_age: Annotated[Duration, Field(gt=0)] | None = None
+    rebirth: bool = False
+    host_id: Topic | None = None
+
+    def topic_of(self, name: str, tag: TagAddress) -> str:
+        return (tag.topic or self.topic).replace("{tag}", name)
+
+    def describe(self) -> str:
+        return self.url
+
+    def check_tags(self, tags: Mapping[str, TagAddress], position: int) -> None:
+        """Check that every tag has a valid topic, and that no two tags read the same value."""
+        tag_by_address: dict[tuple[str, str], str] = {}
+        for name, tag in tags.items():
+            topic = self.topic_of(name, tag)
+            if has_wildcard(topic):
+                raise ConfigKeyError(
+                    ("tags", name, "topic"), f"is required: {topic!r} is not a valid topic."
+                )
+            address = (topic, (tag.value_path or self.value_path).replace("{tag}", name))
+            if (other := tag_by_address.setdefault(address, name)) != name:
+                raise ConfigKeyError(
+                    ("tags", name),
+                    f"would read the same value as {other!r}. Put {{tag}} in the source's topic or "
+                    "value_path, or give the tag its own.",
+                )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_metric_is_named_as_its_tag(cls, table: Any) -> Any:
+        is_sparkplug = isinstance(table, dict) and table.get("format") == "sparkplug"
+        return {"value_path": "{tag}", **table} if is_sparkplug else table
+
+    @model_validator(mode="after")
+    def _certificate_can_be_used(self) -> Self:
+        if (self.private_key or self.private_key_password) and not self.certificate:
+            raise ConfigKeyError("certificate", "is required with a private key.")
+        if self.certificate and not self.url.lower().startswith("mqtts"):
+            raise ConfigKeyError("certificate", "needs TLS. Give a url that starts with mqtts://.")
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_format(self) -> Self:
+        is_json = self.format == "json"
+        for key in ("rebirth", "host_id") if is_json else ("time_path", "quality_path"):
+            if getattr(self, key):
+                raise ConfigKeyError(
+                    key, f"means nothing with format = {self.format!r}. Remove it."
+                )
+        if "/" in (self.host_id or ""):
+            raise ConfigKeyError(
+                "host_id", "must not hold '/'. Give the id alone, as the edge nodes do."
+            )
+        if not is_json:
+            try:
+                sparkplug_address(self.topic)
+            except ValueError as error:
+                raise ConfigKeyError("topic", str(error)) from None
+        return self
+
+
+def sparkplug_address(topic: str) -> tuple[str, str, str]:
+    """Group, edge node and device; the last is empty for the node's own metrics."""
+    parts = topic.split("/")
+    if len(parts) not in (2, 3) or not all(parts) or parts[0] == "spBv1.0":
+        raise ValueError(f"{topic!r} is not 'group/node' or 'group/node/device'. Write it so.")
+    return parts[0], parts[1], "".join(parts[2:])
+
+
+SECTION = MqttSource

@@ -1,0 +1,1 @@
+"""A sink of kind "textfile", which appends to a file. It is the smallest example."""
