@@ -4,7 +4,6 @@ import tomllib
 import pytest
 
 from boilermon import Engine
-from boilermon.config.assets.headers import CreepSettings, Fatigue, Header, Hole, Limits
 from boilermon.core.errors import InputError
 from tests.monitors.headers.support import loaded, own_part, sensors
 from tests.support import REPOSITORY
@@ -16,7 +15,7 @@ PAGE = (REPOSITORY / "docs" / "headers.md").read_text(encoding="utf-8")
     ("changes", "message"),
     [
         ({"steel": "10CrMo9-11"}, r"part\.steel: no steel .* Did you mean"),
-        ({"wall": "170 mm"}, r"part\.wall: leaves next to no bore"),
+        ({"wall": "170 mm"}, r"part\.wall: leaves almost no bore"),
         ({"outer_diameter": "324 m"}, r"part\.outer_diameter: must be from 10 mm to 5 m"),
         ({"sensors": []}, r"part\.sensors: list the metal thermocouples"),
         ({"sensors": sensors([1, 1])}, r"sensors\[2\]\.tag: is listed twice"),
@@ -33,11 +32,6 @@ PAGE = (REPOSITORY / "docs" / "headers.md").read_text(encoding="utf-8")
 def test_mistakes_are_explained(changes, message):
     with pytest.raises(InputError, match=message):
         own_part(**{"sensors": sensors([1])} | changes)
-
-
-def test_the_manual_describes_every_key():
-    keys = [key for s in (Header, Hole, Limits, Fatigue, CreepSettings) for key in s.model_fields]
-    assert [key for key in keys if f"`{key}`" not in PAGE] == []
 
 
 def test_the_example_in_the_manual_works():

@@ -18,10 +18,10 @@ TALLERMO = 'law = "tallermo", alpha = 1, beta = 8000, gamma = 0.5, stripped_shar
             MEASURED.replace("T22", "10CrMo9-11"),
             "steel: no steel is named .* Did you mean '10CrMo9-10'",
         ),
-        (MEASURED.replace("3.5 mm", "35 mm"), "wall: leaves next to no bore"),
+        (MEASURED.replace("3.5 mm", "35 mm"), "wall: leaves almost no bore"),
         (GEOMETRY, "metal_temperature: give this, or"),
         (MEASURED + 'stage = "sh3"', "stage: no stage is named 'sh3'"),
-        (GEOMETRY + 'steam_temperature = "steam"\nheat_flux = "9 kW/m2"', "steam_film: give this"),
+        (GEOMETRY + 'steam_temperature = "steam"\nheat_flux = "9 kW/m2"', "steam_htc: give this"),
         (MEASURED + "oxide.slope = 2e-4", "oxide.slope: give law"),
         (MEASURED + 'wall_limit.minimum = "4 mm"', "wall_limit.minimum: must be less"),
         (

@@ -1,6 +1,6 @@
 """An input: a tag, a constant, or a sum, mean, difference or fraction of other inputs.
 
-All of these are weighted sums of tags plus a constant, and that is how they are held.
+Each of these forms is converted to a weighted sum of tags plus a constant.
 """
 
 import math
@@ -17,8 +17,8 @@ _FORMS = (
     'a tag name, a constant such as "25 °C", { sum = [...] }, { mean = [...] }, '
     "{ difference = [a, b] } or { fraction = 0.9, of = ... }"
 )
-# A constant outside these limits (SI) is a slip of the pen or of the unit.
-_POSSIBLE = {
+# A constant outside these limits (SI) is a typing error or has the wrong unit.
+_CONSTANT_LIMITS = {
     Dimension.TEMPERATURE: (200.0, 2300.0),
     Dimension.PRESSURE: (0.0, 100e6),
     Dimension.MASS_FLOW: (0.0, 1e4),
@@ -32,14 +32,14 @@ _POSSIBLE = {
 class Input:
     """SI value = sum of weight * tag + constant + barometers * barometric pressure.
 
-    Tags enter in SI, pressures as absolute; ``barometers`` serves gauge constants.
+    Tags enter in SI, pressures as absolute; ``barometers`` is 1 for a gauge constant.
     """
 
     weights: tuple[tuple[str, float], ...] = ()
     constant: float = 0.0
     barometers: float = 0.0
     basis: Basis = ""  # of an oxygen content
-    text: str = ""  # as a person would say it
+    text: str = ""  # for messages and reports
 
     @property
     def tags(self) -> tuple[str, ...]:
@@ -62,23 +62,23 @@ def _combine(parts: Sequence[Input], factors: Sequence[float], text: str) -> Inp
     )
 
 
-def _single(value: object, dimension: Dimension, units: Mapping[str, Unit]) -> Input:
-    oxygen = dimension is Dimension.OXYGEN
+def _parse_tag_or_constant(value: object, dimension: Dimension, units: Mapping[str, Unit]) -> Input:
+    is_oxygen = dimension is Dimension.OXYGEN
     if isinstance(value, str) and value in units:
         try:
             unit = parse_unit(units[value].name, dimension)
         except ValueError as error:
             raise ValueError(f"tag {value!r}: {error}") from None
-        return Input(((value, 1.0),), basis=unit.basis if oxygen else "", text=str(value))
+        return Input(((value, 1.0),), basis=unit.basis if is_oxygen else "", text=str(value))
     if isinstance(value, str) and not is_quantity(value):
         raise ValueError(f"{value!r} is not listed under [tags]. {did_you_mean(value, units)}")
     number, unit = parse_quantity(value, dimension)
     constant = number * unit.scale + unit.offset
-    lowest, highest = _POSSIBLE.get(dimension, (-math.inf, math.inf))
-    if not lowest <= constant <= highest:
+    minimum, maximum = _CONSTANT_LIMITS.get(dimension, (-math.inf, math.inf))
+    if not minimum <= constant <= maximum:
         raise ValueError(f"{value!r} is not a possible {dimension} here. Check number and unit.")
     return Input(
-        (), constant, float(unit.basis == "gauge"), unit.basis if oxygen else "", str(value)
+        (), constant, float(unit.basis == "gauge"), unit.basis if is_oxygen else "", str(value)
     )
 
 
@@ -89,20 +89,20 @@ def _is_positive_number(value: Any) -> bool:
 def parse_input(value: object, dimension: Dimension, units: Mapping[str, Unit]) -> Input:
     """Read one input of the given dimension; ``units`` holds the unit of every known tag."""
     if not isinstance(value, dict | list):
-        return _single(value, dimension, units)
+        return _parse_tag_or_constant(value, dimension, units)
     # Adding or scaling these would add or scale their arbitrary zero points too.
     has_zero_point = dimension in (Dimension.TEMPERATURE, Dimension.PRESSURE)
     match value:
         case {"mean": [_, *_] as items, **rest} if set(rest) <= {"weights"}:
             parts = [parse_input(item, dimension, units) for item in items]
-            shares: Any = rest.get("weights", [1] * len(parts))
-            fits = isinstance(shares, list) and len(shares) == len(parts)
-            if not (fits and all(map(_is_positive_number, shares))):
+            weights: Any = rest.get("weights", [1] * len(parts))
+            has_one_each = isinstance(weights, list) and len(weights) == len(parts)
+            if not (has_one_each and all(map(_is_positive_number, weights))):
                 raise ValueError(f"'weights' must be {len(parts)} positive numbers.")
             text = f"mean of ({', '.join(part.text for part in parts)})"
             if "weights" in rest:
-                text += f" weighted {' : '.join(map(str, shares))}"
-            return _combine(parts, [share / sum(shares) for share in shares], text)
+                text += f" weighted {' : '.join(map(str, weights))}"
+            return _combine(parts, [weight / sum(weights) for weight in weights], text)
         case {"sum": _} | {"fraction": _} | {"difference": _} if has_zero_point:
             raise ValueError(f"a {dimension} can only be averaged: {{ mean = [...] }}.")
         case {"sum": [_, *_] as items, **rest} if not rest:
@@ -120,6 +120,8 @@ def parse_input(value: object, dimension: Dimension, units: Mapping[str, Unit]) 
 
 
 def input_of(dimension: Dimension) -> PlainValidator:
+    """Return a validator that reads an input of this dimension."""
+
     def read(value: object, info: ValidationInfo) -> Input:
         return parse_input(value, dimension, (info.context or {}).get("units", {}))
 
@@ -127,7 +129,7 @@ def input_of(dimension: Dimension) -> PlainValidator:
 
 
 def find_inputs(node: object, key: str = "") -> Iterator[tuple[str, Input]]:
-    """Every input in a section of the config, with its dotted key."""
+    """Yield every input in a section of the config, with its dotted path."""
     if isinstance(node, Input):
         yield key, node
     elif isinstance(node, BaseModel | dict | list | tuple):

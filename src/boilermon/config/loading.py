@@ -1,24 +1,20 @@
-"""Reads TOML files, follows their includes, and words each error with its file and key."""
+"""Loads a config file together with the files that it includes."""
 
-import codecs
-import re
-import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import TypeAdapter, ValidationError
 
-from boilermon.config.quantities import ConfigKeyError, FileText
+from boilermon.config.keys import Key, find_synonyms
+from boilermon.config.quantities import FileText
 from boilermon.config.schema import Config
 from boilermon.config.tags import Tag
+from boilermon.config.toml_files import Table, describe_errors, read_toml, validate_table
 from boilermon.core.errors import InputError
 
-MAX_FILE_BYTES = 2_000_000
+__all__ = ["load_config", "read_toml", "validate_table"]
 
-Key = tuple[str | int, ...]
-Table = dict[str, Any]
-Model = TypeVar("Model", bound=BaseModel)
+_COMBINED_INPUT_KEYS = {"sum", "mean", "difference", "of"}
 
 
 def load_config(path: str | Path) -> Config:
@@ -29,41 +25,12 @@ def load_config(path: str | Path) -> Config:
     try:
         tags = TypeAdapter(dict[str, Tag]).validate_python(table.get("tags", {}))
     except ValidationError as error:
-        raise _explained(error, table, origins, ("tags",)) from None
+        raise describe_errors(error, Config, table, origins, ("tags",)) from None
     context = {"units": {name: tag.unit for name, tag in tags.items()}, "folder": path.parent}
     try:
         return Config.model_validate(table, context=context)
     except ValidationError as error:
-        raise _explained(error, table, origins, ()) from None
-
-
-def validate_table(model: type[Model], table: Table, path: Path) -> Model:
-    """A table that was read from one file, as the given model."""
-    try:
-        return model.model_validate(table)
-    except ValidationError as error:
-        raise _explained(error, table, {(): path}, ()) from None
-
-
-def read_toml(path: Path) -> Table:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}. Check the path.") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: over {MAX_FILE_BYTES:,} bytes. Is it really a TOML file?")
-    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8."
-        ) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}.") from None
+        raise describe_errors(error, Config, table, origins) from None
 
 
 def _read_with_includes(path: Path, origins: dict[Key, Path], parents: tuple[Path, ...]) -> Table:
@@ -81,71 +48,35 @@ def _read_with_includes(path: Path, origins: dict[Key, Path], parents: tuple[Pat
                 "Give a path relative to this file, or an absolute one."
             )
         _merge(merged, _read_with_includes(path.parent / name, origins, (*parents, path.resolve())))
-    _merge(merged, _stamped(own, path, origins, ()))
+    _merge(merged, _record_origins(own, path, origins, ()))
     return merged
 
 
-def _stamped(node: Any, path: Path, origins: dict[Key, Path], key: Key) -> Any:
-    """Notes which file each key came from, for messages and for relative paths."""
+def _record_origins(node: Any, path: Path, origins: dict[Key, Path], key: Key) -> Any:
+    """Record which file each key came from, for messages and for relative paths."""
     origins[key] = path
     if isinstance(node, dict):
-        return {name: _stamped(child, path, origins, (*key, name)) for name, child in node.items()}
+        return {
+            name: _record_origins(child, path, origins, (*key, name))
+            for name, child in node.items()
+        }
     if isinstance(node, list):
-        return [_stamped(child, path, origins, (*key, i)) for i, child in enumerate(node)]
+        return [_record_origins(child, path, origins, (*key, i)) for i, child in enumerate(node)]
     if isinstance(node, str):
         node = FileText(node)
         node.folder = path.parent
     return node
 
 
-def _merge(base: Table, override: Table) -> None:
-    """Tables merge key by key; anything else, a combined input included, is replaced."""
+def _merge(base: Table, override: Table, key: Key = ()) -> None:
+    """Merge tables key by key. Any other value, and a combined input, is replaced whole."""
     for name, value in override.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(name), dict)
-        if both_tables and not {"sum", "mean", "difference", "of"} & set(value):
-            _merge(base[name], value)
-        else:
-            base[name] = value
-
-
-def _explained(
-    error: ValidationError, table: Table, origins: dict[Key, Path], prefix: Key
-) -> InputError:
-    lines = []
-    for details in error.errors()[:10]:
-        cause = details.get("ctx", {}).get("error")
-        location = (*prefix, *details["loc"])
-        key = _written_key(table, location, keep_last=details["type"] == "missing")
-        key += cause.key if isinstance(cause, ConfigKeyError) else ()
-        file = next(origins[key[:n]] for n in range(len(key), -1, -1) if key[:n] in origins)
-        dotted = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key)
-        lines.append(f"{file}: {dotted.removeprefix('.')}: {_problem(details)}")
-    return InputError("\n".join(dict.fromkeys(lines)))
-
-
-def _written_key(node: Any, location: Key, *, keep_last: bool) -> Key:
-    """The location without the labels that pydantic adds for the branches of a union."""
-    key: list[str | int] = []
-    for position, part in enumerate(location, start=1):
-        in_table = isinstance(node, dict) and part in node
-        if in_table or (isinstance(node, list) and isinstance(part, int) and part < len(node)):
-            node = node[part]
-            key.append(part)
-        elif keep_last and position == len(location):
-            key.append(part)
-    return tuple(key)
-
-
-def _problem(details: ErrorDetails) -> str:
-    kind, context = details["type"], details.get("ctx", {})
-    if kind == "value_error":
-        return str(context["error"])
-    if kind == "missing":
-        return "is required. Add it; docs/configuration.md describes every key."
-    if kind == "union_tag_not_found":
-        return f"needs the key {context['discriminator']}."
-    if kind in ("model_type", "dict_type", "model_attributes_type"):
-        return "must be a table of keys, such as [section] or { key = value }."
-    expected = details["msg"].replace("Input should", "should")
-    is_shown = kind.startswith(("greater", "less", "literal", "enum"))  # others may be secrets
-    return f"{details['input']!r} {expected}." if is_shown else f"{expected}."
+        if both_tables and not _COMBINED_INPUT_KEYS & set(value):
+            _merge(base[name], value, (*key, name))
+            continue
+        # A file that gives both names of a key keeps both, so that validation refuses it.
+        for synonym in () if name in base else find_synonyms(Config, (*key, name)):
+            if synonym not in override:
+                base.pop(synonym, None)
+        base[name] = value

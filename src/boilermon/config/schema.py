@@ -33,7 +33,7 @@ STANDARD_ATMOSPHERE = Input(constant=ATMOSPHERE_PA, text="101.325 kPa")
 BAROMETER_RANGE_PA = (50e3, 110e3)
 
 
-def _known_zone(name: str) -> str:
+def _check_timezone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -42,16 +42,23 @@ def _known_zone(name: str) -> str:
 
 
 class Plant(Section):
-    name: Annotated[str, Field(min_length=1, max_length=80)]  # the `unit` tag in InfluxDB
+    """The unit that is monitored."""
+
+    name: Annotated[str, Field(min_length=1, max_length=80)]
+    """The unit's name, which identifies its store and is the `unit` tag in InfluxDB."""
     description: str = ""
-    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None  # of naive time stamps
+    """A line for the heading of the report."""
+    timezone: Annotated[str, AfterValidator(_check_timezone)] | None = None
+    """The zone of displayed times, and of timestamps that name none, such as "Europe/Warsaw"."""
     barometer: PressureDifferenceInput = STANDARD_ATMOSPHERE
-    assumptions: tuple[str, ...] = ()  # the engineer's own, repeated in every report
+    """The barometric pressure, which is added to every gauge pressure."""
+    assumptions: tuple[str, ...] = ()
+    """Your own assumptions, as sentences that every report repeats."""
 
     @model_validator(mode="after")
-    def _barometer_is_on_earth(self) -> Self:
-        lowest, highest = BAROMETER_RANGE_PA
-        if not self.barometer.tags and not lowest <= self.barometer.constant <= highest:
+    def _check_barometer(self) -> Self:
+        min_pa, max_pa = BAROMETER_RANGE_PA
+        if not self.barometer.tags and not min_pa <= self.barometer.constant <= max_pa:
             raise ConfigKeyError(
                 "barometer", f"{self.barometer.text!r} must be from 50 to 110 kPa."
             )
@@ -59,34 +66,54 @@ class Plant(Section):
 
 
 class Config(Section):
+    """A whole config file, with the files that it includes."""
+
     plant: Plant
+    """The unit's name, time zone and barometric pressure."""
     tags: dict[str, Tag]
+    """The plant's signals by name, each with its unit and its instrument's properties."""
     boiler: Boiler | None = None
+    """The boiler's layout and measurements, for the heat balance."""
     deposit: Deposit | None = None
+    """The furnace wall deposit, and the softening temperature of the ash."""
     blowers: dict[Name, Blower] = Field(default_factory=dict)
+    """The groups of sootblowers, by name."""
     sootblowing: Sootblowing = Field(default={}, validate_default=True)
+    """The rules for sootblowing advice."""
     triggers: Triggers | None = None
+    """How blow requests reach the DCS."""
     alarms: Alarms = Field(default={}, validate_default=True)
+    """Alarm limits, changes to the default alarms, and the site's own alarms."""
     materials: dict[str, Material] = Field(default_factory=dict)
+    """Your own steels, and changes to the built-in ones, by name."""
     headers: dict[Name, Header] = Field(default_factory=dict)
+    """The thick-walled parts whose stress, fatigue and creep are monitored, by name."""
     tubes: dict[Name, Tube] = Field(default_factory=dict)
+    """The tube locations whose oxide, corrosion and creep are monitored, by name."""
     tube_life: TubeLife = Field(default={}, validate_default=True)
+    """Settings that all monitored tubes share."""
     files: Files = Field(default={}, validate_default=True)
+    """How history files are read."""
     history: HistoryServer | None = None
+    """An InfluxDB that holds the plant's history, for `replay` and `calibrate`."""
     run: Run = Field(default={}, validate_default=True)
+    """The daemon's state folder, time step and retention."""
     sources: tuple[Source, ...] = ()
+    """The servers and brokers that supply live data."""
     sinks: tuple[Sink, ...] = ()
+    """The databases that receive results and events."""
     http: Http = Field(default={}, validate_default=True)
+    """The address of the console and the API, and who may use them."""
 
     @property
     def used_tags(self) -> list[str]:
-        """The tags that some input reads, in the order of [tags]."""
+        """The tags that any input reads, in the order of [tags]."""
         used = {tag for _, source in find_inputs(self) for tag in source.tags}
         return [tag for tag in self.tags if tag in used]
 
     @property
     def data_files(self) -> list[Path]:
-        """Files that the engine reads when it is built, and that commands rewrite."""
+        """The baseline and the journal: files that commands write and a new engine reads."""
         files = [self.boiler.baseline if self.boiler else None, self.tube_life.journal]
         return [file for file in files if file]
 
@@ -104,7 +131,7 @@ class Config(Section):
         return Display(self.http.display_units, ZoneInfo(self.plant.timezone or "UTC"), given)
 
     @model_validator(mode="after")
-    def _sections_agree(self) -> Self:
+    def _check_across_sections(self) -> Self:
         stages = list(self.boiler.stages) if self.boiler else []
         sprays = list(self.boiler.sprays) if self.boiler else []
         assets = Counter(["boiler", "furnace", *stages, *sprays, *self.headers, *self.tubes])
@@ -122,7 +149,7 @@ class Config(Section):
                 )
         check_deposit(self.deposit, self.boiler)
         check_headers(self.headers, self.materials)
-        check_tubes(self.tubes, self.materials, self.boiler, self.blowers)
+        check_tubes(self.tubes, self.materials, stages, self.blowers)
         check_names("sinks", self.sinks)
         check_connections(self.sources, self.tags, self.used_tags)
         check_sootblowing(self.sootblowing, self.boiler, self.blowers, self.headers, self.tubes)

@@ -1,4 +1,4 @@
-"""A tag: one signal of the plant, with its unit and what is known of its instrument."""
+"""The ``[tags]`` table: the plant's signals, their units and their instruments."""
 
 from dataclasses import dataclass
 from typing import Annotated, Self
@@ -12,47 +12,56 @@ from boilermon.config.units import Dimension, Unit, parse_quantity, parse_unit
 
 @dataclass(frozen=True, slots=True)
 class Accuracy:
-    """Limit of an instrument's fixed error: a share of the reading, or an amount in SI."""
+    """The limit of an instrument's fixed error: a fraction of the reading, or an amount in SI."""
 
     share: float = 0.0
     amount: float = 0.0
 
 
-def _unit(name: object) -> Unit:
+def _parse_unit_name(name: object) -> Unit:
     if not isinstance(name, str):
         raise ValueError(f"{name!r} is not a unit in quotes, such as 't/h'.")
     return parse_unit(name)
 
 
-def _accuracy(text: object, info: ValidationInfo) -> Accuracy:
-    own: Unit | None = info.data.get("unit")
+def _parse_accuracy(text: object, info: ValidationInfo) -> Accuracy:
+    tag_unit: Unit | None = info.data.get("unit")
     number, unit = parse_quantity(text)
     if number <= 0:
         raise ValueError(f"{text!r} must be more than zero.")
-    if own is None:  # the unit's own error is reported first
+    if tag_unit is None:  # the unit's own error is reported first
         return Accuracy()
-    is_percentage = own.dimension in (Dimension.OXYGEN, Dimension.FRACTION)
+    is_percentage = tag_unit.dimension in (Dimension.OXYGEN, Dimension.FRACTION)
     if unit.dimension is Dimension.FRACTION:
-        if own.dimension is Dimension.TEMPERATURE:
+        if tag_unit.dimension is Dimension.TEMPERATURE:
             raise ValueError(f"{text!r}: give a temperature's accuracy in degrees, such as '2 K'.")
         size = number * unit.scale
         return Accuracy(amount=size) if is_percentage else Accuracy(share=size)
-    if {unit.dimension, own.dimension} - {Dimension.PRESSURE, Dimension.PRESSURE_DIFFERENCE}:
-        parse_unit(unit.name, own.dimension)
+    if {unit.dimension, tag_unit.dimension} - {Dimension.PRESSURE, Dimension.PRESSURE_DIFFERENCE}:
+        parse_unit(unit.name, tag_unit.dimension)
     return Accuracy(amount=number * unit.scale)
 
 
 class Tag(TagAddress):
-    unit: Annotated[Unit, PlainValidator(_unit)]
+    """One plant signal, with its unit and the properties of its instrument."""
+
+    unit: Annotated[Unit, PlainValidator(_parse_unit_name)]
+    """The unit in which the tag's values arrive, such as "t/h" or "bar(g)"."""
     description: str = ""
-    range: tuple[float, float] | None = None  # in the tag's own unit
-    accuracy: Annotated[Accuracy, PlainValidator(_accuracy)] | None = None
-    lag: Duration = 0.0  # time constant of the sensor and its well
-    may_jump: bool = False  # moved by hand or by a fast valve
-    may_be_constant: bool = False  # a set point, a manual entry, or a compressed signal
+    """What the tag measures, for messages."""
+    range: tuple[float, float] | None = None
+    """The instrument's [minimum, maximum] in the tag's unit, used to detect saturation."""
+    accuracy: Annotated[Accuracy, PlainValidator(_parse_accuracy)] | None = None
+    """The limit of the instrument's fixed error, as an amount or a percentage of the reading."""
+    lag: Duration = 0.0
+    """The time constant of the sensor and its thermowell, which is compensated for."""
+    may_jump: bool = False
+    """Whether a lasting step is normal, as for a signal moved by hand or by a fast valve."""
+    may_be_constant: bool = False
+    """Whether a constant value is normal, as for a set point or a manual entry."""
 
     @model_validator(mode="after")
-    def _range_rises(self) -> Self:
+    def _check_range(self) -> Self:
         if self.range and self.range[0] >= self.range[1]:
-            raise ConfigKeyError("range", f"{list(self.range)} must be [lowest, highest].")
+            raise ConfigKeyError("range", f"{list(self.range)} must be [minimum, maximum].")
         return self

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Literal
 
 from boilermon.core.errors import did_you_mean
-from boilermon.physics.basics import ZERO_CELSIUS_K
+from boilermon.physics.basics import ATMOSPHERE_PA, DAY_S, HOUR_S, ZERO_CELSIUS_K
 
 
 class Dimension(StrEnum):
@@ -43,7 +43,7 @@ Basis = Literal["", "gauge", "absolute", "wet", "dry"]
 
 @dataclass(frozen=True, slots=True)
 class Unit:
-    """SI = value * scale + offset. A gauge pressure still needs the barometer added."""
+    """A unit of the config: SI = value * scale + offset, plus the barometer if it is gauge."""
 
     name: str
     dimension: Dimension
@@ -52,8 +52,8 @@ class Unit:
     basis: Basis = ""
 
 
-_POUND_KG, _INCH_M, _FOOT_M, _HOUR_S, _BTU_J = 0.45359237, 0.0254, 0.3048, 3600.0, 1055.05585262
-_YEAR_S = 8766 * _HOUR_S
+_POUND_KG, _INCH_M, _FOOT_M, _BTU_J = 0.45359237, 0.0254, 0.3048, 1055.05585262
+_YEAR_S = 8766 * HOUR_S
 
 # Spellings of one unit are separated by "|".
 _SCALES: dict[Dimension, dict[str, float]] = {
@@ -64,7 +64,7 @@ _SCALES: dict[Dimension, dict[str, float]] = {
         "MPa|N/mm2": 1e6,
         "GPa": 1e9,
         "bar": 1e5,
-        "atm": 101325.0,
+        "atm": ATMOSPHERE_PA,
         "kgf/cm2|kg/cm2|at": 98066.5,
         "psi": 6894.757293,
         "ksi": 6894757.293,
@@ -75,15 +75,15 @@ _SCALES: dict[Dimension, dict[str, float]] = {
     },
     Dimension.MASS_FLOW: {
         "kg/s": 1.0,
-        "kg/h": 1 / _HOUR_S,
-        "t/h": 1000 / _HOUR_S,
+        "kg/h": 1 / HOUR_S,
+        "t/h": 1000 / HOUR_S,
         "lb/s": _POUND_KG,
-        "lb/h|lb/hr": _POUND_KG / _HOUR_S,
-        "klb/h|klb/hr|kpph": 1000 * _POUND_KG / _HOUR_S,
-        "short ton/h": 2000 * _POUND_KG / _HOUR_S,
+        "lb/h|lb/hr": _POUND_KG / HOUR_S,
+        "klb/h|klb/hr|kpph": 1000 * _POUND_KG / HOUR_S,
+        "short ton/h": 2000 * _POUND_KG / HOUR_S,
     },
     Dimension.FRACTION: {"%": 0.01, "fraction|kg/kg": 1.0, "g/kg": 1e-3, "ppm": 1e-6},
-    Dimension.POWER: {"W": 1.0, "kW": 1e3, "MW": 1e6, "MMBtu/h": 1e6 * _BTU_J / _HOUR_S},
+    Dimension.POWER: {"W": 1.0, "kW": 1e3, "MW": 1e6, "MMBtu/h": 1e6 * _BTU_J / HOUR_S},
     Dimension.LENGTH: {
         "m": 1.0,
         "cm": 0.01,
@@ -96,7 +96,7 @@ _SCALES: dict[Dimension, dict[str, float]] = {
     Dimension.AREA: {"m2": 1.0, "ft2": _FOOT_M**2},
     Dimension.VOLUME: {"m3": 1.0, "ft3": _FOOT_M**3},
     Dimension.MASS: {"kg": 1.0, "t": 1e3, "lb": _POUND_KG, "klb": 1000 * _POUND_KG},
-    Dimension.TIME: {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": _HOUR_S, "d": 86400.0, "y": _YEAR_S},
+    Dimension.TIME: {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": HOUR_S, "d": DAY_S, "y": _YEAR_S},
     Dimension.SPECIFIC_ENERGY: {
         "J/kg": 1.0,
         "kJ/kg": 1e3,
@@ -110,14 +110,14 @@ _SCALES: dict[Dimension, dict[str, float]] = {
     Dimension.HEAT_FLUX: {"W/m2": 1.0, "kW/m2": 1e3, "Btu/(h ft2)": 3.154591},
     Dimension.DENSITY: {"kg/m3": 1.0, "lb/ft3": _POUND_KG / _FOOT_M**3},
     Dimension.EXPANSION: {"1/K": 1.0, "1/F": 1.8},
-    Dimension.TEMPERATURE_RATE: {"K/s": 1.0, "K/min": 1 / 60, "K/h": 1 / _HOUR_S},
-    Dimension.WEAR_RATE: {"nm/h": 1e-9 / _HOUR_S, "mm/h": 1e-3 / _HOUR_S, "mm/y": 1e-3 / _YEAR_S},
+    Dimension.TEMPERATURE_RATE: {"K/s": 1.0, "K/min": 1 / 60, "K/h": 1 / HOUR_S},
+    Dimension.WEAR_RATE: {"nm/h": 1e-9 / HOUR_S, "mm/h": 1e-3 / HOUR_S, "mm/y": 1e-3 / _YEAR_S},
     Dimension.ANGLE: {"deg|°": math.pi / 180, "rad": 1.0},
     Dimension.STATE: {"state|bool": 1.0},
 }
 
 
-def _all_units() -> list[Unit]:
+def _build_units() -> list[Unit]:
     units = [
         Unit(name, dimension, scale)
         for dimension, scales in _SCALES.items()
@@ -144,48 +144,50 @@ def _all_units() -> list[Unit]:
     return units
 
 
-def _spelling(name: str) -> str:
-    """Letter case is kept: mPa and MPa are nine orders of magnitude apart."""
+def _normalise(name: str) -> str:
+    """Normalise a unit's spelling. Case is kept, because mPa and MPa are different units."""
     return re.sub(r"[\s·*^]", "", name).translate(str.maketrans("²³º", "23°"))
 
 
-_UNITS = {_spelling(unit.name): unit for unit in _all_units()}
+_UNITS = {_normalise(unit.name): unit for unit in _build_units()}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S.*)?")
 _HINTS = {
-    Dimension.PRESSURE: "Say gauge or absolute: bar(g), bar(a), MPa(g), MPa(a), psig or psia.",
-    Dimension.OXYGEN: "Say '% wet' (in-situ probes) or '% dry' (extractive analysers).",
+    Dimension.PRESSURE: "State gauge or absolute: bar(g), bar(a), MPa(g), MPa(a), psig or psia.",
+    Dimension.OXYGEN: "Write '% wet' (in-situ probes) or '% dry' (extractive analysers).",
     Dimension.TEMPERATURE: "Use °C, °F or K (degC and degF also work).",
 }
 
 
 def unit_hint(dimension: Dimension) -> str:
+    """Return a sentence that lists the units of a dimension."""
     if dimension in _HINTS:
         return _HINTS[dimension]
     return f"Use one of: {', '.join(names.split('|')[0] for names in _SCALES[dimension])}."
 
 
 def known_unit(name: str) -> Unit | None:
-    return _UNITS.get(_spelling(name))
+    """Return the unit of this name, or None if it is unknown."""
+    return _UNITS.get(_normalise(name))
 
 
 def parse_unit(name: str, dimension: Dimension | None = None) -> Unit:
-    """The unit of that name; ValueError if it is unknown or measures something else."""
+    """Return the unit of this name. Raises ValueError if it is unknown or of another dimension."""
     unit = known_unit(name)
     if unit is None:
         known = [unit.name for unit in _UNITS.values()]
         hint = unit_hint(dimension) if dimension else did_you_mean(name, known)
         raise ValueError(f"{name!r} is not a known unit. {hint}")
     if dimension is Dimension.PRESSURE_DIFFERENCE and unit.basis == "absolute":
-        return replace(unit, dimension=dimension)  # a barometer may well be written "bar(a)"
+        return replace(unit, dimension=dimension)  # a barometer is often given in "bar(a)"
     if dimension is not None and unit.dimension is not dimension:
         raise ValueError(f"{name!r} is not a unit of {dimension}. {unit_hint(dimension)}")
     return unit
 
 
 def is_quantity(text: str) -> bool:
-    """Whether text is a number, a space and something more, as tag names rarely are."""
+    """Return whether the text looks like a number with a unit, and not like a tag name."""
     match = _QUANTITY.fullmatch(text)
-    return bool(match and (not match[2] or " " in text or _spelling(match[2]) in _UNITS))
+    return bool(match and (not match[2] or " " in text or _normalise(match[2]) in _UNITS))
 
 
 def parse_quantity(value: object, dimension: Dimension | None = None) -> tuple[float, Unit]:
@@ -196,6 +198,6 @@ def parse_quantity(value: object, dimension: Dimension | None = None) -> tuple[f
     if match is None or not match[2] or not math.isfinite(float(match[1])):
         hint = f" {unit_hint(dimension)}" if dimension else ""
         raise ValueError(f"{value!r} is not a number with a unit, in quotes.{hint}")
-    if re.match(r",?\d", match[2]) and _spelling(match[2]) not in _UNITS:
+    if re.match(r",?\d", match[2]) and _normalise(match[2]) not in _UNITS:
         raise ValueError(f"{value!r}: write the number with a decimal point and no separators.")
     return float(match[1]), parse_unit(match[2], dimension)

@@ -1,6 +1,5 @@
-"""The journal of tube inspections and repairs: a TOML file that is only ever added to."""
+"""The journal of tube inspections and repairs: a TOML file that is only appended to."""
 
-import os
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,10 +10,10 @@ from typing import Annotated, Any, Literal, Self
 import tomli_w
 from pydantic import Field, model_validator
 
-from boilermon.config.loading import MAX_FILE_BYTES, read_toml, validate_table
-from boilermon.config.plant.fuel import Moment
-from boilermon.config.quantities import ConfigKeyError, Section
+from boilermon.config.quantities import ConfigKeyError, Moment, Section
+from boilermon.config.toml_files import MAX_FILE_BYTES, read_toml, require_format, validate_table
 from boilermon.core.errors import InputError
+from boilermon.core.files import replace_file
 
 VERSION = 1
 _HEADING = f"""\
@@ -28,17 +27,30 @@ READINGS = ("wall_mm", "oxide_mm", "hardness_hv")
 
 
 class Entry(Section):
+    """One entry of the journal."""
+
     number: Annotated[int, Field(ge=1)]
+    """The entry's number, which rises through the file."""
     recorded: Moment
+    """When the entry was written."""
     kind: Literal["survey", "chemical_cleaning", "replacement", "withdrawal", "confirmation"]
+    """What the entry records."""
     tube: str
+    """The tube's name in the config."""
     date: Moment
+    """When the survey or the work was done."""
     wall_mm: Annotated[float, Field(gt=0, le=100)] | None = None
+    """The measured thickness of sound metal, without oxide, in mm."""
     oxide_mm: Annotated[float, Field(ge=0, le=5)] | None = None
+    """The measured thickness of steam-side oxide, in mm."""
     hardness_hv: Annotated[float, Field(ge=50, le=600)] | None = None
-    confirmed: bool = False  # the survey may lower the damage and the temperature
-    refers_to: int | None = None  # the entry that is withdrawn or confirmed
+    """The measured Vickers hardness."""
+    confirmed: bool = False
+    """Whether the survey may lower the tube's damage and metal temperature."""
+    refers_to: int | None = None
+    """The number of the entry that is withdrawn or confirmed."""
     note: str = ""
+    """A free-text remark."""
 
     @property
     def time_s(self) -> float:
@@ -46,62 +58,72 @@ class Entry(Section):
 
     @property
     def identity(self) -> tuple[int, float]:
-        """Tells entries apart even if a lost journal has been started afresh."""
+        """The number and time of recording, which stay unique if a lost journal is restarted."""
         return self.number, self.recorded.timestamp()
 
     def saved(self) -> dict[str, Any]:
+        """Return the entry as data for a saved state."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> Self:
+        """Rebuild an entry from a saved state."""
         moments = {key: datetime.fromisoformat(saved[key]) for key in ("recorded", "date")}
         return cls.model_validate(saved | moments)
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _check_keys_for_kind(self) -> Self:
         if (self.kind == "survey") != any(getattr(self, key) is not None for key in READINGS):
             raise ConfigKeyError(
-                "kind", f"a survey, and nothing else, has one of {', '.join(READINGS)}."
+                "kind",
+                f"a survey needs one of {', '.join(READINGS)}, and no other entry may have them.",
             )
         if (self.kind in _ORDER_ON_A_DATE) != (self.refers_to is None):
             raise ConfigKeyError(
-                "refers_to", "belongs to every withdrawal and confirmation, and no other."
+                "refers_to",
+                "is required in a withdrawal or confirmation, and allowed in no other entry.",
             )
         return self
 
 
 class Journal(Section):
+    """The contents of a journal file."""
+
     version: Literal[1] = 1
+    """The version of the file format."""
     entry: tuple[Entry, ...] = ()
+    """The entries, in the order that they were written."""
 
     @property
     def withdrawn(self) -> set[int | None]:
+        """The numbers of the withdrawn entries."""
         return {entry.refers_to for entry in self.entry if entry.kind == "withdrawal"}
 
     def numbered(self, drafts: Sequence[Entry]) -> list[Entry]:
+        """Return new entries with numbers that continue the journal's."""
         last = self.entry[-1].number if self.entry else 0
         return [e.model_copy(update={"number": n}) for n, e in enumerate(drafts, start=last + 1)]
 
-    def in_force(self, tube: str, remembered: Sequence[Entry] = ()) -> list[Entry]:
-        """A tube's surveys and repairs by date.
+    def in_force(self, tube: str, from_state: Sequence[Entry] = ()) -> list[Entry]:
+        """Return a tube's surveys and repairs that have not been withdrawn, by date.
 
-        What a saved state remembers stays in force unless this journal knows better, so that
-        losing the file undoes nothing.
+        ``from_state`` holds the entries of a saved state. Those that this journal lacks still
+        apply, so that losing the file undoes nothing.
         """
         withdrawn = self.withdrawn
-        standing = [e for e in self.entry if e.tube == tube and e.number not in withdrawn]
-        confirmed = {entry.refers_to for entry in standing}
+        valid = [e for e in self.entry if e.tube == tube and e.number not in withdrawn]
+        confirmed = {entry.refers_to for entry in valid}
         entries = [
             entry.model_copy(update={"confirmed": entry.confirmed or entry.number in confirmed})
-            for entry in standing
+            for entry in valid
             if entry.refers_to is None
         ]
         known = {entry.identity for entry in self.entry}
-        entries += [entry for entry in remembered if entry.identity not in known]
+        entries += [entry for entry in from_state if entry.identity not in known]
         return sorted(entries, key=lambda e: (e.date, _ORDER_ON_A_DATE.index(e.kind), e.number))
 
     @model_validator(mode="after")
-    def _numbers_rise(self) -> Self:
+    def _check_numbers(self) -> Self:
         for position in range(1, len(self.entry)):
             if self.entry[position].number <= self.entry[position - 1].number:
                 raise ConfigKeyError(
@@ -111,18 +133,17 @@ class Journal(Section):
 
 
 def read_journal(path: Path | None) -> Journal:
-    """Empty until the first entry has been written."""
+    """Read the journal. A file that does not exist yet is an empty journal."""
     if path is None or not path.exists():
         return Journal()
-    table = read_toml(path)
-    if table.get("version", VERSION) != VERSION:
-        raise InputError(f"{path}: written by a newer boilermon. Upgrade to read it.")
+    table = {"version": VERSION} | read_toml(path)
+    require_format(path, table, "version", VERSION, "journal")
     return validate_table(Journal, table, path)
 
 
 @contextmanager
 def open_for_append(path: Path) -> Iterator[tuple[Journal, list[Entry]]]:
-    """The journal as it stands, and a list for new entries, which land all together or not at all.
+    """Yield the journal and an empty list. Entries put in the list are all appended, or none.
 
     The draft of the new file is also the lock against a second writer.
     """
@@ -144,19 +165,19 @@ def open_for_append(path: Path) -> Iterator[tuple[Journal, list[Entry]]]:
                 raise InputError(f"{path}: has been saved as UTF-16. Save it as UTF-8.")
             text = (text or _HEADING.encode()) + "".join(map(_as_toml, new)).encode()
             if len(text) > MAX_FILE_BYTES:
-                raise InputError(f"{path}: would pass {MAX_FILE_BYTES:,} bytes. Nothing was added.")
+                raise InputError(
+                    f"{path}: would exceed {MAX_FILE_BYTES:,} bytes. Nothing was added."
+                )
             file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
         if new and path.exists():
             shutil.copymode(path, draft)
+        if new:
+            replace_file(draft, path)
+            return
     except BaseException:
-        draft.unlink()
+        draft.unlink(missing_ok=True)
         raise
-    if new:
-        draft.replace(path)
-    else:
-        draft.unlink()
+    draft.unlink()
 
 
 def _as_toml(entry: Entry) -> str:

@@ -1,13 +1,13 @@
-"""The choice of a tube's oxide and corrosion laws, with their constants."""
+"""The ``oxide`` and ``corrosion`` tables of a tube: the choice of law, and its constants."""
 
 from collections.abc import Mapping
 from itertools import groupby
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Protocol, Self
 
 from pydantic import Field, model_validator
 
 from boilermon.config.inputs import Input
-from boilermon.config.plant.boiler import Blower
+from boilermon.config.keys import renamed
 from boilermon.config.quantities import (
     Conductivity,
     ConfigKeyError,
@@ -17,27 +17,45 @@ from boilermon.config.quantities import (
     Temperature,
     WearRate,
 )
+from boilermon.physics.basics import HOUR_S
 from boilermon.physics.materials import corrosion, oxide
 from boilermon.physics.materials.steels import Steel
 
 Positive = Annotated[float, Field(gt=0)]
-_FASTEST_M_S = 1e-5 / 3600  # 10,000 nm/h eats a tube in a month
-Rate = Annotated[WearRate, Field(le=_FASTEST_M_S)]
+_MAX_RATE_M_S = 1e-5 / HOUR_S  # 10,000 nm/h would consume a tube wall in a month
+CorrosionRate = Annotated[WearRate, Field(le=_MAX_RATE_M_S)]
+
+
+class BlowerSignal(Protocol):
+    """What the corrosion laws need to know about a blower group."""
+
+    @property
+    def cleans(self) -> str | None: ...
+
+    @property
+    def running(self) -> Input | None: ...
 
 
 class Oxide(Section):
-    """Steam side. Left out, the law and its constants follow from the steel."""
+    """The law of steam-side oxide growth. By default it follows from the steel."""
 
     law: Literal["larson_miller", "parabolic", "none"] | None = None
+    """The law; by default parabolic for 9 to 12 % Cr, none if austenitic, else Larson-Miller."""
     slope: Annotated[float, Field(gt=5e-5, lt=5e-4)] | None = None
+    """The slope in log X[mil] = slope × T[°R] × (20 + log t[h]) − intercept."""
     intercept: Annotated[float, Field(gt=0, lt=20)] | None = None
+    """The intercept of that Larson-Miller law."""
     a_um2_h: Positive | None = None
+    """The constant A in X² = 2 A exp(−Q/RT) t, in µm²/h."""
     q_kj_mol: Annotated[float, Field(gt=10, lt=1000)] | None = None
+    """The activation energy Q of that parabolic law, in kJ/mol."""
     conductivity: Conductivity | None = None
+    """The oxide's thermal conductivity; by default 0.592 W/(m K), or 1.5 if parabolic."""
     metal_consumed: Fraction = 0.5
+    """The wall thickness that is lost per thickness of oxide grown."""
 
     @model_validator(mode="after")
-    def _constants_suit_the_law(self) -> Self:
+    def _check_constants(self) -> Self:
         pairs = {"larson_miller": ("slope", "intercept"), "parabolic": ("a_um2_h", "q_kj_mol")}
         for law, keys in pairs.items():
             given = [key for key in keys if getattr(self, key) is not None]
@@ -48,42 +66,53 @@ class Oxide(Section):
         return self
 
     def of(self, steel: Steel) -> oxide.OxideLaw | None:
+        """Return the growth law for this steel, or None if it grows no oxide."""
         if self.slope and self.intercept:
             return oxide.LarsonMillerOxide(self.slope, self.intercept)
         if self.a_um2_h and self.q_kj_mol:
             return oxide.ParabolicOxide(self.a_um2_h, self.q_kj_mol)
-        usual = {"martensitic": "parabolic", "austenitic": "none"}.get(steel.family)
-        law = self.law or usual
+        default = {"martensitic": "parabolic", "austenitic": "none"}.get(steel.family)
+        law = self.law or default
         if law == "parabolic":
-            is_low = steel.family in ("carbon", "low_alloy")
-            return oxide.T22_PARABOLIC["c"] if is_low else oxide.NINE_CHROME_PARABOLIC
+            is_low_alloy = steel.family in ("carbon", "low_alloy")
+            return oxide.T22_PARABOLIC["c"] if is_low_alloy else oxide.NINE_CHROME_PARABOLIC
         return None if law == "none" else oxide.LarsonMillerOxide()
 
     def suits(self, steel: Steel) -> bool:
-        """False where built-in constants are used on a steel that they were not made for."""
+        """Return False if built-in constants are used on a steel that they were not fitted to."""
         law = self.of(steel)
         made_for = "martensitic" if law == oxide.NINE_CHROME_PARABOLIC else "low_alloy"
         return bool(law is None or self.slope or self.a_um2_h or steel.family == made_for)
 
     def conductivity_of(self, steel: Steel) -> float:
-        """Each paper's value goes with its law."""
+        """Return the oxide's conductivity in W/(m K). The default is from the law's own paper."""
         is_parabolic = isinstance(self.of(steel), oxide.ParabolicOxide)
         return self.conductivity or (1.5 if is_parabolic else 0.592)
 
 
-class Constant(Section):
+class ConstantRateLaw(Section):
+    """Fireside corrosion at a constant rate."""
+
     law: Literal["constant"]
-    rate: Rate
+    """Selects a constant corrosion rate."""
+    rate: CorrosionRate
+    """The rate of metal loss, such as "25 nm/h"."""
 
     def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
-        return corrosion.ConstantRate(self.rate * 3600)
+        """Build the corrosion law for a tube of this steel."""
+        return corrosion.ConstantRate(self.rate * HOUR_S)
 
 
-class Ferritic(Section):
+class FerriticLaw(Section):
+    """Fireside corrosion of ferritic steel, fitted to Asgaryan's T22 tables."""
+
     law: Literal["ferritic"]
+    """Selects the law for ferritic steel."""
     alkali_ug_cm2_h: Annotated[float, Field(ge=0)] = corrosion.REFERENCE_ALKALI_UG_CM2H
+    """The alkali deposition flux, in µg/(cm² h)."""
 
     def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+        """Build the corrosion law for a tube of this steel."""
         if steel.family == "austenitic":
             raise ConfigKeyError(
                 ("corrosion", "law"), f'{steel.name} is not ferritic. Use "austenitic".'
@@ -91,13 +120,20 @@ class Ferritic(Section):
         return corrosion.FerriticCorrosion(self.alkali_ug_cm2_h)
 
 
-class Austenitic(Section):
+class AusteniticLaw(Section):
+    """Fireside corrosion of austenitic steel, by Asgaryan's eq. 2-62."""
+
     law: Literal["austenitic"]
+    """Selects the law for austenitic steel."""
     chlorine: Annotated[Fraction, Field(le=0.02)]
+    """The mass fraction of chlorine in the coal."""
     leading: bool = True
+    """Whether the tube is a leading tube of its bank."""
     alloy_factor: Annotated[float, Field(gt=0, le=10)] = 1.0
+    """The factor on the rate for the alloy, such as 0.4 for type 310."""
 
     def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+        """Build the corrosion law for a tube of this steel."""
         if steel.family != "austenitic":
             raise ConfigKeyError(
                 ("corrosion", "law"), f'{steel.name} is not austenitic. Use "ferritic".'
@@ -105,21 +141,33 @@ class Austenitic(Section):
         return corrosion.AusteniticCorrosion(self.chlorine, self.leading, self.alloy_factor)
 
 
-class CurvePoint(Section):
+class CorrosionPoint(Section):
+    """One point of a corrosion curve."""
+
     metal: Temperature
+    """The metal temperature."""
     gas: Temperature = corrosion.REFERENCE_GAS_K
-    rate: Annotated[Rate, Field(gt=0)]
+    """The gas temperature."""
+    rate: Annotated[CorrosionRate, Field(gt=0)]
+    """The rate of metal loss at those temperatures."""
 
 
-class Curve(Section):
+class CurveLaw(Section):
+    """Fireside corrosion interpolated between given points."""
+
     law: Literal["curve"]
-    points: tuple[CurvePoint, ...] = ()
+    """Selects a curve of rate against temperature."""
+    points: tuple[CorrosionPoint, ...] = ()
+    """The points of the curve; for 9 to 12 % Cr steel the default is Asgaryan's T92 curve."""
 
     def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+        """Build the corrosion law for a tube of this steel."""
         if not self.points and steel.family == "martensitic":
             return corrosion.T92_CURVE
         by_gas = groupby(sorted(self.points, key=lambda p: (p.gas, p.metal)), lambda p: p.gas)
-        curves = [(gas, tuple((p.metal, p.rate * 3600) for p in points)) for gas, points in by_gas]
+        curves = [
+            (gas, tuple((p.metal, p.rate * HOUR_S) for p in points)) for gas, points in by_gas
+        ]
         if not curves or any(not 2 <= len(dict(points)) == len(points) for _, points in curves):
             problem = "give two or more different metal temperatures for each gas temperature."
             raise ConfigKeyError(("corrosion", "points"), problem)
@@ -127,31 +175,42 @@ class Curve(Section):
 
 
 class Tallermo(Section):
+    """Tallermo's corrosion law with cleaning: ln loss[mm] = α − β/T + (γ + ε T) ln t[h]."""
+
     law: Literal["tallermo"]
+    """Selects Tallermo's law."""
     alpha: Annotated[float, Field(gt=-50, lt=50)]
-    beta: Annotated[float, Field(ge=0, lt=1e5)]  # K
+    """The constant α."""
+    beta: Annotated[float, Field(ge=0, lt=1e5)]
+    """The constant β, in K."""
     gamma: Annotated[float, Field(gt=-5, lt=5)]
-    epsilon: Annotated[float, Field(gt=-0.01, lt=0.01)] = 0.0  # 1/K
-    stripped_share: Fraction
-    blowers: tuple[str, ...] | None = None  # default: those that clean the tube's stage
-    interval: Annotated[Duration, Field(ge=60)] | None = None  # in place of the blowers
+    """The constant γ."""
+    epsilon: Annotated[float, Field(gt=-0.01, lt=0.01)] = 0.0
+    """The constant ε, in 1/K."""
+    stripped_share: Annotated[Fraction, renamed("stripped_share", to="stripped_fraction")]
+    """The fraction of the protective scale that each cleaning removes."""
+    blowers: tuple[str, ...] | None = None
+    """The blower groups that remove the scale; by default those that clean the tube's stage."""
+    interval: Annotated[Duration, Field(ge=60)] | None = None
+    """The operating time between cleanings, instead of blower signals."""
 
     @model_validator(mode="after")
-    def _has_one_source_of_cleaning(self) -> Self:
+    def _check_cleaning(self) -> Self:
         if self.interval and self.blowers:
             raise ConfigKeyError("interval", "give either interval or blowers.")
         return self
 
     def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+        """Build the corrosion law for a tube of this steel."""
         return corrosion.TallermoCorrosion(self.alpha, self.beta, self.gamma, self.epsilon)
 
-    def stripping(self, stage: str | None, blowers: Mapping[str, Blower]) -> list[Input]:
-        """The signals that tell of a removal of the scale."""
+    def stripping(self, stage: str | None, blowers: Mapping[str, BlowerSignal]) -> list[Input]:
+        """Return the running signals of the blower groups that remove the scale."""
         on_stage = [name for name, group in blowers.items() if (group.cleans or name) == stage]
         names = [] if self.interval else on_stage if self.blowers is None else self.blowers
         return [running for name in names if (running := blowers[name].running)]
 
 
 Corrosion = Annotated[
-    Constant | Ferritic | Austenitic | Curve | Tallermo, Field(discriminator="law")
+    ConstantRateLaw | FerriticLaw | AusteniticLaw | CurveLaw | Tallermo, Field(discriminator="law")
 ]

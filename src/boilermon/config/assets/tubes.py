@@ -1,4 +1,4 @@
-"""Monitored tubes: one location each, on the hottest tube and not the mean of its bank."""
+"""The ``[tubes]`` and ``[tube_life]`` tables: the tube locations whose life is counted."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -7,10 +7,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from boilermon.config.assets.materials import Material, Strength, check_materials, require_steel
-from boilermon.config.assets.tube_laws import Corrosion, Oxide, Tallermo
+from boilermon.config.assets.tube_laws import BlowerSignal, Corrosion, Oxide, Tallermo
 from boilermon.config.inputs import FlowInput, Input, PressureInput, TemperatureInput, input_of
-from boilermon.config.plant.boiler import Blower, Boiler
-from boilermon.config.plant.fuel import Moment
+from boilermon.config.keys import renamed
 from boilermon.config.quantities import (
     Conductivity,
     ConfigKeyError,
@@ -21,35 +20,46 @@ from boilermon.config.quantities import (
     HeatTransfer,
     Label,
     Length,
+    Moment,
     Section,
     Temperature,
     TemperatureDifference,
 )
 from boilermon.config.units import Dimension
 from boilermon.core.errors import did_you_mean
+from boilermon.physics.basics import DAY_S, HOUR_S
 from boilermon.physics.heat_transfer import tube_wall
 from boilermon.physics.materials.steels import Steel
 from boilermon.physics.materials.tube_life import TubeModel
 
-_MOST_SERVICE_S = 1e6 * 3600
+_MAX_SERVICE_S = 1e6 * HOUR_S
 
 
 class DesignStress(Section):
+    """The design stress for one service life."""
+
     life: Annotated[Duration, Field(ge=3600)]
+    """The service life."""
     stress: Strength
+    """The design stress for that life."""
 
 
-class WallLimit(Section):
-    """The site's minimum wall, or else Tallermo's allowable loss."""
+class WallLimitSettings(Section):
+    """The end of a tube's life by metal loss: a minimum wall, or else Tallermo's allowable loss."""
 
     minimum: Length | None = None
-    design_stress: tuple[DesignStress, ...] = ()  # default: the proof strength over 1.5
+    """The site's minimum wall thickness, which replaces the other keys of this table."""
+    design_stress: tuple[DesignStress, ...] = ()
+    """The design stress by rising life; by default the proof strength divided by 1.5."""
     intergranular: Length | None = None
+    """The depth of intergranular attack; by default 1 mm for austenitic steel, otherwise 0."""
     safety_factor: Annotated[float, Field(ge=1, le=5)] = 1.3
+    """The factor by which the allowable loss is divided."""
     margin: Length = 1e-4
+    """The thickness that is subtracted from the allowable loss."""
 
     @model_validator(mode="after")
-    def _is_one_limit(self) -> Self:
+    def _check_limit(self) -> Self:
         if self.minimum is not None and len(self.model_fields_set) > 1:
             raise ConfigKeyError(
                 "minimum", "replaces the other keys of wall_limit. Give one or the other."
@@ -59,45 +69,76 @@ class WallLimit(Section):
         return self
 
 
-class Service(Section):
-    """Operation before monitoring began."""
+class PriorService(Section):
+    """A tube's operation before monitoring began."""
 
-    hours: Annotated[Duration, Field(gt=0, le=_MOST_SERVICE_S)]
+    hours: Annotated[Duration, Field(gt=0, le=_MAX_SERVICE_S)]
+    """The operating time before monitoring began."""
     metal_temperature: Annotated[Temperature, Field(ge=273.15, le=1073.15)]
+    """The mean metal temperature during that time."""
     pressure: Annotated[GaugePressure, Field(le=50e6)]
-    since: Moment | None = None  # places surveys from those years among the hours
+    """The mean gauge pressure during that time."""
+    since: Moment | None = None
+    """The date of commissioning, which places old surveys within that operating time."""
 
 
 class Tube(Section):
-    label: Label = ""  # shown instead of the name
+    """One monitored location: the hottest spot of the hottest tube, not the mean of its bank."""
+
+    label: Label = ""
+    """The name that the console and the report show for the tube."""
     steel: str
+    """The name of a built-in steel, or of one under `[materials]`."""
     outside_diameter: Annotated[Length, Field(ge=0.01, le=0.2)]
-    wall: Annotated[Length, Field(ge=5e-4)]  # when new
+    """The outside diameter of the new tube."""
+    wall: Annotated[Length, Field(ge=5e-4)]
+    """The wall thickness of the new tube."""
     conductivity: Conductivity | None = None
-    hardness_hv: Annotated[float, Field(ge=100, le=400)] = 200.0  # when new; typical, unverified
+    """The thermal conductivity of the metal; by default that of the steel."""
+    hardness_hv: Annotated[float, Field(ge=100, le=400)] = 200.0
+    """The Vickers hardness of the new tube; the default is typical and unverified."""
     expanded_ends: bool = False
-    stage: str | None = None  # supplies whichever of the inputs below are left out
+    """Whether the tube has expanded ends, which adds 1.016 mm to `minimum_wall_mm`."""
+    stage: str | None = None
+    """The tube's bank, which supplies any pressure, temperature, flow or flux that is left out."""
     pressure: PressureInput | None = None
+    """The steam pressure."""
     metal_temperature: TemperatureInput | None = None
+    """The tube's thermocouple, which is taken as the mid-wall temperature."""
     temperature_offset: Annotated[TemperatureDifference, Field(ge=-100, le=200)] | None = None
+    """An offset on the thermocouple (default 0 K), or on the steam for an estimate (40 K)."""
     steam_temperature: TemperatureInput | None = None
-    steam_flow: FlowInput | None = None  # of the whole bank
+    """The steam temperature at this location."""
+    steam_flow: FlowInput | None = None
+    """The steam flow of the whole bank."""
     parallel_tubes: Annotated[int, Field(ge=1)] | None = None
-    steam_film: HeatTransfer | None = None
+    """The number of tubes that carry `steam_flow`, for the Dittus-Boelter correlation."""
+    steam_film: Annotated[HeatTransfer | None, renamed("steam_film", to="steam_htc")] = None
+    """A fixed steam-side heat transfer coefficient, instead of one calculated from the flow."""
     heat_flux: Annotated[Input, input_of(Dimension.HEAT_FLUX)] | None = None
+    """The heat flux on the outer surface; by default the stage's duty over its area."""
     flux_factor: Annotated[float, Field(gt=0, le=10)] = 1.0
+    """The ratio of local to mean heat flux, which multiplies `heat_flux` or `gas_htc`."""
     gas_temperature: TemperatureInput | None = None
-    gas_film: HeatTransfer | None = None
+    """The gas temperature, for `gas_htc` and the corrosion laws."""
+    gas_film: Annotated[HeatTransfer | None, renamed("gas_film", to="gas_htc")] = None
+    """The gas-side heat transfer coefficient, with radiation and deposit, instead of a flux."""
     oxide: Oxide = Oxide()
+    """The law of steam-side oxide growth; by default it follows from the steel."""
     corrosion: Corrosion | None = None
-    wall_limit: WallLimit = WallLimit()
-    service: Service | None = None
+    """The law of fireside corrosion; without it, only a survey shows a loss."""
+    wall_limit: WallLimitSettings = WallLimitSettings()
+    """The metal loss at which the tube's life ends."""
+    service: PriorService | None = None
+    """The tube's operation before monitoring began; by default it was new."""
 
     @property
     def has_steam_film(self) -> bool:
+        """Whether the steam-side heat transfer coefficient is given or can be calculated."""
         return bool(self.steam_film or (self.parallel_tubes and (self.steam_flow or self.stage)))
 
     def model(self, steel: Steel) -> TubeModel:
+        """Build the physical model of this tube."""
         limit, law = self.wall_limit, self.corrosion
         intergranular_m = limit.intergranular
         if intergranular_m is None:
@@ -113,20 +154,20 @@ class Tube(Section):
             self.oxide.conductivity_of(steel),
             self.oxide.metal_consumed,
             cleaning.stripped_share if cleaning else 0.0,
-            cleaning.interval / 3600 if cleaning and cleaning.interval else None,
+            cleaning.interval / HOUR_S if cleaning and cleaning.interval else None,
             tube_wall.WallLimit(
                 intergranular_m,
                 limit.safety_factor,
                 limit.margin,
-                tuple((point.life / 3600, point.stress) for point in limit.design_stress),
+                tuple((point.life / HOUR_S, point.stress) for point in limit.design_stress),
                 limit.minimum,
             ),
         )
 
     @model_validator(mode="after")
-    def _can_be_worked_out(self) -> Self:
+    def _check_geometry_and_inputs(self) -> Self:
         if self.wall > 0.4 * self.outside_diameter:
-            raise ConfigKeyError("wall", "leaves next to no bore. Check it and outside_diameter.")
+            raise ConfigKeyError("wall", "leaves almost no bore. Check it and outside_diameter.")
         if (self.wall_limit.minimum or 0.0) >= self.wall:
             raise ConfigKeyError(
                 ("wall_limit", "minimum"), "must be less than the wall of a new tube."
@@ -136,31 +177,45 @@ class Tube(Section):
         if not (self.metal_temperature or self.steam_temperature or self.stage):
             raise ConfigKeyError("metal_temperature", "give this, or steam_temperature, or stage.")
         if self.gas_film and self.heat_flux:
-            raise ConfigKeyError("gas_film", "give either gas_film or heat_flux.")
+            raise ConfigKeyError("gas_htc", "give either gas_htc or heat_flux.")
         if self.gas_film and not (self.gas_temperature or self.stage):
-            raise ConfigKeyError("gas_temperature", "is needed with gas_film.")
+            raise ConfigKeyError("gas_temperature", "is needed with gas_htc.")
         if (self.gas_film or self.heat_flux) and not (
             self.has_steam_film or self.metal_temperature
         ):
-            raise ConfigKeyError("steam_film", "give this, or steam_flow and parallel_tubes.")
+            raise ConfigKeyError("steam_htc", "give this, or steam_flow and parallel_tubes.")
         if self.steam_flow and not self.parallel_tubes:
             raise ConfigKeyError(
-                "parallel_tubes", "is needed with steam_flow; 1 if that is one tube's."
+                "parallel_tubes",
+                "is needed with steam_flow; use 1 if that is the flow of one tube.",
             )
         return self
 
 
 class TubeLife(Section):
+    """Settings that all monitored tubes share."""
+
     journal: FilePath | None = None
+    """The journal of inspections and repairs, which `boilermon inspection` writes."""
     next_overhaul: Moment | None = None
-    utilisation: Annotated[Fraction, Field(gt=0)] = 1.0  # operating hours per hour until then
+    """The date of the next overhaul, for the report and `boilermon inspection rank`."""
+    utilisation: Annotated[Fraction, Field(gt=0)] = 1.0
+    """The operating hours per calendar hour until the next overhaul."""
     max_hold: Annotated[Duration, Field(gt=0)] = 900.0
-    recent_duty: Annotated[Duration, Field(ge=2 * 86400)] = 30 * 86400.0
-    in_service_above: Temperature = 623.15  # where the boiler's state is not known
+    """How long a good row stays valid; raise it to the row spacing of a slow archive."""
+    recent_duty: Annotated[
+        Duration, Field(ge=2 * DAY_S), renamed("recent_duty", to="duty_averaging_time")
+    ] = 30 * DAY_S
+    """The operating time over which the duty is averaged, for forecasts and gaps."""
+    in_service_above: Temperature = 623.15
+    """The temperature above which a tube is in service, if the boiler's state is unknown."""
     gauge_error: Length = 1e-4
+    """The error of a wall survey; a smaller measured loss sets the wall but not the rate."""
 
 
-def _check_tube(tube: Tube, steel: Steel, stages: list[str], blowers: Mapping[str, Blower]) -> None:
+def _check_tube(
+    tube: Tube, steel: Steel, stages: list[str], blowers: Mapping[str, BlowerSignal]
+) -> None:
     if tube.stage is not None and tube.stage not in stages:
         raise ConfigKeyError(
             "stage", f"no stage is named {tube.stage!r}. {did_you_mean(tube.stage, stages)}"
@@ -175,20 +230,22 @@ def _check_tube(tube: Tube, steel: Steel, stages: list[str], blowers: Mapping[st
             raise ConfigKeyError(("corrosion", "blowers"), problem)
     if law.stripped_share and not (law.interval or law.stripping(tube.stage, blowers)):
         raise ConfigKeyError(
-            ("corrosion", "interval"), "is needed where no blower tells of cleaning."
+            ("corrosion", "interval"),
+            "is needed, because no blower group with a 'running' tag cleans this tube.",
         )
 
 
 def check_tubes(
     tubes: Mapping[str, Tube],
     materials: Mapping[str, Material],
-    boiler: Boiler | None,
-    blowers: Mapping[str, Blower],
+    stages: list[str],
+    blowers: Mapping[str, BlowerSignal],
 ) -> None:
+    """Check that each tube names only steels, stages and blower groups that exist."""
     check_materials(materials)
     for name, tube in tubes.items():
         steel = require_steel(tube.steel, materials, ("tubes", name, "steel"))
         try:
-            _check_tube(tube, steel, list(boiler.stages) if boiler else [], blowers)
+            _check_tube(tube, steel, stages, blowers)
         except ConfigKeyError as error:
             raise ConfigKeyError(("tubes", name, *error.key), str(error)) from None

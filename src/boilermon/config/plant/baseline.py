@@ -7,10 +7,9 @@ from typing import Annotated, Literal
 import tomli_w
 from pydantic import Field
 
-from boilermon.config.loading import read_toml, validate_table
 from boilermon.config.plant.check_ids import migrate_check_id
 from boilermon.config.quantities import Section
-from boilermon.core.errors import InputError
+from boilermon.config.toml_files import read_toml, require_format, validate_table
 from boilermon.core.files import write_atomically
 
 FORMAT = 2
@@ -23,26 +22,47 @@ _NotNegative = Annotated[float, Field(ge=0)]
 
 
 class Fit(Section):
+    """A linear regression: value = level + sum of coefficient * term."""
+
     level: float
-    scatter: _NotNegative = 0.0  # standard deviation about the fit, after smoothing
-    noise: _NotNegative = 0.0  # the same, of single rows
+    """The constant term."""
+    scatter: _NotNegative = 0.0
+    """The standard deviation of smoothed rows about the fit."""
+    noise: _NotNegative = 0.0
+    """The standard deviation of single rows about the fit."""
     terms: dict[str, float] = Field(default_factory=dict)
+    """The coefficient of each term, by the term's name."""
 
 
 class Baseline(Section):
+    """The contents of a baseline file."""
+
     format: Literal[2] = 2
+    """The version of the file format."""
     method: Literal["period", "envelope"]
+    """Whether the fit is to a period known to be clean, or to the envelope of a longer one."""
     start: datetime
+    """The time of the first row that was fitted."""
     end: datetime
+    """The time of the last row that was fitted."""
     rows: int
-    step_s: Annotated[float, Field(gt=0)]  # the usual time between those rows
+    """The number of rows that were fitted."""
+    step_s: Annotated[float, Field(gt=0)]
+    """The typical time between those rows, in seconds."""
     load_range: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]]
+    """The minimum and maximum load of those rows."""
     findings: tuple[str, ...] = ()
-    psi_trim: Annotated[float, Field(gt=0)] | None = None  # factor that makes clean ψ the design ψ
+    """The calibration's warnings, which every report repeats."""
+    psi_trim: Annotated[float, Field(gt=0)] | None = None
+    """The factor that makes the clean furnace read `clean_psi`."""
     clean: dict[str, Fit] = Field(default_factory=dict)
-    checks: dict[str, Fit] = Field(default_factory=dict)  # by check id
-    bias: dict[str, float] = Field(default_factory=dict)  # by tag, in multiples of its accuracy
-    typical: dict[str, tuple[float, float]] = Field(default_factory=dict)  # a + b * load, by tag
+    """The fits for the clean boiler: ψ, stack temperature, gas pressure drop and each stage."""
+    checks: dict[str, Fit] = Field(default_factory=dict)
+    """The normal value of each cross-check, by check id."""
+    bias: dict[str, float] = Field(default_factory=dict)
+    """Each tag's fixed error, in multiples of its accuracy."""
+    typical: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    """Each tag's value in SI as a + b × load, which is the first estimate if it fails."""
 
 
 def load_baseline(path: Path | None) -> Baseline | None:
@@ -50,13 +70,9 @@ def load_baseline(path: Path | None) -> Baseline | None:
     if path is None or not path.exists():
         return None
     table = read_toml(path)
-    if (found := table.get("format")) not in range(1, FORMAT + 1):
-        raise InputError(
-            f"{path}: format: is {found!r}, but this release reads up to format {FORMAT}. "
-            "Upgrade boilermon, or write a new baseline with `boilermon calibrate`."
-        )
+    require_format(path, table, "format", FORMAT, "baseline")
     baseline = validate_table(Baseline, table | {"format": FORMAT}, path)
-    if found == 1:  # it named the checks in words
+    if table["format"] == 1:  # it named the checks in words
         tags = baseline.typical
         checks = {migrate_check_id(name, tags): fit for name, fit in baseline.checks.items()}
         return baseline.model_copy(update={"checks": checks})

@@ -1,6 +1,6 @@
 """A drum boiler: its circuits, surfaces and losses, and where each is measured.
 
-Every measurement is optional. What is left out withholds the results that need it.
+Every measurement is optional. Results that need a missing one are withheld.
 """
 
 from collections import Counter
@@ -22,6 +22,7 @@ from boilermon.config.inputs import (
     StateInput,
     TemperatureInput,
 )
+from boilermon.config.keys import renamed
 from boilermon.config.plant.fuel import Fuel
 from boilermon.config.quantities import (
     Area,
@@ -48,39 +49,59 @@ PositiveFraction = Annotated[Fraction, Field(gt=0)]
 
 
 class Stream(Section):
+    """The measurements of a water or steam flow at one place."""
+
     flow: FlowInput | None = None
+    """The mass flow."""
     pressure: PressureInput | None = None
+    """The pressure."""
     temperature: TemperatureInput | None = None
+    """The temperature."""
 
 
 class MainSteam(Stream):
-    check_flow: FlowInput | None = None  # a distrusted meter: compared, but used in no result
+    """The measurements at the superheater outlet."""
+
+    check_flow: FlowInput | None = None
+    """A second, less trusted flow meter, which is compared but used in no result."""
 
 
 class HotReheat(Section):
+    """The measurements at the reheater outlet."""
+
     pressure: PressureInput | None = None
+    """The steam pressure at the reheater outlet."""
     temperature: TemperatureInput | None = None
+    """The steam temperature at the reheater outlet."""
 
 
 class Metal(Section):
-    """Steel that stores heat while temperatures move."""
+    """The steel of a component, which stores heat while temperatures change."""
 
     metal_mass: Mass = 0.0
-    metal_specific_heat: SpecificHeat = 570.0  # low-alloy steel near 350 °C
+    """The mass of the steel; the nameplate figure is good enough."""
+    metal_specific_heat: SpecificHeat = 570.0
+    """The specific heat of the steel; the default is that of low-alloy steel near 350 °C."""
 
 
 class Drum(Metal):
     """The drum with its downcomers and waterwalls."""
 
     pressure: PressureInput | None = None
-    level: LengthInput | None = None  # above normal
+    """The drum pressure."""
+    level: LengthInput | None = None
+    """The water level above normal."""
     blowdown: FlowInput | None = None
+    """The blowdown flow."""
     volume: Volume | None = None
-    water_volume: Volume | None = None  # at normal level
+    """The internal volume of the drum, downcomers and waterwalls."""
+    water_volume: Volume | None = None
+    """The part of `volume` that is water at normal level."""
     water_surface: Area | None = None
+    """The area of the water surface in the drum."""
 
     @model_validator(mode="after")
-    def _water_fits(self) -> Self:
+    def _check_volumes(self) -> Self:
         if (self.volume is None) != (self.water_volume is None):
             raise ConfigKeyError("water_volume", "give both volume and water_volume, or neither.")
         if self.volume and self.water_volume and self.water_volume >= self.volume:
@@ -91,87 +112,147 @@ class Drum(Metal):
 
 
 class Furnace(Section):
-    label: Label = ""  # shown instead of the name
+    """The constants of the furnace heat transfer equation."""
+
+    label: Label = ""
+    """The name that the console and the report show for the furnace."""
     wall_area: Area | None = None
-    flame_position: Annotated[float, Field(gt=0.2, lt=0.7)] = 0.45  # M of Sobota's eq. 1
+    """The projected area of the furnace walls."""
+    flame_position: Annotated[float, Field(gt=0.2, lt=0.7)] = 0.45
+    """The factor M of the furnace equation (Sobota's eq. 1), for the height of the flame."""
     flame_emissivity: PositiveFraction = 0.75
-    shape_factor: PositiveFraction = 1.0  # x in ψ = x ζ; 1 for membrane walls
-    clean_psi: PositiveFraction | None = None  # design value, which calibration trims to
+    """The flame emissivity in the furnace equation."""
+    shape_factor: PositiveFraction = 1.0
+    """The fraction of the wall's radiation that meets tubes (x in ψ = x ζ); 1 if membrane."""
+    clean_psi: PositiveFraction | None = None
+    """The design ψ, which calibration trims the clean furnace to read."""
 
 
 class Stage(Metal):
     """One heating surface: an economiser, superheater or reheater bank."""
 
-    label: Label = ""  # shown instead of the name
+    label: Label = ""
+    """The name that the console and the report show for the stage."""
     area: Area | None = None
+    """The outer heating area, which is needed for U but not for cleanliness."""
     arrangement: Literal["counterflow", "parallel"] = "counterflow"
+    """The direction of the steam or water relative to the gas."""
     outlet_temperature: TemperatureInput | None = None
+    """The steam or water temperature leaving the stage."""
     outlet_pressure: PressureInput | None = None
+    """The pressure leaving the stage; by default it follows from `pressure_drop_fraction`."""
     gas_outlet_temperature: TemperatureInput | None = None
-    pressure_drop_share: Fraction | None = None  # of its circuit's drop; default: equal shares
-    furnace_share: Annotated[Fraction, Field(lt=1)] = 0.0  # of its duty, taken up in the furnace
+    """The gas temperature after the stage; give every one that is measured."""
+    pressure_drop_share: Annotated[
+        Fraction | None, renamed("pressure_drop_share", to="pressure_drop_fraction")
+    ] = None
+    """The stage's fraction of its path's pressure drop; by default all stages are equal."""
+    furnace_share: Annotated[
+        Fraction, Field(lt=1), renamed("furnace_share", to="furnace_duty_fraction")
+    ] = 0.0
+    """The fraction of the stage's duty that is absorbed inside the furnace, as by a roof."""
     water_mass: Mass = 0.0
+    """The mass of water in the stage, which stores heat."""
 
 
 class Spray(Section):
-    """An attemperator. Of flow and outlet temperature, one is enough."""
+    """A spray attemperator. One of flow and outlet temperature is enough."""
 
-    label: Label = ""  # shown instead of the name
+    label: Label = ""
+    """The name that the console and the report show for the spray."""
     flow: FlowInput | None = None
+    """The spray water flow."""
     outlet_temperature: TemperatureInput | None = None
-    water_temperature: TemperatureInput | None = None  # default: the feedwater's
+    """The steam temperature after the spray."""
+    water_temperature: TemperatureInput | None = None
+    """The spray water temperature; by default that of the feedwater."""
     water_pressure: PressureInput | None = None
-    in_feedwater_flow: bool = False  # drawn after the feedwater meter, before the economiser
+    """The spray water pressure; by default that of the feedwater."""
+    in_feedwater_flow: bool = False
+    """Whether the spray water is drawn after the feedwater meter, before the economiser."""
 
 
 class Paths(Section):
-    """Stages and sprays in the order that each fluid meets them."""
+    """The stages and sprays in the order that each fluid meets them."""
 
-    gas: tuple[str, ...] = ()  # from the furnace exit to the air heater
-    water: tuple[str, ...] = ()  # from the feedwater inlet to the drum
-    steam: tuple[str, ...] = ()  # from the drum to the main steam outlet
+    gas: tuple[str, ...] = ()
+    """The stages from the furnace exit to the air heater."""
+    water: tuple[str, ...] = ()
+    """The stages from the feedwater inlet to the drum."""
+    steam: tuple[str, ...] = ()
+    """The stages and sprays from the drum to the main steam outlet."""
     reheat: tuple[str, ...] = ()
+    """The stages and sprays from cold reheat to hot reheat."""
 
 
 class FlueGas(Section):
-    oxygen: OxygenInput | None = None  # before the air heater
-    pressure_drop: PressureDifferenceInput | None = None  # over the convective pass
+    """The flue gas measurements."""
+
+    oxygen: OxygenInput | None = None
+    """The O2 content before the air heater."""
+    pressure_drop: PressureDifferenceInput | None = None
+    """The gas pressure drop over the convective pass."""
 
 
 class Air(Section):
-    temperature: TemperatureInput | None = None  # entering the air heater, or else the furnace
+    """The combustion air."""
+
+    temperature: TemperatureInput | None = None
+    """The air temperature entering the air heater, or the furnace if there is none."""
     outdoor_temperature: TemperatureInput | None = None
-    humidity: Annotated[Fraction, Field(le=0.1)] = 0.01  # kg of vapour per kg of dry air
+    """The outdoor temperature, as a cross-check; leave it out if a steam coil switches in."""
+    humidity: Annotated[Fraction, Field(le=0.1)] = 0.01
+    """The mass of water vapour per mass of dry air."""
 
 
 class AirHeater(Metal):
+    """The air heater."""
+
     air_outlet_temperature: TemperatureInput | None = None
+    """The hot air temperature; by default it is calculated from the gas side."""
     gas_outlet_temperature: TemperatureInput | None = None
+    """The gas temperature after the air heater, as measured, with the leaked air in it."""
     outlet_oxygen: OxygenInput | None = None
-    leakage: Annotated[Fraction, Field(le=0.5)] = 0.07  # of the furnace's air, if not measured
-    bypass: Annotated[Fraction, Field(le=0.5)] = 0.0  # of the furnace's air, entering cold
-    heat_loss: Annotated[Fraction, Field(le=0.2)] = 0.0  # of its duty, through its casing
+    """The O2 content after the air heater, which gives the leakage."""
+    leakage: Annotated[Fraction, Field(le=0.5)] = 0.07
+    """The leakage as a fraction of the furnace's air, used if it is not measured."""
+    bypass: Annotated[Fraction, Field(le=0.5)] = 0.0
+    """The fraction of the furnace's air that enters cold, as tempering air and ingress."""
+    heat_loss: Annotated[Fraction, Field(le=0.2)] = 0.0
+    """The fraction of the air heater's duty that is lost through its casing."""
 
 
 class CarbonTest(Section):
+    """One test result for unburnt carbon."""
+
     excess_air: Annotated[float, Field(ge=1, le=5)]
+    """The excess air ratio of the test, such as 1.2."""
     carbon: Annotated[Fraction, Field(le=0.6)]
+    """The mass fraction of carbon in the refuse at that ratio."""
 
 
 class Losses(Section):
-    """Defaults are typical of pulverised coal, and unverified."""
+    """Losses other than the stack loss. Defaults are typical of pulverised coal, and unverified."""
 
     carbon_in_refuse: FractionInput = Input(constant=0.03, text="3 %")
-    carbon_by_excess_air: tuple[CarbonTest, ...] = ()  # replaces carbon_in_refuse
+    """The mass fraction of unburnt carbon in the fly ash and bottom ash."""
+    carbon_by_excess_air: tuple[CarbonTest, ...] = ()
+    """Test results by rising excess air, which replace `carbon_in_refuse`."""
     carbon_heating_value: SpecificEnergy = 32.8e6
-    fly_ash_share: Fraction = 0.9
+    """The heating value of the unburnt carbon."""
+    fly_ash_share: Annotated[Fraction, renamed("fly_ash_share", to="fly_ash_fraction")] = 0.9
+    """The fraction of the refuse that leaves as fly ash; the rest leaves by the hopper."""
     hopper_temperature: Temperature = 873.15
+    """The temperature at which bottom ash leaves the furnace."""
     refuse_specific_heat: SpecificHeat = 1000.0
-    radiation: Power | None = None  # default: 1.1 MW per 100 kg/s of rated steam, to the power 0.7
-    other: Annotated[Fraction, Field(le=0.1)] = 0.0  # of the fuel's LHV
+    """The specific heat of the ash."""
+    radiation: Power | None = None
+    """The casing loss at all loads; by default 1.1 MW × (rated steam flow / 100 kg/s)^0.7."""
+    other: Annotated[Fraction, Field(le=0.1)] = 0.0
+    """Other losses in the furnace, as a fraction of the fuel's LHV."""
 
     @model_validator(mode="after")
-    def _carbon_is_possible(self) -> Self:
+    def _check_carbon(self) -> Self:
         if any(a.excess_air >= b.excess_air for a, b in pairwise(self.carbon_by_excess_air)):
             raise ConfigKeyError("carbon_by_excess_air", "list the tests by rising excess air.")
         if self.carbon_in_refuse.constant > 0.6:
@@ -180,47 +261,70 @@ class Losses(Section):
 
 
 class Boiler(Section):
+    """A drum boiler: its layout, its constants and its measurements."""
+
     rated_steam_flow: Annotated[MassFlow, Field(gt=0)]
-    minimum_load: PositiveFraction = 0.35  # below it the balance is not published
-    smoothing: Annotated[Duration, Field(le=3600)] = 300.0  # of ψ and ξ
+    """The main steam flow at 100 % load."""
+    minimum_load: PositiveFraction = 0.35
+    """The load below which the heat balance is not published."""
+    smoothing: Annotated[Duration, Field(le=3600)] = 300.0
+    """The time constant that smooths ψ, ξ, ξ_U, `dp_ratio` and `efficiency_lost`."""
     baseline: FilePath | None = None
+    """The baseline file, which `boilermon calibrate` writes."""
     generator_power: PowerInput | None = None
-    sootblowing_steam_after: str | None = None  # a stage, or "drum"; default: from elsewhere
+    """The generator's output, used only as a cross-check."""
+    sootblowing_steam_after: str | None = None
+    """The stage, or "drum", after which unmetered blowing steam is drawn, if from this boiler."""
     fuel: Fuel | None = None
+    """The fuel's analysis and flow."""
     furnace: Furnace = Furnace()
+    """The furnace's wall area and flame constants."""
     feedwater: Stream = Stream()
+    """The feedwater at the economiser inlet; its pressure defaults to the drum's."""
     drum: Drum = Drum()
+    """The drum's measurements, and its volumes for heat storage."""
     main_steam: MainSteam = MainSteam()
+    """The main steam, whose flow includes the sprays."""
     cold_reheat: Stream = Stream()
+    """The steam entering the reheater, whose flow excludes the reheat spray."""
     hot_reheat: HotReheat = HotReheat()
+    """The steam leaving the reheater."""
     paths: Paths = Paths()
+    """The order in which gas, water and steam pass the stages and sprays."""
     stages: dict[Name, Stage] = Field(default_factory=dict)
+    """The economiser, superheater and reheater banks, by name."""
     sprays: dict[Name, Spray] = Field(default_factory=dict)
+    """The spray attemperators, by name."""
     flue_gas: FlueGas = FlueGas()
+    """The flue gas O2 and pressure drop."""
     air: Air = Air()
+    """The temperature and humidity of the combustion air."""
     air_heater: AirHeater | None = None
+    """The air heater; leave the table out if there is none."""
     losses: Losses = Losses()
+    """Unburnt carbon, ash heat, radiation and other losses."""
 
     def circuit_of(self, name: str) -> Circuit:
+        """Return the water or steam circuit that a stage or spray belongs to."""
         return next(circuit for circuit in CIRCUITS if name in getattr(self.paths, circuit))
 
     @model_validator(mode="after")
-    def _paths_hold_everything_once(self) -> Self:
+    def _check_paths(self) -> Self:
         parts: dict[str, Collection[str]] = {"stages": self.stages, "sprays": self.sprays}
-        may_hold = {"gas": [*self.stages], "water": [*self.stages]}
+        allowed = {"gas": [*self.stages], "water": [*self.stages]}
         for path, names in self.paths:
-            known = may_hold.get(path, [*self.stages, *self.sprays])
+            known = allowed.get(path, [*self.stages, *self.sprays])
             for name in names:
                 if name not in known:
                     raise ConfigKeyError(
-                        ("paths", path), f"cannot hold {name!r}. {did_you_mean(name, known)}"
+                        ("paths", path), f"cannot contain {name!r}. {did_you_mean(name, known)}"
                     )
-        wetted = Counter(self.paths.water + self.paths.steam + self.paths.reheat)
+        times_listed = Counter(self.paths.water + self.paths.steam + self.paths.reheat)
         for section, members in parts.items():
             for name in members:
                 if name in ("boiler", "furnace", "drum") or all(name in p for p in parts.values()):
                     raise ConfigKeyError((section, name), "this name is taken. Choose another.")
-                if wetted[name] != 1:
+                if times_listed[name] != 1:
                     raise ConfigKeyError(
                         (section, name), "list it once in paths.water, steam or reheat."
                     )
@@ -239,7 +343,7 @@ class Boiler(Section):
         return self
 
     @model_validator(mode="after")
-    def _circuits_are_consistent(self) -> Self:
+    def _check_circuits(self) -> Self:
         taps = ["drum", *(name for name in self.paths.steam if name in self.stages)]
         if (tap := self.sootblowing_steam_after) is not None and tap not in taps:
             raise ConfigKeyError(
@@ -247,12 +351,12 @@ class Boiler(Section):
             )
         for circuit in CIRCUITS:
             stages = [name for name in getattr(self.paths, circuit) if name in self.stages]
-            shares = [self.stages[name].pressure_drop_share for name in stages]
-            given = sum(share or 0.0 for share in shares)
-            if given > 1.001 or (shares and None not in shares and given < 0.999):
+            fractions = [self.stages[name].pressure_drop_share for name in stages]
+            total = sum(fraction or 0.0 for fraction in fractions)
+            if total > 1.001 or (fractions and None not in fractions and total < 0.999):
                 raise ConfigKeyError(
-                    ("stages", stages[-1], "pressure_drop_share"),
-                    f"the shares of paths.{circuit} add up to {given:.0%}, not 100 %.",
+                    ("stages", stages[-1], "pressure_drop_fraction"),
+                    f"the fractions of paths.{circuit} add up to {total:.0%}, not 100 %.",
                 )
         return self
 
@@ -260,7 +364,11 @@ class Boiler(Section):
 class Blower(Section):
     """A group of sootblowers that run together."""
 
-    label: Label = ""  # shown instead of the name
-    cleans: str | None = None  # "furnace" or a stage; default: the group's own name
+    label: Label = ""
+    """The name that the console and the report show for the group."""
+    cleans: str | None = None
+    """The surface that the group cleans, "furnace" or a stage; by default the group's name."""
     running: StateInput | None = None
-    steam_flow: MassFlow = 0.0  # while it runs
+    """The on/off signal that shows the group is blowing."""
+    steam_flow: MassFlow = 0.0
+    """The steam flow that the group uses while it runs."""

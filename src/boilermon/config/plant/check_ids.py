@@ -1,4 +1,4 @@
-"""The ids of the balance's checks, for baselines and states that named them in words."""
+"""Converts the names of the balance's checks in format 1 baselines and states to their ids."""
 
 from collections.abc import Collection
 

@@ -1,15 +1,16 @@
-"""The fuel that the boiler is designed or contracted to burn."""
+"""The ``[boiler.fuel]`` table: the main fuel, its later analyses, and co-fired fuels."""
 
-from datetime import UTC, date, datetime
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from boilermon.config.inputs import FlowInput, FractionInput, HeatingValueInput
+from boilermon.config.keys import renamed
 from boilermon.config.quantities import (
     ConfigKeyError,
     Fraction,
+    Moment,
     Name,
     Section,
     SpecificEnergy,
@@ -21,24 +22,36 @@ _ELEMENTS = ("carbon", "hydrogen", "oxygen", "nitrogen", "sulphur")
 
 
 class Analysis(Section):
-    """A heating value, moisture and ash; the elements are estimated unless all are given."""
+    """A fuel's heating value, moisture and ash. Its elements are estimated unless all are given."""
 
-    basis: Literal["as_fired", "dry"] = "as_fired"  # of everything but the moisture
+    basis: Literal["as_fired", "dry"] = "as_fired"
+    """The basis of every value except the moisture."""
     lhv: SpecificEnergy | None = None
+    """The lower heating value; give this or `hhv`."""
     hhv: SpecificEnergy | None = None
+    """The higher heating value; give this or `lhv`."""
     moisture: Fraction
+    """The mass fraction of moisture, as fired."""
     ash: Fraction
+    """The mass fraction of ash."""
     carbon: Fraction | None = None
+    """The mass fraction of carbon; give all five elements or none."""
     hydrogen: Fraction | None = None
+    """The mass fraction of hydrogen."""
     oxygen: Fraction | None = None
+    """The mass fraction of oxygen."""
     nitrogen: Fraction | None = None
+    """The mass fraction of nitrogen."""
     sulphur: Fraction | None = None
+    """The mass fraction of sulphur."""
 
     @property
     def is_estimated(self) -> bool:
+        """Whether the elements are estimated, because the analysis does not give them."""
         return self.carbon is None
 
     def as_fired(self) -> physics.Fuel:
+        """Convert the analysis to the as-fired basis."""
         scale = 1 - self.moisture if self.basis == "dry" else 1.0
         ash = self.ash * scale
         hhv = self.hhv * scale if self.hhv else None
@@ -51,9 +64,9 @@ class Analysis(Section):
         return physics.fuel_from_analysis(elements, self.moisture, ash, lhv_j_kg=lhv, hhv_j_kg=hhv)
 
     @model_validator(mode="after")
-    def _is_possible(self) -> Self:
+    def _check_analysis(self) -> Self:
         if (self.lhv is None) == (self.hhv is None):
-            raise ConfigKeyError("lhv", "give either lhv or hhv; the other is worked out.")
+            raise ConfigKeyError("lhv", "give either lhv or hhv; the other is calculated.")
         absent = [name for name in _ELEMENTS if getattr(self, name) is None]
         if absent and len(absent) < len(_ELEMENTS):
             raise ConfigKeyError(absent[0], f"give all of {', '.join(_ELEMENTS)}, or none of them.")
@@ -70,7 +83,7 @@ class Analysis(Section):
         key = "lhv" if self.lhv else "hhv"
         if absent and not 15e6 < stated / float(1 - fuel.moisture - fuel.ash) < 38e6:
             raise ConfigKeyError(
-                key, "is not that of a coal or biomass. Check it, or give the elements."
+                key, "is outside the range of coal and biomass. Check it, or give the elements."
             )
         if abs(stated - expected) > 0.15 * expected:
             raise ConfigKeyError(
@@ -81,41 +94,38 @@ class Analysis(Section):
         return self
 
 
-def _moment(value: object) -> datetime:
-    if isinstance(value, datetime):
-        if value.tzinfo is None:
-            raise ValueError("add the offset from UTC, as in 2025-03-10T06:00:00+01:00.")
-        return value
-    if isinstance(value, date):
-        return datetime(value.year, value.month, value.day, tzinfo=UTC)
-    raise ValueError(f"{value!r} is not a TOML date. Write 2025-03-10, without quotes.")
-
-
-Moment = Annotated[datetime, BeforeValidator(_moment)]
-
-
 class DatedAnalysis(Analysis):
-    """A laboratory result, in force from its date until the next one."""
+    """A laboratory result, valid from its date until the next one."""
 
     since: Moment
+    """The date from which the analysis applies; a bare date means midnight UTC."""
 
 
 class DatedShare(Section):
+    """A co-firing rate, valid from its date until the next one."""
+
     since: Moment
-    share: Fraction
+    """The date from which the rate applies; a bare date means midnight UTC."""
+    share: Annotated[Fraction, renamed("share", to="mass_fraction")]
+    """The fuel's fraction of the mass fired."""
 
 
 class CofiredFuel(Analysis):
-    """A second fuel. Its share of the mass fired is an input, or changes on given dates."""
+    """A second fuel, and the fraction of the fired mass that it makes up."""
 
-    share: FractionInput | None = None
-    shares: tuple[DatedShare, ...] = ()
+    share: Annotated[FractionInput | None, renamed("share", to="mass_fraction")] = None
+    """The fuel's fraction of the mass fired, as a tag or a constant."""
+    shares: Annotated[tuple[DatedShare, ...], renamed("shares", to="mass_fractions")] = ()
+    """The fuel's fraction of the mass fired from given dates, instead of `mass_fraction`."""
 
     @model_validator(mode="after")
-    def _has_one_share(self) -> Self:
+    def _check_mass_fraction(self) -> Self:
         if (self.share is None) == (not self.shares):
-            raise ConfigKeyError("share", "give either share (a tag or constant) or dated shares.")
-        _check_order(self.shares, "shares")
+            raise ConfigKeyError(
+                "mass_fraction",
+                "give either mass_fraction (a tag or a constant) or mass_fractions (by date).",
+            )
+        _check_order(self.shares, "mass_fractions")
         return self
 
 
@@ -123,22 +133,33 @@ class Analyser(Section):
     """As-fired values of the main fuel that arrive as tags."""
 
     moisture: FractionInput | None = None
+    """The measured moisture of the main fuel."""
     ash: FractionInput | None = None
+    """The measured ash content of the main fuel."""
     lhv: HeatingValueInput | None = None
+    """The measured lower heating value of the main fuel."""
 
 
 class Fuel(Analysis):
-    flow: FlowInput | None = None  # the feeders, all fuels together
+    """The main fuel, with its later analyses and any co-fired fuels."""
+
+    flow: FlowInput | None = None
+    """The fuel flow of all feeders together, co-fired fuels included."""
     temperature: Temperature = physics.REFERENCE_K
-    # Standard deviations between deliveries. What has none is not inferred.
-    moisture_spread: Fraction = 0.025
-    ash_spread: Fraction = 0.02
+    """The temperature of the fuel entering the mills."""
+    moisture_spread: Annotated[Fraction, renamed("moisture_spread", to="moisture_std_dev")] = 0.025
+    """The standard deviation of moisture between deliveries; with 0 it is not inferred."""
+    ash_spread: Annotated[Fraction, renamed("ash_spread", to="ash_std_dev")] = 0.02
+    """The standard deviation of ash between deliveries; with 0 it is not inferred."""
     analyses: tuple[DatedAnalysis, ...] = ()
+    """Later laboratory analyses of the main fuel, in order of date."""
     analyser: Analyser = Analyser()
+    """The tags of an online analyser of the main fuel."""
     cofired: dict[Name, CofiredFuel] = Field(default_factory=dict)
+    """The fuels that are fired with the main fuel, by name."""
 
     @model_validator(mode="after")
-    def _analyses_are_in_order(self) -> Self:
+    def _check_dates(self) -> Self:
         _check_order(self.analyses, "analyses")
         return self
 

@@ -1,4 +1,4 @@
-"""How to read history files. Every key is optional: it settles what a file leaves open."""
+"""The ``[files]`` table: options for history files whose format cannot be detected."""
 
 from datetime import date
 from typing import Annotated, Literal
@@ -13,7 +13,7 @@ DecimalMark = Literal["point", "comma"]
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t"}
 
 
-def _known_encoding(name: str) -> str:
+def _check_encoding(name: str) -> str:
     try:
         "time".encode(name, errors="replace")
     except (LookupError, ValueError):
@@ -23,39 +23,54 @@ def _known_encoding(name: str) -> str:
     return name
 
 
-def _one_character(name: str) -> str:
+def _parse_separator(name: str) -> str:
     separator = _SEPARATORS.get(name, name)
     if len(separator.encode()) != 1 or separator.isalnum() or separator in '"\r\n':
         raise ValueError(f"{name!r} is not a separator. Use one character such as ';', or 'tab'.")
     return separator
 
 
-def _one_or_more(names: object) -> object:
+def _parse_names(names: object) -> object:
     listed = names if isinstance(names, list | tuple) else [names]
     return [str(name) if type(name) is int else name for name in listed]
 
 
-def _iso_date(day: object) -> str:
+def _parse_date(day: object) -> str:
     try:
         return date.fromisoformat(str(day)).isoformat()
     except ValueError:
         raise ValueError(f"{day!r} is not a date. Write it like 2025-03-06.") from None
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_more)]
+OneOrMoreNames = Annotated[tuple[str, ...], BeforeValidator(_parse_names)]
 
 
 class Files(Section):
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    separator: Annotated[str, AfterValidator(_one_character)] | None = None
+    """Options for reading history files. What is left out is detected from each file."""
+
+    encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
+    """The text encoding, such as "cp1250"; a byte-order mark overrides it."""
+    separator: Annotated[str, AfterValidator(_parse_separator)] | None = None
+    """The character between columns, or "tab"."""
     decimal: DecimalMark | None = None
+    """The decimal mark, for files whose numbers leave it ambiguous."""
     date_order: DateOrder | None = None
+    """The order of day, month and year, for files whose dates leave it ambiguous."""
     time_column: str | None = None
+    """The column that holds each row's time, if there are several."""
     header_line: Annotated[int, Field(ge=1)] | None = None
+    """The number of the line that holds the tag names."""
     sheet: str | None = None
-    date: Annotated[str, BeforeValidator(_iso_date)] | None = None
-    tag_column: Names = ()
+    """The worksheet to read; by default the largest."""
+    date: Annotated[str, BeforeValidator(_parse_date)] | None = None
+    """The date of files whose rows have only a time of day."""
+    tag_column: OneOrMoreNames = ()
+    """The column or columns that hold the tag name, in a file with one value on each row."""
     value_column: str | None = None
-    good_quality: Names = ()
+    """The column that holds the value, in a file with one value on each row."""
+    good_quality: OneOrMoreNames = ()
+    """Other quality flags that count as good; "any" ignores quality."""
     hold: Duration | None = None
+    """How long a sample stays valid when no newer one follows; "0 s" holds nothing."""
     step: Annotated[Duration, Field(ge=0.001, le=366 * 86400)] | None = None
+    """The interval at which rows are wanted; each takes the last sample, not a mean."""

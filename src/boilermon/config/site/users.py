@@ -2,20 +2,17 @@
 
 import hashlib
 import hmac
-import os
 import secrets
-import tempfile
 import unicodedata
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import tomli_w
 from pydantic import Field
 
-from boilermon.config.loading import read_toml, validate_table
 from boilermon.config.quantities import Section
-from boilermon.core.errors import InputError
+from boilermon.config.toml_files import read_toml, require_format, validate_table
+from boilermon.core.files import write_atomically
 
 FORMAT = 1
 PASSWORD_LENGTHS = range(8, 257)
@@ -25,27 +22,35 @@ Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2}){16,64}$", repr=False)]
 
 
 class Credential(Section):
-    """The costs are kept with each hash, so that they can be raised for new passwords."""
+    """A password hash. Its cost parameters are stored with it, so that they can be raised later."""
 
     salt: Hex
+    """The random salt, in hexadecimal."""
     scrypt: Hex
+    """The scrypt hash of the password, in hexadecimal."""
     n: Literal[16384, 32768, 65536, 131072] = 16384
+    """The CPU and memory cost of scrypt."""
     r: Literal[8] = 8
+    """The block size of scrypt."""
     p: Annotated[int, Field(ge=1, le=16)] = 5
+    """The parallelisation factor of scrypt."""
 
     @classmethod
     def unmatchable(cls) -> Self:
+        """Return a random credential that no password matches."""
         return cls(salt=secrets.token_hex(16), scrypt=secrets.token_hex(32))
 
     @classmethod
     def of(cls, password: str) -> Self:
+        """Hash a password with a new salt."""
         blank = cls.unmatchable()
-        return blank.model_copy(update={"scrypt": blank._hashed(password)})
+        return blank.model_copy(update={"scrypt": blank._hash(password)})
 
     def matches(self, password: str) -> bool:
-        return hmac.compare_digest(self._hashed(password), self.scrypt)
+        """Check a password, in constant time."""
+        return hmac.compare_digest(self._hash(password), self.scrypt)
 
-    def _hashed(self, password: str) -> str:
+    def _hash(self, password: str) -> str:
         # Keyboards differ in how they compose an accented letter.
         typed = unicodedata.normalize("NFKC", password).encode(errors="replace")
         salt = bytes.fromhex(self.salt)
@@ -55,37 +60,26 @@ class Credential(Section):
 
 
 class _UsersFile(Section):
+    """The contents of a users file."""
+
     format: int
+    """The version of the file format."""
     users: dict[str, Credential] = Field(default_factory=dict)
+    """The password hash of each user, by name."""
 
 
 def load_users(path: Path) -> dict[str, Credential]:
-    """A file that is not there yet has no users."""
+    """Read the users file. A file that does not exist yet has no users."""
     if not path.exists():
         return {}
     table = read_toml(path)
-    if table.get("format") != FORMAT:
-        raise InputError(
-            f"{path}: not a users file of format {FORMAT}. Check http.users, or upgrade boilermon."
-        )
+    require_format(path, table, "format", FORMAT, "users file")
     return validate_table(_UsersFile, table, path).users
 
 
 def save_users(users: dict[str, Credential], path: Path) -> None:
-    """A new file is for its owner alone; one that is there keeps its owner and permissions."""
+    """Write the users file. Only its owner can read a new one; an existing one keeps its mode."""
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     text = _HEADING + tomli_w.dumps(_UsersFile(format=FORMAT, users=users).model_dump())
-    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=f"{path.name}.")
-    try:
-        with os.fdopen(handle, "w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(handle)
-        with suppress(OSError, AttributeError):  # Windows has no chown
-            before = path.stat()
-            Path(draft).chmod(before.st_mode)
-            os.chown(draft, before.st_uid, before.st_gid)
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
+    write_atomically(path, text, mode=0o600)
