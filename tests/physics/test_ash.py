@@ -70,13 +70,13 @@ def test_the_estimated_melt_is_near_that_of_factsage(blends):
     assert np.all(abs(melt.fouling - published["phi_HTF"]) <= np.where(has_straw, 0.07, 0.02))
 
 
-def test_the_slag_reaches_25_pa_s_near_t25_which_is_another_model(shared):
+def test_the_urbain_viscosity_is_25_pa_s_within_50_k_of_t25(shared):
     oxides = stock(shared / "reference/plaza/ifrf_coals.csv").fuels.oxides
     assert np.all(oxides.viscosity_pa_s(oxides.t25_k - 50) > 25)
     assert np.all(oxides.viscosity_pa_s(oxides.t25_k + 50) < 25)
 
 
-def test_only_slag_stiffer_than_the_reference_bounces_off():
+def test_sticking_probability_falls_above_the_critical_viscosity():
     assert composition.sticking_probability(np.array([1e3, 1e5, 1e7])) == pytest.approx(
         [1, 1, 0.01]
     )

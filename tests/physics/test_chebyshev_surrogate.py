@@ -14,8 +14,8 @@ FUNCTIONS = {
     "smooth": smooth,
     "kink": lambda x, y: smooth(x, y) + np.abs(x - 1.7),
     "small jump": lambda x, y: smooth(x, y) + 1e-8 * (x + y > 4.2),
-    "no answer in a corner": lambda x, y: np.where(x + y > 5.7, np.nan, smooth(x, y)),
-    "no answer at all": lambda x, y: np.nan * x,
+    "NaN in a corner": lambda x, y: np.where(x + y > 5.7, np.nan, smooth(x, y)),
+    "NaN everywhere": lambda x, y: np.nan * x,
     "zero": lambda x, y: 0 * x,
 }
 
@@ -26,16 +26,16 @@ FUNCTIONS = {
     [(X, Y), (X, 0 * Y + 2), (0 * X + 2, 0 * Y + 2), (X.repeat(3), Y.repeat(3))],
     ids=["a box", "a line", "one point", "held readings"],
 )
-def test_it_gives_what_the_function_gives(function, points):
+def test_the_surrogate_equals_the_exact_function(function, points):
     np.testing.assert_allclose(evaluate(function, *points), function(*points), rtol=1e-11)
 
 
-def test_a_smooth_function_is_asked_for_few_points():
-    asked = []
+def test_a_smooth_function_is_evaluated_at_few_points():
+    calls = []
 
     def counting(x, y):
-        asked.append(len(x))
+        calls.append(len(x))
         return smooth(x, y)
 
     evaluate(counting, X, Y)
-    assert sum(asked) < len(X) / 20
+    assert sum(calls) < len(X) / 20

@@ -35,10 +35,12 @@ def test_gas_outside_its_range_gives_nan():
     assert np.isnan(air.temperature_k([-1e5, 1e6, np.nan])).all()
 
 
-def test_burning_conserves_mass():
-    burning = Combustion(COAL, unburnt_carbon_kg=0.009, humidity_kg_kg=0.008)
-    entering_kg = 1 + burning.air(1.3).mass_kg
-    assert burning.flue_gas(1.3).mass_kg + COAL.ash + 0.009 == pytest.approx(entering_kg, rel=1e-5)
+def test_combustion_conserves_mass():
+    combustion = Combustion(COAL, unburnt_carbon_kg=0.009, humidity_kg_kg=0.008)
+    entering_kg = 1 + combustion.air(1.3).mass_kg
+    assert combustion.flue_gas(1.3).mass_kg + COAL.ash + 0.009 == pytest.approx(
+        entering_kg, rel=1e-5
+    )
 
 
 def test_pure_carbon_follows_the_textbook_excess_air_formula():
@@ -47,11 +49,11 @@ def test_pure_carbon_follows_the_textbook_excess_air_formula():
 
 
 @pytest.mark.parametrize("dry", [True, False])
-def test_excess_air_gives_back_the_oxygen_that_it_came_from(dry):
-    burning = Combustion(COAL, 0.009, 0.008)
-    gas = burning.flue_gas(burning.excess_air(0.042, dry=dry))
+def test_flue_gas_at_the_computed_excess_air_has_the_measured_oxygen(dry):
+    combustion = Combustion(COAL, 0.009, 0.008)
+    gas = combustion.flue_gas(combustion.excess_air(0.042, dry=dry))
     assert gas.mole_fraction("O2", dry=dry) == pytest.approx(0.042)
-    assert np.isnan(burning.excess_air(np.array([-0.01, 0.21]), dry=dry)).all()
+    assert np.isnan(combustion.excess_air(np.array([-0.01, 0.21]), dry=dry)).all()
 
 
 def test_leakage_correction_is_the_mixing_rule_for_one_gas():

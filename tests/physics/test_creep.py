@@ -40,7 +40,7 @@ def test_life_falls_with_stress_far_beyond_the_data(name):
     assert (np.diff(mean_h) <= 0).all() and (minimum_h <= mean_h).all()
 
 
-def test_no_tension_does_no_damage_and_unknown_stays_unknown():
+def test_no_tension_does_no_damage_and_nan_stress_gives_nan():
     hours = T22.mean.rupture_time_h(np.array([0.0, -5e6, np.nan]), 850.0)
     assert (hours[:2] >= 1e30).all() and np.isnan(hours[2])
 
@@ -52,10 +52,10 @@ def test_a_weakened_curve_is_the_published_minimum():
 
 
 @pytest.mark.parametrize("name", ["t22", "P22", "10CrMo9-10", "10 CrMo 9 10", "SA-213 T22"])
-def test_a_steel_answers_to_its_other_names(name):
+def test_a_steel_is_found_by_its_aliases(name):
     assert built_in_steel(name) is STEELS["T22"]
 
 
-def test_drum_steels_and_substitutes_say_what_they_are():
+def test_creep_basis_reports_missing_and_substitute_curves():
     assert "not covered" in STEELS["P355GH"].creep_basis
     assert "TP347H (substitute)" in STEELS["TP347HFG"].creep_basis

@@ -38,7 +38,7 @@ def test_impaction_matches_tables_4_5_and_4_6(shared):
         assert MG_CM2H * flux == pytest.approx(row["expected_flux_mg_cm2_h"], rel=0.01)
 
 
-def test_our_impaction_takes_one_cosine_and_fine_dust_goes_round():
+def test_default_impaction_applies_one_cosine_and_fine_dust_misses_the_tube():
     front, side = (FlyAsh(1e-3).flux_kg_m2s(FLOW, angle, DIAMETER_M, 1.0) for angle in (0.0, 60.0))
     assert (front, side) == pytest.approx((8e-3 * 0.637, 4e-3 * 0.637), rel=0.01)
     assert FlyAsh(1e-3, diameter_m=5e-6).target_efficiency(FLOW, DIAMETER_M) == 0

@@ -25,7 +25,7 @@ def test_closed_form_psi_is_the_root_of_the_papers_equation(exit_k):
     assert FURNACE.exit_temperature_k(root, 2200.0, 2e5) == pytest.approx(exit_k)
 
 
-def test_no_psi_is_given_for_cooling_that_no_wall_could_do():
+def test_psi_is_nan_for_an_impossible_exit_temperature():
     exits_k = np.array([2200.0, 2300.0, sobota_eq_1(1.0) - 1, np.nan])
     assert np.isnan(FURNACE.psi(2200.0, exits_k, 2e5)).all()
 
@@ -43,5 +43,5 @@ def test_equal_ends_give_the_limit_and_crossed_ends_give_nan():
     np.testing.assert_allclose(result_k, [250.0, np.nan, np.nan])
 
 
-def test_spray_share_closes_the_mixing_balance():
+def test_spray_fraction_closes_the_mixing_balance():
     assert spray_fraction(3200.0, 0.9 * 3200 + 0.1 * 1000, 1000.0) == pytest.approx(0.1)

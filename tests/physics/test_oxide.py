@@ -13,7 +13,7 @@ def grown_um(law, celsius, hours, from_um=0.0):
     return 1e6 * kinetics.grown_m(from_um / 1e6, hours)
 
 
-def test_growth_goes_on_from_the_scale_that_is_there():
+def test_growth_continues_from_the_existing_scale():
     law = LarsonMillerOxide()
     assert grown_um(law, 566, 50_000) == pytest.approx(228, rel=0.02)  # as Asgaryan quotes
     assert grown_um(law, 566, 30_000, grown_um(law, 566, 20_000)) == pytest.approx(

@@ -34,14 +34,14 @@ def test_impossible_states_give_nan_and_not_an_error_code():
     assert np.isnan(steam.saturation(23e6).steam_j_kg)
 
 
-def test_the_wrong_phase_is_refused():
+def test_the_wrong_phase_gives_nan():
     around_saturation_k = [584.0, 584.3]
     assert np.isnan(steam.steam_enthalpy_j_kg(10e6, around_saturation_k)).tolist() == [True, False]
     assert np.isnan(steam.water_enthalpy_j_kg(10e6, around_saturation_k)).tolist() == [False, True]
 
 
 @pytest.mark.parametrize("lowest_k", [450, 600, 640, 780])  # across saturation and region 3 too
-def test_long_arrays_give_what_the_library_gives_one_by_one(lowest_k):
+def test_long_arrays_match_single_library_calls(lowest_k):
     rng = np.random.default_rng(lowest_k)
     megapascals, t = rng.uniform(13, 19, 4000), rng.uniform(lowest_k, lowest_k + 50, 4000)
 

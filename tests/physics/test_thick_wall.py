@@ -77,11 +77,11 @@ def test_the_design_curve_at_room_temperature(cycles, range_mpa):
 
 
 @pytest.mark.parametrize(
-    ("mean_mpa", "counted_mpa"),
+    ("mean_mpa", "effective_mpa"),
     [(48, 48), (-48, 48), (300, 104.2)],  # the last yields, down to Rp − range / 2
 )
-def test_mean_stress_raises_an_elastic_range(mean_mpa, counted_mpa):
-    expected_pa = 200e6 / (1 - (counted_mpa / 480) ** 2) / 0.71635
+def test_mean_stress_raises_an_elastic_range(mean_mpa, effective_mpa):
+    expected_pa = 200e6 / (1 - (effective_mpa / 480) ** 2) / 0.71635
     assert curve().curve_range_pa(200e6, mean_mpa * 1e6, AT_410_C) == pytest.approx(expected_pa)
 
 
@@ -91,7 +91,7 @@ def test_notch_endurance_and_austenitic_factor():
     assert curve("TP304H").temperature_factor(873.15) == pytest.approx(0.785)
 
 
-def counted(pieces, gate=0.0):
+def count_cycles(pieces, gate=0.0):
     """Closed ranges and the residue, with a restart between the pieces."""
     closed, residue = [], []
     for piece in pieces:
@@ -103,22 +103,22 @@ def counted(pieces, gate=0.0):
 
 
 def test_rainflow_of_the_astm_example():
-    assert counted([[-2, 1, -3, 5, -1, 3, -4, 4, -2]]) == ([4], [-2, 1, -3, 5, -4, 4, -2])
+    assert count_cycles([[-2, 1, -3, 5, -1, 3, -4, 4, -2]]) == ([4], [-2, 1, -3, 5, -4, 4, -2])
 
 
 @given(
     st.integers(0, 2**32 - 1), st.lists(st.integers(0, 400), max_size=20), st.sampled_from([0, 6])
 )
-def test_rainflow_equals_an_independent_library_however_it_is_cut(seed, cuts, digits):
+def test_rainflow_equals_an_independent_library_however_the_signal_is_split(seed, cuts, digits):
     signal = np.random.default_rng(seed).normal(0, 10, 400).round(digits)
-    closed, residue = counted(np.split(signal, sorted(cuts)))
+    closed, residue = count_cycles(np.split(signal, sorted(cuts)))
     halves = [abs(a - b) for a, b in pairwise(residue)]
     counts = {size: closed.count(size) + halves.count(size) / 2 for size in {*closed, *halves}}
     assert sorted(counts.items()) == rainflow.count_cycles(signal)
 
 
-def test_rainflow_ignores_reversals_within_the_gate_and_unknown_samples():
-    assert counted([[0, 1, 50, 46, math.nan, 90, 87, 10, 12]], gate=5) == ([], [0, 90, 10])
+def test_rainflow_ignores_reversals_within_the_gate_and_nan_samples():
+    assert count_cycles([[0, 1, 50, 46, math.nan, 90, 87, 10, 12]], gate=5) == ([], [0, 90, 10])
 
 
 @pytest.mark.parametrize("name", STEEL_PROPERTIES)

@@ -1,4 +1,4 @@
-"""The array type and the constants that all physics shares."""
+"""Array types, physical constants and small numerical helpers."""
 
 import math
 
@@ -17,25 +17,31 @@ STEFAN_BOLTZMANN_W_M2K4 = 5.670374e-8
 GAS_CONSTANT_J_MOLK = 8.314462618
 
 
-def compact(chosen: Mask | NDArray[np.intp]) -> slice | NDArray[np.intp]:
-    """Flags or rising positions as a slice, which numpy need not copy, if they leave no hole."""
-    places = np.flatnonzero(chosen) if chosen.dtype == bool else np.asarray(chosen, np.intp)
-    is_whole = len(places) and places[-1] - places[0] + 1 == len(places)
-    return slice(places[0], places[-1] + 1) if is_whole else places
+def compact(selection: Mask | NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    """Return a mask or ascending indices as a slice if they are contiguous, else as indices.
+
+    Indexing with a slice avoids a copy.
+    """
+    indices = (
+        np.flatnonzero(selection) if selection.dtype == bool else np.asarray(selection, np.intp)
+    )
+    is_contiguous = len(indices) and indices[-1] - indices[0] + 1 == len(indices)
+    return slice(indices[0], indices[-1] + 1) if is_contiguous else indices
 
 
 def floor_divide(values: Array, size: float) -> Array:
-    """As ``values // size``, which numpy works out ten times more slowly."""
+    """Return ``values // size``, about ten times faster than numpy's operator."""
     return np.floor(values / size)
 
 
-# One number costs numpy a microsecond, and a life forecast is a long chain of single numbers.
-def clipped(value: float | Array, lowest: float, highest: float | Array) -> float | Array:
-    """NaN stays NaN."""
-    if isinstance(value, float) and isinstance(highest, float):
-        return lowest if value < lowest else highest if value > highest else value
-    return np.minimum(np.maximum(value, lowest), highest)
+# These two bypass numpy for scalars: a life forecast makes thousands of scalar calls.
+def clip(value: float | Array, low: float, high: float | Array) -> float | Array:
+    """Limit a value to the range from ``low`` to ``high``. NaN stays NaN."""
+    if isinstance(value, float) and isinstance(high, float):
+        return low if value < low else high if value > high else value
+    return np.minimum(np.maximum(value, low), high)
 
 
 def exp(power: float | Array) -> float | Array:
+    """Return e to this power, as a float for a float."""
     return math.exp(power) if isinstance(power, float) and power < 700 else np.exp(power)

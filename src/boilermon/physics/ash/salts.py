@@ -1,8 +1,4 @@
-"""Alkali salts in equilibrium with flue gas, by Cantera and its NASA data.
-
-A substitute for the second equilibrium of Plaza (2013), with no published figure to check it.
-The phases are pure, so salts melt too high; there are no kinetics, so sulphate is an upper bound.
-"""
+"""Alkali salts in chemical equilibrium with flue gas, computed with Cantera."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,7 +15,7 @@ _GASES = (
     *("Na", "NaO", "NaOH", "Na2O2H2", "NaCL", "Na2CL2", "Na2SO4"),
 )
 _SALTS = ("K2SO4", "KCL", "K2CO3", "KOH", "Na2SO4", "NaCL", "Na2CO3", "NaOH")
-# Cantera's default of 0.001 kg/m³ would make the pressure's work on a salt huge.
+# Cantera's default density of 0.001 kg/m³ would give a salt a huge p v term.
 _SALT_VOLUME = {"model": "constant-volume", "density": 2000.0}
 _ANIONS = {"S": "sulphate", "Cl": "chloride", "C": "carbonate"}
 FORMS = (
@@ -30,13 +26,22 @@ FORMS = (
 
 @dataclass(frozen=True, slots=True)
 class Salts:
-    """By each of FORMS; NaN if the solver failed. Free atoms and oxides count as hydroxide."""
+    """The alkali at equilibrium, keyed by chemical form. All values are NaN if the solver failed.
+
+    Free atoms and oxides count as hydroxide.
+
+    Attributes
+    ----------
+    potassium_mol : Potassium in each form [mol].
+    mass_kg : Mass of the potassium and sodium compounds of each form together [kg].
+    """
 
     potassium_mol: Mapping[str, float]
-    mass_kg: Mapping[str, float]  # of the potassium and sodium salts together
+    mass_kg: Mapping[str, float]
 
     @property
     def condensed_kg(self) -> float:
+        """The mass of all liquid and solid salts [kg]."""
         return sum(mass for form, mass in self.mass_kg.items() if form.endswith("condensed"))
 
 
@@ -44,20 +49,43 @@ class Salts:
 def _phases() -> tuple[Any, list[Any]]:
     import cantera
 
-    known = {species.name: species for species in cantera.Species.list_from_file("nasa_gas.yaml")}
-    gas = cantera.Solution(thermo="ideal-gas", species=[known[name] for name in _GASES])
+    species_by_name = {
+        species.name: species for species in cantera.Species.list_from_file("nasa_gas.yaml")
+    }
+    gas = cantera.Solution(thermo="ideal-gas", species=[species_by_name[name] for name in _GASES])
     salts = []
     for species in cantera.Species.list_from_file("nasa_condensed.yaml"):
         if species.name.partition("(")[0] in _SALTS:
-            dense = cantera.Species.from_dict(
+            with_density = cantera.Species.from_dict(
                 species.input_data | {"equation-of-state": _SALT_VOLUME}
             )
-            salts.append(cantera.Solution(thermo="fixed-stoichiometry", species=[dense]))
+            salts.append(cantera.Solution(thermo="fixed-stoichiometry", species=[with_density]))
     return gas, salts
 
 
 def equilibrium(moles: Mapping[str, float], temperature_k: float) -> Salts:
-    """``moles`` is the gas by Cantera's names, with chlorine as HCL and alkali as KOH and NaOH."""
+    """Solve for the equilibrium of the alkali salts with flue gas at 1 atm.
+
+        minimise G = Σ n_i μ_i(T, p),  with the amount of each element fixed
+
+    The phases are one ideal gas and the pure condensed sulphates, chlorides, carbonates and
+    hydroxides of potassium and sodium.
+
+    Range: a condensed phase takes part only within the temperature range of its data. Pure phases
+    have no eutectics, so melting points come out too high. There are no kinetics, so the sulphate
+    is an upper bound. A solver failure gives NaN.
+
+    Parameters
+    ----------
+    moles : The gas by Cantera's species names [mol], with chlorine as HCL and the alkali as KOH and
+        NaOH.
+    temperature_k : Temperature [K].
+
+    References
+    ----------
+    Cantera's NASA data (nasa_gas.yaml, nasa_condensed.yaml). This is a substitute for the FactSage
+    salt equilibrium of Plaza (2013), unverified: no published figure was available to check it.
+    """
     import cantera
 
     gas, salts = _phases()

@@ -1,4 +1,4 @@
-"""Fuels with their chlorine and ash, one to a row, and their blends (Plaza 2013, appendix I)."""
+"""Fuels with their chlorine, ash analysis and price, and blends of them."""
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
@@ -13,48 +13,80 @@ from boilermon.physics.combustion.stoichiometry import Combustion, stoichiometri
 from boilermon.physics.fluids.gas import DRY_AIR, SPECIES, Gas
 
 CHLORINE_KG_MOL, SULPHUR_KG_MOL = 0.03545, 0.03206
-# The firing for which the thesis works out its indices.
-INDEX_EXCESS_AIR, INDEX_FLY_ASH_SHARE = 1.2, 0.9
+# The firing conditions for which Plaza tabulates his indices.
+INDEX_EXCESS_AIR, INDEX_FLY_ASH_FRACTION = 1.2, 0.9
 _HANDBOOK_OXYGEN, _HANDBOOK_HUMIDITY = 0.21, 0.01
-# Of the real gases at 0 °C and 1 atm, by species. Handbooks count argon as nitrogen.
+# Molar volumes of the real gases at 0 °C and 1 atm, by SPECIES. Argon counts as nitrogen.
 _NORMAL_M3_MOL = np.array([22.26, 22.39, 21.89, 22.39, 22.39, 22.39]) / 1000
 
 
 @dataclass(frozen=True, slots=True)
 class Feedstock:
-    """As received. NaN is what was not analysed, and spreads to every blend that holds it."""
+    """A table of fuels as received, with one fuel in each row of every array.
+
+    Range: NaN marks what was not analysed, and spreads to every blend that contains that fuel.
+
+    Attributes
+    ----------
+    fuel : Ultimate analysis and heating value.
+    chlorine : Chlorine as a mass fraction of the fuel [-].
+    oxides : Analysis of the ash [%].
+    biomass_oxides : The part of ``oxides`` that came with biomass, whose alkali is soluble [%].
+    biomass_share : Biomass as a mass fraction of the fuel [-].
+    price_per_t : Price [currency/t].
+
+    References
+    ----------
+    Plaza (2013), eqs. I-6 to I-8. Weighting the oxides by ash reproduces his table 6-2.
+    """
 
     fuel: Fuel
     chlorine: Array
     oxides: Oxides
-    biomass_oxides: Oxides  # the part of them that came with biomass, whose alkali is soluble
-    biomass_share: Array  # by mass
+    biomass_oxides: Oxides
+    biomass_share: Array
     price_per_t: Array
 
-    def blends(self, mass_shares: Array) -> "Feedstock":
-        """One for each row of ``mass_shares``, whose columns are this one's rows."""
+    def blends(self, by_mass: Array) -> "Feedstock":
+        """Return one blend for each row of mass fractions.
+
+            fuel properties:  x = Σ w_k x_k
+            ash oxides:       x = Σ w_k A_k x_k / Σ w_k A_k,   A = ash content
+
+        Parameters
+        ----------
+        by_mass : Mass fractions w [-], with one column per fuel. Each row adds up to 1.
+        """
         fuels = [Fuel(*row) for row in np.array(astuple(self.fuel)).T]
-        of_ash = self.ash_shares(mass_shares)
+        ash_fractions = self.ash_shares(by_mass)
         return Feedstock(
-            blend(fuels, list(mass_shares.T)),
-            _weighted(self.chlorine, mass_shares),
-            Oxides(*(_weighted(oxide, of_ash) for oxide in self.oxides)),
-            Oxides(*(_weighted(oxide, of_ash) for oxide in self.biomass_oxides)),
-            _weighted(self.biomass_share, mass_shares),
-            _weighted(self.price_per_t, mass_shares),
+            blend(fuels, list(by_mass.T)),
+            _weighted_sum(self.chlorine, by_mass),
+            Oxides(*(_weighted_sum(oxide, ash_fractions) for oxide in self.oxides)),
+            Oxides(*(_weighted_sum(oxide, ash_fractions) for oxide in self.biomass_oxides)),
+            _weighted_sum(self.biomass_share, by_mass),
+            _weighted_sum(self.price_per_t, by_mass),
         )
 
-    def mass_shares(self, heat_shares: Array) -> Array:
-        return _normalised(heat_shares / self.fuel.lhv_j_kg)
+    def mass_shares(self, by_heat: Array) -> Array:
+        """Convert fractions s of the heat input to mass fractions w [-].
 
-    def heat_shares(self, mass_shares: Array) -> Array:
-        return _normalised(mass_shares * self.fuel.lhv_j_kg)
+        w_k = (s_k / LHV_k) / Σ (s_j / LHV_j)
+        """
+        return _normalise(by_heat / self.fuel.lhv_j_kg)
 
-    def ash_shares(self, mass_shares: Array) -> Array:
-        return _normalised(mass_shares * self.fuel.ash)
+    def heat_shares(self, by_mass: Array) -> Array:
+        """Convert mass fractions w to fractions of the heat input [-]: w_k LHV_k / Σ w_j LHV_j."""
+        return _normalise(by_mass * self.fuel.lhv_j_kg)
+
+    def ash_shares(self, by_mass: Array) -> Array:
+        """Convert mass fractions w to fractions of the blend's ash [-]: w_k A_k / Σ w_j A_j."""
+        return _normalise(by_mass * self.fuel.ash)
 
     @classmethod
     def joined(cls, parts: Sequence["Feedstock"]) -> Self:
+        """Return one table with the rows of all these tables."""
+
         def columns(name: str) -> Array:
             values = (getattr(part, name) for part in parts)
             return np.hstack([astuple(v) if isinstance(v, Fuel) else v for v in values])
@@ -69,23 +101,37 @@ class Feedstock:
         )
 
 
-def _normalised(parts: Array) -> Array:
+def _normalise(parts: Array) -> Array:
     return np.asarray(parts / parts.sum(axis=-1, keepdims=True))
 
 
-def _weighted(values: Array, shares: Array) -> Array:
-    return np.asarray(np.where(shares == 0, 0.0, shares * values).sum(axis=-1))
+def _weighted_sum(values: Array, fractions: Array) -> Array:
+    return np.asarray(np.where(fractions == 0, 0.0, fractions * values).sum(axis=-1))
 
 
 def handbook_gases(fuel: Fuel, excess_air: float = INDEX_EXCESS_AIR) -> tuple[Array, Gas]:
-    """Moles of dry air, and the flue gas, as fuel handbooks reckon them: air with 21 % oxygen.
+    """Return the dry air [mol/kg of fuel] and the flue gas for air with 21 % oxygen.
 
-    Real air has 20.95 %, so 0.24 % more of it is needed. Only the tabulated volumes and the
-    indices that were calibrated on them use this; every heat balance burns real air.
+        n_air = λ n_O2,stoichiometric / 0.21,   humidity 0.01 kg/kg
+
+    Fuel handbooks use this air. Real air has 20.95 % oxygen, so 0.24 % more of it is needed. Only
+    the tabulated volumes and the indices calibrated on them use this function; every heat balance
+    uses real air.
+
+    Range: complete combustion, so λ ≥ 1; not checked.
+
+    Parameters
+    ----------
+    fuel : The fuel as fired.
+    excess_air : Excess air ratio λ [-].
+
+    References
+    ----------
+    Plaza (2013), eqs. I-9 and I-12 to I-16.
     """
-    burning, oxygen = Combustion(fuel, 0.0, _HANDBOOK_HUMIDITY), SPECIES.index("O2")
+    combustion, oxygen = Combustion(fuel, 0.0, _HANDBOOK_HUMIDITY), SPECIES.index("O2")
     scale = DRY_AIR[oxygen] / _HANDBOOK_OXYGEN
-    moles = burning.flue_gas(scale * excess_air).moles.copy()
+    moles = combustion.flue_gas(scale * excess_air).moles.copy()
     air_mol = np.asarray(scale * excess_air * stoichiometric_air_mol(fuel))
     enriched_mol = (_HANDBOOK_OXYGEN - DRY_AIR[oxygen]) * air_mol
     moles[oxygen] += enriched_mol
@@ -94,14 +140,48 @@ def handbook_gases(fuel: Fuel, excess_air: float = INDEX_EXCESS_AIR) -> tuple[Ar
 
 
 def normal_volumes_m3(fuel: Fuel, excess_air: float = INDEX_EXCESS_AIR) -> dict[str, Array]:
-    """Of the dry air, each species of the flue gas, and the wet gas, per kg of fuel."""
+    """Return the volumes of air and flue gas at 0 °C and 1 atm [m³/kg of fuel].
+
+        V_i = n_i v_i,   v = 22.26 L/mol for CO2, 21.89 for SO2, and 22.39 for the rest
+
+    The keys are "air" (dry), "CO2", "H2O", "SO2", "N2" (with the argon), "O2" and "wet_gas".
+
+    Range: complete combustion, so λ ≥ 1; not checked.
+
+    Parameters
+    ----------
+    fuel : The fuel as fired.
+    excess_air : Excess air ratio λ [-].
+
+    Examples
+    --------
+    >>> carbon = Fuel(1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 32.8e6)
+    >>> round(float(normal_volumes_m3(carbon, 1.0)["air"]), 2)  # 22.39 / 12.01 / 0.21
+    8.88
+
+    References
+    ----------
+    Plaza (2013), eqs. I-9 and I-12 to I-16.
+    """
     air_mol, gas = handbook_gases(fuel, excess_air)
-    each = {name: gas.moles[i] * _NORMAL_M3_MOL[i] for i, name in enumerate(SPECIES)}
-    each["N2"] += each.pop("Ar")
+    volumes_m3 = {name: gas.moles[i] * _NORMAL_M3_MOL[i] for i, name in enumerate(SPECIES)}
+    volumes_m3["N2"] += volumes_m3.pop("Ar")
     air_m3 = air_mol * _NORMAL_M3_MOL[SPECIES.index("O2")]
-    return {"air": air_m3, **each, "wet_gas": np.sum(list(each.values()), axis=0)}
+    return {"air": air_m3, **volumes_m3, "wet_gas": np.sum(list(volumes_m3.values()), axis=0)}
 
 
 def ash_burden_g_kg(fuel: Fuel) -> Array:
-    """Fly ash in a kg of flue gas (eq. I-19)."""
-    return np.asarray(1e3 * INDEX_FLY_ASH_SHARE * fuel.ash / handbook_gases(fuel)[1].mass_kg)
+    """Return the fly ash in the flue gas [g/kg of gas].
+
+        C_ash = 1000 f A / m_gas
+
+    A is the fuel's ash fraction, f = 0.9 the fraction of it that flies, and m_gas the flue gas at λ
+    = 1.2 [kg/kg of fuel].
+
+    Range: f and λ are fixed at the values behind Plaza's indices, whatever the boiler's own are.
+
+    References
+    ----------
+    Plaza (2013), eq. I-19, with the f and λ that reproduce his tables I-13 and I-14.
+    """
+    return np.asarray(1e3 * INDEX_FLY_ASH_FRACTION * fuel.ash / handbook_gases(fuel)[1].mass_kg)

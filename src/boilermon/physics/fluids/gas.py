@@ -1,4 +1,4 @@
-"""Enthalpy of air and flue gas: ideal gases without dissociation, counted from 25 °C."""
+"""Enthalpy of air and flue gas above 25 °C, as ideal gases without dissociation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boilermon.physics.basics import GAS_CONSTANT_J_MOLK, Array, Value, clipped
+from boilermon.physics.basics import GAS_CONSTANT_J_MOLK, Array, Value, clip
 from boilermon.physics.combustion.fuel import REFERENCE_K
 
-Terms = Sequence[Value]  # of one polynomial
+Coefficients = Sequence[Value]  # of one polynomial
 
 SPECIES = ("CO2", "H2O", "SO2", "N2", "O2", "Ar")
 MOLAR_MASS_KG = np.array([44.009, 18.015, 64.058, 28.014, 31.998, 39.95]) / 1000
@@ -55,7 +55,29 @@ _BY_SPECIES = _POLYNOMIALS.swapaxes(1, 2).reshape(-1, len(SPECIES))
 class Gas:
     """An amount of gas with the dust that it carries, usually per kg of fuel.
 
-    ``moles`` has the species along its first axis; any further axes are rows.
+        H(T) = Σ n_i (h_i(T) − h_i(T_0)) + C_dust (T − T_0),   T_0 = 298.15 K
+        h / R = a1 T + a2 T²/2 + a3 T³/3 + a4 T⁴/4 + a5 T⁵/5 + a6
+
+    Each species has one polynomial below 1000 K and one above. Build a gas with ``Gas.of``.
+
+    Range: 200 to 3000 K, with water as vapour. Enthalpy and temperature are NaN outside it.
+
+    Attributes
+    ----------
+    moles : Amounts n [mol], with SPECIES along the first axis. Any further axes are rows.
+    polynomials : Coefficients of H(T) [J] for the whole amount, below and above 1000 K.
+
+    Examples
+    --------
+    >>> argon = Gas.of([0, 0, 0, 0, 0, 1.0])
+    >>> round(float(argon.enthalpy_j(398.15)), 1)  # 5/2 R * 100 K
+    2078.6
+    >>> round(float(argon.temperature_k(2078.6)), 2)
+    398.15
+
+    References
+    ----------
+    The NASA polynomials of McBride, Gordon and Reno (TM-4513, 1993), as listed by Cantera 3.2.
     """
 
     moles: Array
@@ -63,7 +85,7 @@ class Gas:
 
     @classmethod
     def of(cls, moles: ArrayLike, dust_j_k: ArrayLike = 0.0) -> Self:
-        """``dust_j_k`` is the heat capacity of the ash that travels with this much gas."""
+        """Build a gas from its amounts [mol] and the heat capacity of its dust [J/K]."""
         amounts = np.asarray(moles, dtype=float)
         by_row = _BY_SPECIES @ amounts.reshape(len(SPECIES), -1)
         polynomials = by_row.reshape(2, 6, *amounts.shape[1:])
@@ -73,73 +95,94 @@ class Gas:
 
     @property
     def mass_kg(self) -> Array:
-        """Without the dust."""
+        """The mass of the gas without its dust [kg]."""
         return np.tensordot(MOLAR_MASS_KG, self.moles, axes=1)
 
     def mole_fraction(self, species: str, *, dry: bool = False) -> Array:
+        """Return the mole fraction of a species in the wet or the dry gas [-]."""
         total = self.moles.sum(axis=0) - (self.moles[SPECIES.index("H2O")] if dry else 0.0)
         return np.asarray(self.moles[SPECIES.index(species)] / total)
 
     def enthalpy_j(self, temperature_k: ArrayLike) -> Array:
-        """Above 25 °C, water as vapour. NaN outside 200 to 3000 K."""
+        """Return the enthalpy above 25 °C [J] at a temperature [K]; NaN outside 200 to 3000 K."""
         t = np.asarray(temperature_k, dtype=float)
-        return np.where((t >= VALID_K[0]) & (t <= VALID_K[1]), _heat(self._terms(t), t), np.nan)
+        return np.where(
+            (t >= VALID_K[0]) & (t <= VALID_K[1]), _enthalpy(self._coefficients(t), t), np.nan
+        )
 
     def heat_capacity_j_k(self, temperature_k: ArrayLike) -> Array:
+        """Return dH/dT, dust included [J/K], at a temperature [K]. The range is not checked."""
         t = np.asarray(temperature_k, dtype=float)
-        return np.asarray(_capacity(self._terms(t), t))
+        return np.asarray(_heat_capacity(self._coefficients(t), t))
 
     def temperature_k(self, enthalpy_j: ArrayLike) -> Array:
-        """The inverse of ``enthalpy_j``.
+        """Return the temperature [K] at an enthalpy above 25 °C [J]; NaN outside 200 to 3000 K.
 
-        A fixed number of Newton steps, so that no row's result depends on its neighbours.
+        The number of Newton steps is fixed, so that no row's result depends on the other rows.
         """
         heat = np.asarray(enthalpy_j, dtype=float)
-        is_one = heat.size == self.moles[0].size == 1  # as when live: plain numbers are quicker
-        target: Value = heat.item() if is_one else heat
+        is_scalar = heat.size == self.moles[0].size == 1  # floats are faster for one live row
+        target: Value = heat.item() if is_scalar else heat
         t: Value = 1000.0
         for _ in range(4):
-            terms = self._terms(t)
-            if is_one:
-                terms = np.asarray(terms).ravel().tolist()
-            capacity = _capacity(terms, t)
-            t = t + (target - _heat(terms, t)) / (capacity or np.nan if is_one else capacity)
-            t = clipped(t, VALID_K[0] - 50, VALID_K[1] + 50)
+            coefficients = self._coefficients(t)
+            if is_scalar:
+                coefficients = np.asarray(coefficients).ravel().tolist()
+            capacity = _heat_capacity(coefficients, t)
+            t = t + (target - _enthalpy(coefficients, t)) / (
+                capacity or np.nan if is_scalar else capacity
+            )
+            t = clip(t, VALID_K[0] - 50, VALID_K[1] + 50)
         t = np.reshape(t, np.broadcast_shapes(heat.shape, self.moles.shape[1:]))
         return np.where((t >= VALID_K[0]) & (t <= VALID_K[1]), t, np.nan)
 
-    def _terms(self, t: Value) -> Terms:
+    def _coefficients(self, t: Value) -> Coefficients:
         cool, hot = self.polynomials
         if isinstance(t, float) or t.size == 1:
-            return cast(Terms, cool if t < 1000 else hot)
+            return cast(Coefficients, cool if t < 1000 else hot)
         if not (is_cool := t < 1000).any():
-            return cast(Terms, hot)
+            return cast(Coefficients, hot)
         if not (t >= 1000).any():
-            return cast(Terms, cool)
+            return cast(Coefficients, cool)
         return [np.where(is_cool, *pair) for pair in zip(cool, hot, strict=True)]
 
 
-def _heat(terms: Terms, t: Value) -> Value:
-    a, b, c, d, e, f = terms
+def _enthalpy(coefficients: Coefficients, t: Value) -> Value:
+    a, b, c, d, e, f = coefficients
     return f + t * (a + t * (b + t * (c + t * (d + t * e))))
 
 
-def _capacity(terms: Terms, t: Value) -> Value:
-    a, b, c, d, e, _ = terms
+def _heat_capacity(coefficients: Coefficients, t: Value) -> Value:
+    a, b, c, d, e, _ = coefficients
     return a + t * (2 * b + t * (3 * c + t * (4 * d + t * 5 * e)))
 
 
 def humid_air(dry_air_mol: ArrayLike, humidity_kg_kg: float) -> Gas:
-    """So many moles of dry air, with the vapour that they carry."""
+    """Return an amount of dry air [mol] with its vapour, at a humidity [kg/kg of dry air]."""
     return Gas.of(humid_air_mol(dry_air_mol, humidity_kg_kg))
 
 
 def humid_air_mol(dry_air_mol: ArrayLike, humidity_kg_kg: float) -> Array:
-    shares = DRY_AIR.copy()
-    shares[SPECIES.index("H2O")] = vapour_per_dry_air(humidity_kg_kg)
-    return np.asarray(np.multiply.outer(shares, np.asarray(dry_air_mol, dtype=float)))
+    """Return the amounts of ``humid_air`` [mol], with SPECIES along the first axis."""
+    mole_fractions = DRY_AIR.copy()
+    mole_fractions[SPECIES.index("H2O")] = vapour_per_dry_air(humidity_kg_kg)
+    return np.asarray(np.multiply.outer(mole_fractions, np.asarray(dry_air_mol, dtype=float)))
 
 
 def vapour_per_dry_air(humidity_kg_kg: float) -> float:
-    """Humidity as mol/mol."""
+    """Convert a humidity [kg/kg of dry air] to a molar ratio [mol/mol of dry air].
+
+        v = humidity M_air / M_water
+
+    Range: any humidity. Saturation is not checked.
+
+    Examples
+    --------
+    >>> round(vapour_per_dry_air(0.01), 4)  # 0.01 * 28.96 / 18.015
+    0.0161
+
+    References
+    ----------
+    The definition of molar mass. Plaza (2013), eq. I-15, has the same 0.0161.
+    """
     return float(humidity_kg_kg * (DRY_AIR @ MOLAR_MASS_KG) / MOLAR_MASS_KG[SPECIES.index("H2O")])

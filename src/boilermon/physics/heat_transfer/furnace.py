@@ -1,11 +1,4 @@
-"""The furnace as one well-stirred zone (Gurvich's equation; Sobota's eq. 1).
-
-    T_exit / T_ad = Bo^0.6 / (M ε_furnace^0.6 + Bo^0.6)         temperatures in kelvin
-    Bo = C / (σ ψ A T_ad³)
-    ε_furnace = ε_flame / (ε_flame + (1 − ε_flame) ψ)
-
-C is the gas's mean heat capacity rate between T_exit and T_ad, and M marks the flame's height.
-"""
+"""The furnace as one well-stirred zone, by Gurvich's equation."""
 
 from dataclasses import dataclass
 
@@ -18,11 +11,49 @@ _EXPONENT = 0.6
 
 @dataclass(frozen=True, slots=True)
 class FurnaceModel:
+    """The relation between the furnace exit gas temperature and the waterwall efficiency ψ.
+
+        T_exit / T_ad = Bo^0.6 / (M ε_furnace^0.6 + Bo^0.6)
+        Bo = C / (σ ψ A T_ad³)
+        ε_furnace = ε_flame / (ε_flame + (1 − ε_flame) ψ)
+
+    ψ is the radiation that the walls absorb divided by the radiation that falls on them.
+
+    Range: an empirical equation for large power boilers at steady load, with 0 < ψ ≤ 1. Sobota
+    states no numerical limits.
+
+    Attributes
+    ----------
+    wall_area_m2 : Area A of the furnace walls [m²].
+    flame_position : Parameter M, which depends on the fuel and on the height of the burners [-].
+    flame_emissivity : ε_flame [-].
+
+    References
+    ----------
+    Sobota, eq. 1, after Kuznetsov et al. (1973); Plaza (2013), eq. 4.14, for ε_furnace. Sobota does
+    not define the Boltzmann number Bo; the definition here is recalled and unverified.
+    """
+
     wall_area_m2: float
     flame_position: float
     flame_emissivity: float
 
     def exit_temperature_k(self, psi: Value, adiabatic_k: Value, capacity_w_k: Value) -> Array:
+        """Return the furnace exit gas temperature T_exit [K]. The range of ψ is not checked.
+
+        Parameters
+        ----------
+        psi : Waterwall efficiency ψ [-].
+        adiabatic_k : Adiabatic flame temperature T_ad [K].
+        capacity_w_k : Mean heat capacity rate C of the gas between T_exit and T_ad [W/K].
+
+        Examples
+        --------
+        >>> furnace = FurnaceModel(wall_area_m2=1000.0, flame_position=0.5, flame_emissivity=1.0)
+        >>> # C = σ * 0.5 * 1000 * 2000³ makes Bo = 1, so T_exit = 2000 / (0.5 + 1)
+        >>> round(float(furnace.exit_temperature_k(0.5, 2000.0, 226_815.0)), 1)
+        1333.3
+        """
         emissivity = self.flame_emissivity / (
             self.flame_emissivity + (1 - self.flame_emissivity) * psi
         )
@@ -31,9 +62,25 @@ class FurnaceModel:
         return np.asarray(adiabatic_k / (1 + cooling))
 
     def psi(self, adiabatic_k: Value, exit_k: Value, capacity_w_k: Value) -> Array:
-        """The waterwall efficiency that cools the gas to ``exit_k``, in closed form.
+        """Return the waterwall efficiency ψ [-] that cools the gas to the exit temperature.
 
-        NaN where no wall could: the gas is not cooled, or more than by a black, cold wall.
+            y = ψ ε_furnace = ((T_ad / T_exit − 1) / M)^(1/0.6) C / (σ A T_ad³)
+            ψ = y ε_flame / (ε_flame − (1 − ε_flame) y)
+
+        Range: NaN if the gas is not cooled, or is cooled more than ψ = 1 allows.
+
+        Parameters
+        ----------
+        adiabatic_k : Adiabatic flame temperature T_ad [K].
+        exit_k : Furnace exit gas temperature T_exit [K].
+        capacity_w_k : Mean heat capacity rate C of the gas between the two [W/K].
+
+        Examples
+        --------
+        >>> furnace = FurnaceModel(wall_area_m2=1000.0, flame_position=0.5, flame_emissivity=0.75)
+        >>> # y = 226,815 / (σ * 1000 * 2000³) = 0.5, so ψ = 0.375 / 0.625
+        >>> round(float(furnace.psi(2000.0, 2000.0 / 1.5, 226_815.0)), 4)
+        0.6
         """
         cooling = np.asarray(adiabatic_k / exit_k - 1) / self.flame_position
         cooling = np.where(cooling > 0, cooling, np.nan)

@@ -1,4 +1,4 @@
-"""The forward problem: a wall that follows the fluid in its bore, the same all round."""
+"""Forward heat conduction: the temperatures in a header wall, from the fluid in its bore."""
 
 import math
 from functools import lru_cache
@@ -9,26 +9,50 @@ from boilermon.physics.basics import Array
 from boilermon.physics.stress.cylinder import Cylinder, Rings
 
 RINGS = 14
-_CLASS_WIDTH = 0.02  # film coefficients and steps this close share one matrix
+_CLASS_WIDTH = 0.02  # coefficients and steps within 2 % use the same cached matrix
 
 
-def advance(cylinder: Cylinder, film_over_conductivity_1_m: float, step_m2: float) -> Array:
-    """The matrix from [profile, fluid before, fluid now] to the profile one step later.
+def advance(cylinder: Cylinder, htc_over_conductivity_1_m: float, step_m2: float) -> Array:
+    """Return the matrix that advances the radial temperature profile by one time step.
 
-    ``step_m2`` is the time step times the diffusivity. The fluid changes linearly over the
-    step, and the answer is exact in time, so a step may be of any length.
+        ∂T/∂t = D (1/r) ∂/∂r (r ∂T/∂r)
+        −k ∂T/∂r = h (T_fluid − T) at the bore, and 0 at the outer surface
+
+    The matrix takes [profile, previous fluid temperature, new fluid temperature] to the new
+    profile, whose nodes run from the bore outwards.
+
+    Range: an axisymmetric field, constant properties, and a fluid temperature that is linear over
+    the step. The solution is exact in time, so the step may be of any length. Both numbers are
+    rounded by up to 1 %, and raise ValueError unless they are positive.
+
+    Parameters
+    ----------
+    cylinder : The header's dimensions.
+    htc_over_conductivity_1_m : Heat transfer coefficient h over the steel's conductivity k [1/m].
+    step_m2 : The time step times the thermal diffusivity D [m²].
+
+    Examples
+    --------
+    >>> matrix = advance(Cylinder(0.324, 0.070), 100.0, 1.0)  # a step of 200 wall² / D
+    >>> profile = matrix @ np.append(np.full(RINGS, 300.0), [800.0, 800.0])
+    >>> round(float(profile[-1]), 6)  # the wall has reached the fluid temperature
+    800.0
+
+    References
+    ----------
+    Our own finite-volume solution of the heat equation, by expansion in eigenmodes.
     """
-    film_class = round(math.log(film_over_conductivity_1_m) / _CLASS_WIDTH)
-    return _advance(cylinder, film_class, round(math.log(step_m2) / _CLASS_WIDTH))
+    htc_class = round(math.log(htc_over_conductivity_1_m) / _CLASS_WIDTH)
+    return _build_matrix(cylinder, htc_class, round(math.log(step_m2) / _CLASS_WIDTH))
 
 
 @lru_cache(maxsize=1024)
-def _advance(cylinder: Cylinder, film_class: int, step_class: int) -> Array:
+def _build_matrix(cylinder: Cylinder, htc_class: int, step_class: int) -> Array:
     rings = Rings(cylinder, RINGS)
-    conductance = cylinder.bore_radius_m * math.exp(film_class * _CLASS_WIDTH)
+    conductance = cylinder.bore_radius_m * math.exp(htc_class * _CLASS_WIDTH)
     rates, shapes = rings.eigenmodes(0, conductance)
     decays = rates * math.exp(step_class * _CLASS_WIDTH)
     into_modes = shapes.T * rings.areas_m2
-    remembered = shapes * np.exp(-np.minimum(decays, 50.0)) @ into_modes
-    behind_a_ramp = shapes @ (-np.expm1(-decays) / decays * into_modes.sum(axis=1))
-    return np.column_stack([remembered, behind_a_ramp - remembered.sum(axis=1), 1 - behind_a_ramp])
+    free_decay = shapes * np.exp(-np.minimum(decays, 50.0)) @ into_modes
+    ramp_lag = shapes @ (-np.expm1(-decays) / decays * into_modes.sum(axis=1))
+    return np.column_stack([free_decay, ramp_lag - free_decay.sum(axis=1), 1 - ramp_lag])

@@ -1,14 +1,14 @@
 """Mean and minimum creep-rupture curves of the built-in steels.
 
-The figures come from public third-party copies of the standards, not from the standards, so
-check a steel against its own before relying on it. Standing:
+The figures come from public third-party copies of the standards, not from the standards. Check a
+steel against its standard before relying on it. Each curve is marked as one of:
 
 - fitted: least squares through the standard's mean strengths
 - converted: published coefficients in SI; the ranges are our choice
-- derived: fitted to 1.5 times the allowable stress, a recalled factor
-- recalled: rests on recalled strengths (X8CrNiNb16-13) or temperatures (T23); unverified
+- derived: fitted to 1.5 times the allowable stress; that factor is recalled and unverified
+- recalled: based on recalled strengths (X8CrNiNb16-13) or temperatures (T23); unverified
 
-WRC 541 publishes minimum curves. The others are the mean curve at 80 % of the stress.
+WRC 541 publishes minimum curves. Every other minimum curve is the mean curve at 80 % of the stress.
 """
 
 from boilermon.physics.basics import ZERO_CELSIUS_K

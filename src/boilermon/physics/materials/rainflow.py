@@ -1,4 +1,4 @@
-"""Four-point rainflow counting of a stream, with one answer however the stream is cut."""
+"""Four-point rainflow counting of a stress history that arrives in pieces."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -7,43 +7,68 @@ import numpy as np
 
 from boilermon.physics.basics import Array
 
-_STRIP = 48  # samples; most strips lie wholly within the dead band
+_CHUNK = 48  # samples; most chunks lie wholly within the dead band and are skipped
 
-Point = tuple[float, float]  # a stress, and the temperature that went with it
-Cycle = tuple[Point, Point]
+StressPoint = tuple[float, float]  # a stress, and the metal temperature at that time
+Cycle = tuple[StressPoint, StressPoint]
 
 
 class Rainflow:
-    """Holds the residue: the turning points that no cycle has closed yet.
+    """A rainflow counter whose result does not depend on how the history is split.
 
-    Its last point is the present extreme, which moves on until the signal turns back by more
-    than ``gate``. A cycle closes as soon as the signal has passed it.
+        of four turning points a, b, c, d, the pair b, c is a closed cycle
+        if |c − b| ≤ |b − a| and |c − b| ≤ |d − c|
+
+    The residue holds the turning points that no cycle has closed yet. Its last point is the present
+    extreme, which follows the signal until that reverses by more than the gate.
+
+    Range: a signed stress. NaN samples are skipped. The residue holds the largest swing so far, so
+    the caller must save it and assess it separately.
+
+    Parameters
+    ----------
+    gate : Reversals up to this size are ignored as noise [the unit of the stress].
+    residue : The residue of an earlier counter, to continue from.
+
+    Examples
+    --------
+    >>> stresses = np.array([-2.0, 1, -3, 5, -1, 3, -4, 4, -2])  # closes only the cycle −1, 3
+    >>> counts = Rainflow(gate=0.0).count(stresses, np.zeros(9))
+    >>> [(start[0], end[0]) for _, cycles in counts for start, end in cycles]
+    [(-1.0, 3.0)]
+
+    References
+    ----------
+    The four-point rule, as in pyLife. That EN 12952-4 counts this way is recalled and unverified.
     """
 
-    def __init__(self, gate: float, residue: Iterable[Point] = ()) -> None:
+    def __init__(self, gate: float, residue: Iterable[StressPoint] = ()) -> None:
         self._gate = gate
         self.residue = list(residue)
 
     def count(self, stresses: Array, temperatures: Array) -> Iterator[tuple[int, list[Cycle]]]:
-        """Yields the index of each sample that changes the residue, and the cycles it closes.
+        """Yield the index of each sample that changes the residue, and the cycles that it closes.
 
-        Samples that are NaN are passed over.
+        Parameters
+        ----------
+        stresses : The next samples of the stress, in the unit of the gate.
+        temperatures : The metal temperature at each [K], which is stored with the turning points.
         """
-        firsts = range(0, len(stresses), _STRIP)
-        leasts, mosts = (
-            how.reduceat(stresses, np.array(firsts, np.intp)) for how in (np.fmin, np.fmax)
+        starts = range(0, len(stresses), _CHUNK)
+        minima, maxima = (
+            extreme.reduceat(stresses, np.array(starts, np.intp)) for extreme in (np.fmin, np.fmax)
         )
         low, high = self._dead_band()
-        for first, least, most in zip(firsts, leasts.tolist(), mosts.tolist(), strict=True):
-            if least >= low and most <= high:
+        for start, minimum, maximum in zip(starts, minima.tolist(), maxima.tolist(), strict=True):
+            if minimum >= low and maximum <= high:
                 continue
-            for index, stress in enumerate(stresses[first : first + _STRIP].tolist(), first):
+            for index, stress in enumerate(stresses[start : start + _CHUNK].tolist(), start):
                 if stress < low or stress > high:
-                    closed = self._move_on((stress, temperatures.item(index)), stress > high)
+                    closed = self._add_point((stress, temperatures.item(index)), stress > high)
                     low, high = self._dead_band()
                     yield index, closed
 
-    def _move_on(self, point: Point, is_rising: bool) -> list[Cycle]:
+    def _add_point(self, point: StressPoint, is_rising: bool) -> list[Cycle]:
         points, closed = self.residue, []
         if len(points) > 1 and is_rising == (points[-1][0] > points[-2][0]):
             points.pop()

@@ -1,9 +1,9 @@
 """Thermal, elastic and short-term strength properties of pressure-part steels.
 
-The physical properties are typical data-sheet values for each family of steels, recalled and
-not verified. Heats of one steel differ by some 10 % in conductivity, and so do its stresses.
-Proof strengths of ferritic tube steels from 100 °C up follow a third-party transcription of
-EN 10216-2; the other strengths are recalled.
+The physical properties are typical data-sheet values for each class of alloy, recalled and
+unverified. Heats of one steel differ by about 10 % in conductivity, and so in thermal stress. The
+proof strengths of ferritic tube steels from 100 °C up follow a third-party transcription of EN
+10216-2. The other strengths are recalled and unverified.
 """
 
 from bisect import bisect
@@ -19,22 +19,31 @@ from boilermon.physics.basics import ZERO_CELSIUS_K, Array
 
 @dataclass(frozen=True, slots=True)
 class Property:
-    """A value against temperature: linear between its points, level beyond them."""
+    """A material property tabulated against temperature.
+
+    It is linear between the points of the table, and constant beyond its ends.
+
+    Attributes
+    ----------
+    temperatures_k : Ascending temperatures [K].
+    values : The property at each, in SI units.
+    """
 
     temperatures_k: tuple[float, ...]
     values: tuple[float, ...]
 
     @classmethod
     def constant(cls, value: float) -> Self:
+        """Return a property that has this value at every temperature."""
         return cls((ZERO_CELSIUS_K,), (value,))
 
     def __call__(self, temperature_k: ArrayLike) -> Array:
-        """NaN where the temperature is NaN."""
+        """Return the property at these temperatures [K]. NaN gives NaN."""
         t = np.asarray(temperature_k, dtype=float)
         return np.asarray(np.interp(t, self.temperatures_k, self.values) + 0.0 * t)
 
     def at(self, temperature_k: float) -> float:
-        """The same for one temperature, without the cost of an array."""
+        """Return the property at one temperature [K], faster than by calling the table."""
         points_k, values = self.temperatures_k, self.values
         after = bisect(points_k, temperature_k)
         if after in (0, len(values)):
@@ -45,19 +54,53 @@ class Property:
 
 @dataclass(frozen=True, slots=True)
 class SteelProperties:
+    """The physical properties and short-term strengths of one steel.
+
+    Attributes
+    ----------
+    conductivity_w_mk : Thermal conductivity k [W/(m K)].
+    specific_heat_j_kgk : Specific heat c [J/(kg K)].
+    density_kg_m3 : Density ρ [kg/m³].
+    modulus_pa : Young's modulus E [Pa].
+    poisson_ratio : Poisson's ratio ν [-].
+    expansion_1_k : Thermal expansion β at that temperature, not the mean from 20 °C [1/K].
+    proof_strength_pa : Specified minimum 0.2 % proof strength R_p [Pa].
+    tensile_strength_pa : Specified minimum tensile strength R_m at room temperature [Pa].
+    austenitic : Whether the steel is austenitic.
+    source : Where the values come from, as shown in reports.
+    standing : "recalled", "substitute" (the values of a related steel) or "configured".
+    """
+
     conductivity_w_mk: Property
     specific_heat_j_kgk: Property
     density_kg_m3: float
     modulus_pa: Property
     poisson_ratio: float
-    expansion_1_k: Property  # at that temperature, not the mean from 20 °C
-    proof_strength_pa: Property  # Rp0.2, specified minimum
-    tensile_strength_pa: float  # Rm at room temperature, specified minimum
+    expansion_1_k: Property
+    proof_strength_pa: Property
+    tensile_strength_pa: float
     austenitic: bool
     source: str
-    standing: str  # "recalled", "substitute" (those of a related steel) or "configured"
+    standing: str
 
     def diffusivity_m2_s(self, temperature_k: ArrayLike) -> Array:
+        """Return the thermal diffusivity [m²/s] at a temperature [K].
+
+            D = k / (ρ c)
+
+        Range: the built-in tables span 20 to 600 °C (austenitic steels 700 °C), and are constant
+        beyond that.
+
+        Examples
+        --------
+        >>> diffusivity_m2_s = STEEL_PROPERTIES["T22"].diffusivity_m2_s(293.15)
+        >>> round(1e6 * float(diffusivity_m2_s), 2)  # 34.9 / (7840 * 461)
+        9.66
+
+        References
+        ----------
+        The definition of thermal diffusivity. The built-in values are recalled and unverified.
+        """
         heat_capacity_j_m3k = self.density_kg_m3 * self.specific_heat_j_kgk(temperature_k)
         return self.conductivity_w_mk(temperature_k) / heat_capacity_j_m3k
 
@@ -66,14 +109,14 @@ _GRID_C = (20, 100, 200, 300, 400, 500, 600, 700)
 _PROOF_GRID_C = (20, 100, 200, 300, 400, 450, 500, 550, 600)
 
 
-def _tabulated(values: Sequence[float], scale: float, grid_c: Sequence[int] = _GRID_C) -> Property:
+def _tabulate(values: Sequence[float], scale: float, grid_c: Sequence[int] = _GRID_C) -> Property:
     temperatures_k = tuple(t + ZERO_CELSIUS_K for t in grid_c[: len(values)])
     return Property(temperatures_k, tuple(scale * value for value in values))
 
 
 @dataclass(frozen=True, slots=True)
-class _Family:
-    """Rows over _GRID_C, shared by the steels of one alloy class."""
+class _AlloyClass:
+    """Properties over _GRID_C that all steels of one class of alloy have in common."""
 
     density_kg_m3: float
     specific_heat_j_kgk: tuple[float, ...]
@@ -82,25 +125,25 @@ class _Family:
     austenitic: bool = False
 
 
-_CARBON = _Family(
+_CARBON = _AlloyClass(
     7850,
     (461, 496, 533, 568, 611, 677, 778),
     (212, 207, 199, 192, 184, 175, 164),
     (11.8, 12.8, 14.1, 15.1, 16.0, 16.6, 16.9),
 )
-_CHROMIUM_MOLYBDENUM = _Family(
+_CHROMIUM_MOLYBDENUM = _AlloyClass(
     7840,
     (461, 496, 533, 568, 611, 677, 778),
     (212, 207, 199, 192, 184, 175, 164),
     (11.5, 12.6, 13.7, 14.6, 15.3, 15.9, 16.3),
 )
-_MARTENSITIC = _Family(
+_MARTENSITIC = _AlloyClass(
     7770,
     (460, 480, 510, 550, 600, 660, 770),
     (218, 213, 207, 199, 190, 181, 168),
     (10.5, 11.2, 12.0, 12.6, 13.2, 13.8, 14.4),
 )
-_AUSTENITIC = _Family(
+_AUSTENITIC = _AlloyClass(
     7930,
     (472, 501, 525, 543, 556, 570, 582, 595),
     (195, 189, 183, 176, 169, 160, 151, 140),
@@ -121,20 +164,20 @@ _K_AUSTENITIC = (14.5, 15.8, 17.5, 19.0, 20.5, 22.0, 23.5, 25.0)
 
 
 def _steel(
-    family: _Family,
+    family: _AlloyClass,
     conductivity: Sequence[float],
     tensile_mpa: float,
     proof_mpa: Sequence[float],
     like: str = "",
 ) -> SteelProperties:
     return SteelProperties(
-        conductivity_w_mk=_tabulated(conductivity, 1.0),
-        specific_heat_j_kgk=_tabulated(family.specific_heat_j_kgk, 1.0),
+        conductivity_w_mk=_tabulate(conductivity, 1.0),
+        specific_heat_j_kgk=_tabulate(family.specific_heat_j_kgk, 1.0),
         density_kg_m3=family.density_kg_m3,
-        modulus_pa=_tabulated(family.modulus_gpa, 1e9),
+        modulus_pa=_tabulate(family.modulus_gpa, 1e9),
         poisson_ratio=0.3,
-        expansion_1_k=_tabulated(family.expansion_um_mk, 1e-6),
-        proof_strength_pa=_tabulated(proof_mpa, 1e6, _PROOF_GRID_C),
+        expansion_1_k=_tabulate(family.expansion_um_mk, 1e-6),
+        proof_strength_pa=_tabulate(proof_mpa, 1e6, _PROOF_GRID_C),
         tensile_strength_pa=tensile_mpa * 1e6,
         austenitic=family.austenitic,
         source=f"those of {like}" if like else "typical data-sheet values",

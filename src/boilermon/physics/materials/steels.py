@@ -1,4 +1,4 @@
-"""The one library of steels, for tubes and headers alike."""
+"""The library of built-in steels, for tubes and headers alike."""
 
 import re
 from dataclasses import dataclass, replace
@@ -15,25 +15,34 @@ SteelFamily = Literal["carbon", "low_alloy", "martensitic", "austenitic"]
 
 @dataclass(frozen=True, slots=True)
 class Steel:
-    """What is known of a steel. None means not covered, and never stands for zero damage."""
+    """The data of one steel. A field that is None means "not covered", never "no damage".
+
+    Attributes
+    ----------
+    name, family : The steel's name and its class of alloy.
+    properties : Physical properties and short-term strengths.
+    creep : Creep rupture curves.
+    allowable_stress_pa : Allowable stress against metal temperature [Pa].
+    hardness_line : The constants a [HV] and b [HV/°R] of ``oxide.hardness_hv``.
+    """
 
     name: str
     family: SteelFamily
     properties: SteelProperties
     creep: Creep | None = None
     allowable_stress_pa: Property | None = None
-    hardness_line: tuple[float, float] | None = None  # HV = a − b P, P in Rankine (Lim 2013)
+    hardness_line: tuple[float, float] | None = None
 
     @property
     def creep_basis(self) -> str:
-        """A sentence for reports."""
+        """A sentence for reports that gives the source and the range of the creep data."""
         if self.creep is None:
             return f"Creep of {self.name} is not covered: it has no rupture curve."
-        cool_c, hot_c = (t - ZERO_CELSIUS_K for t in self.creep.mean.temperature_range_k)
+        low_c, high_c = (t - ZERO_CELSIUS_K for t in self.creep.mean.temperature_range_k)
         low_mpa, high_mpa = (stress / 1e6 for stress in self.creep.mean.stress_range_pa)
         return (
-            f"Creep of {self.name} follows {self.creep.source} ({self.creep.standing}), whose data "
-            f"span {cool_c:.0f} to {hot_c:.0f} °C and {low_mpa:.0f} to {high_mpa:.0f} MPa."
+            f"Creep of {self.name} follows {self.creep.source} ({self.creep.standing}), "
+            f"whose data span {low_c:.0f} to {high_c:.0f} °C and {low_mpa:.0f} to {high_mpa:.0f} MPa."
         )
 
 
@@ -67,7 +76,7 @@ _ALLOWABLE_MPA = {
 _HARDNESS_LINES = {"T12": (595.453, 0.012603), "T22": (961.713, 0.020669)}
 
 
-def _built_in(name: str, properties: SteelProperties) -> Steel:
+def _build_steel(name: str, properties: SteelProperties) -> Steel:
     family: SteelFamily = "austenitic" if properties.austenitic else "carbon"
     if name in _LOW_ALLOY + _MARTENSITIC:
         family = "low_alloy" if name in _LOW_ALLOY else "martensitic"
@@ -79,7 +88,7 @@ def _built_in(name: str, properties: SteelProperties) -> Steel:
     return Steel(name, family, properties, creep, allowable, _HARDNESS_LINES.get(name))
 
 
-STEELS = {name: _built_in(name, properties) for name, properties in STEEL_PROPERTIES.items()}
+STEELS = {name: _build_steel(name, properties) for name, properties in STEEL_PROPERTIES.items()}
 # The same steels on the American curves, for comparison.
 STEELS |= {
     f"{name}-WRC": replace(STEELS[name], name=f"{name}-WRC", creep=CREEP_CURVES[f"{name}-WRC"])
@@ -94,7 +103,7 @@ STEELS["TP347HFG"] = replace(
 
 
 def normalise_name(name: str) -> str:
-    """A name without case, spaces, hyphens or an ASME specification: "SA-213 T22" is "t22"."""
+    """Return a name without case, spaces, hyphens or ASME specification: "SA-213 T22" is "t22"."""
     return re.sub(r"^s?a(209|213|335)", "", re.sub(r"[\s_-]", "", name.lower()))
 
 
@@ -106,4 +115,5 @@ _BY_SPELLING = {
 
 
 def built_in_steel(name: str) -> Steel | None:
+    """Return the built-in steel with this name or alias, or None if there is none."""
     return _BY_SPELLING.get(normalise_name(name))
