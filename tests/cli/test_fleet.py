@@ -18,7 +18,7 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture(scope="module")
 def fleet(tmp_path_factory):
-    """Three sound units, one without its file and one without a config; replayed locally."""
+    """Replay locally three valid units, one with no export and one with no config."""
     root, arguments = tmp_path_factory.mktemp("fleet"), []
     for number, name in enumerate(["north", "../south", "North", "lost"]):
         (unit := root / f"unit{number}").mkdir()
@@ -27,14 +27,14 @@ def fleet(tmp_path_factory):
             tube_history(unit / "rows.csv", metal_c=570 + number)
         arguments += [f"unit{number}/site.toml", f"unit{number}/rows.csv"]
     arguments += ["absent.toml", "unit0/rows.csv"]
-    done = boilermon("replay-fleet", *arguments, "--out", "local", "--book", cwd=root)
+    done = boilermon("replay-fleet", *arguments, "--out", "local", "--save-state", cwd=root)
     return root, arguments, done
 
 
-def test_each_unit_fails_alone(fleet):
+def test_a_failing_unit_does_not_stop_the_others(fleet):
     root, _, done = fleet
     assert done.returncode == 2 and "Traceback" not in done.stderr
-    assert done.stderr.endswith("error: lost and absent failed; the summary says why.\n")
+    assert done.stderr.endswith("error: lost and absent failed. The reasons are printed above.\n")
     assert "lost FAILED: " in done.stdout and done.stdout.endswith("3 of 5 units replayed.\n")
     assert {path.name for path in (root / "local").iterdir()} == {"north", "___south", "North-2"}
     with Store(root / "unit1" / "state", "../south") as store:
@@ -68,13 +68,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(fleet):
 
         serve("scheduler", "--port", port)
         flags = (address, "--no-nanny", "--nthreads", "1", "--local-directory", root)
-        doomed = serve("worker", *flags, signal_name="SIGKILL")
+        killed_worker = serve("worker", *flags, signal_name="SIGKILL")
         serve("worker", *flags)
         with Client(address, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
         flags = ("--out", "cluster", "--scheduler", address)
         done = boilermon("replay-fleet", *arguments, *flags, cwd=root)
-        assert doomed.wait(60) == -9
+        assert killed_worker.wait(60) == -9
         assert list(parallel_map(len, ["a", (1, 2), {}], Workers(scheduler=address))) == [1, 2, 0]
     assert done.stdout.endswith("3 of 5 units replayed.\n") and "Resuming" in done.stderr
     for unit in ("north", "___south", "North-2"):

@@ -46,7 +46,7 @@ def test_a_day_of_the_boiler_gives_three_files_and_a_summary(tmp_path):
         ("--timezone UTC --from 2025-06-03T14:30+02:00", ["2025-06-03T13:00:00Z"]),
     ],
 )
-def test_flags_come_before_the_config(run, tmp_path, flags, times):
+def test_flags_override_the_config(run, tmp_path, flags, times):
     assert run(f"replay site.toml local.csv --out out {flags}")[0] == 0
     rows = (tmp_path / "out" / "results.csv").read_text().splitlines()[1:]
     assert [row.split(",")[0] for row in rows] == times
@@ -75,7 +75,13 @@ def test_bad_usage_is_one_message_and_writes_nothing(run, tmp_path, arguments, m
     assert not (tmp_path / "out").exists()
 
 
-def test_convert_prints_plain_csv_and_its_notes_apart(run, tmp_path):
+def test_a_results_file_in_the_other_format_is_pointed_out(run):
+    assert "not from this replay" not in run("replay site.toml local.csv --out out")[2]
+    notes = run("replay site.toml local.csv --out out --format parquet")[2]
+    assert "results.csv is not from this replay" in notes
+
+
+def test_convert_prints_plain_csv_and_sends_notes_to_stderr(run, tmp_path):
     (tmp_path / "odd.csv").write_text("Zeit;=A1;b\n06.03.2025 10:00:00,5;-1,5;Bad\n", "utf-16")
     code, printed, notes = run("convert odd.csv --timezone Europe/Warsaw")
     assert (code, printed) == (0, "time,'=A1,b\n2025-03-06T09:00:00.500Z,-1.5,\n")

@@ -1,12 +1,15 @@
 import csv
 import io
+import math
 import re
 
 import pytest
 from typer.testing import CliRunner
 
 from boilermon.cli import app
+from boilermon.cli.study.tubes import TubeMethod
 from boilermon.core.errors import InputError
+from boilermon.studies.tube_life.methods import TUBE_STUDIES
 from tests.monitors.tubes.rig import reference
 from tests.support import REPOSITORY, boilermon
 
@@ -31,8 +34,10 @@ def model_1(tmp_path, **columns):
     return path
 
 
-def test_lim_matches_every_row_of_appendix_c(shared):
-    result = boilermon("study", "tubes", shared / "reference/lim/models.csv", "--method", "lim")
+def test_oxide_creep_matches_every_row_of_lims_appendix_c(shared):
+    result = boilermon(
+        "study", "tubes", shared / "reference/lim/models.csv", "--method", "oxide-creep"
+    )
     rows = list(csv.DictReader(io.StringIO(result.stdout)))
     tolerances = {
         "t_metal_c": 0.01,
@@ -47,14 +52,14 @@ def test_lim_matches_every_row_of_appendix_c(shared):
             assert float(row[name]) == pytest.approx(value, abs=tolerances.get(name, 0)), expected
 
 
-def test_lims_failure_times_and_code_checks(shared):
-    rows = study(shared / "reference/lim/models.csv", "--method", "lim", "--table", "life")
+def test_oxide_creep_matches_lims_failure_times_and_code_checks(shared):
+    rows = study(shared / "reference/lim/models.csv", "--method", "oxide-creep", "--table", "life")
     assert [row["fails_at_h"] for row in rows] == ["", "", "35250", "87500", ""]
     assert rows[1]["within_allowable_h"] == "97750"
 
 
 @pytest.mark.parametrize("step_h", [250, 60])
-def test_the_online_method_matches_its_reference(shared, tmp_path, step_h):
+def test_stated_duty_matches_an_independent_integration(shared, tmp_path, step_h):
     peak = {"peak_h_day": 8, "off_h_day": 4, "peak_t_steam_c": 560, "peak_t_gas_c": 900}
     scenarios = {
         "thinning": {"thinning_mm_h": 1.817e-5},
@@ -74,8 +79,8 @@ def test_the_default_is_one_life_for_each_case(tmp_path):
     assert row["case"] == "'=1+1"
 
 
-def test_tallermos_remaining_lives(shared):
-    rows = study(shared / "reference/tallermo/tubes.csv", "--method", "tallermo")
+def test_corrosion_limit_matches_tallermos_remaining_lives(shared):
+    rows = study(shared / "reference/tallermo/tubes.csv", "--method", "corrosion-limit")
     for row, expected in zip(rows, reference(shared, "tallermo/tubes.csv"), strict=True):
         remaining_h = float(row["remaining_life_h"])
         # The reference works from table 2's rounded losses, and we from its stresses.
@@ -84,13 +89,55 @@ def test_tallermos_remaining_lives(shared):
             assert remaining_h == pytest.approx(expected["remaining_printed_h"], rel=0.03)
 
 
-def test_asgaryans_runs_a_to_f(shared):
-    rows = study(shared / "reference/asgaryan/computed_life_runs.csv", "--method", "asgaryan")
+def test_fireside_matches_an_independent_integration(shared):
+    rows = study(shared / "reference/asgaryan/computed_life_runs.csv", "--method", "fireside")
     for row, run in zip(rows, reference(shared, "asgaryan/computed_life_runs.csv"), strict=True):
         for name in ("life_h", "end_wall_mm", "end_hoop_mpa"):
             assert float(row[name]) == pytest.approx(run[name], rel=0.01)
         assert 1e3 * float(row["end_oxide_mm"]) == pytest.approx(run["end_oxide_um"], rel=0.01)
         assert float(row["end_t_metal_c"]) == pytest.approx(run["end_midwall_c"], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "released"),
+    [
+        ("stated-duty", "online"),
+        ("oxide-creep", "lim"),
+        ("fireside", "asgaryan"),
+        ("corrosion-limit", "tallermo"),
+    ],
+)
+def test_a_method_has_a_name_by_question_and_its_released_name(name, released):
+    file = EXAMPLES / f"{released}.csv"
+    assert study(file, "--method", name) == study(file, "--method", released)
+    text = CliRunner().invoke(app, ["study", "tubes", "--help"]).output
+    assert text.index(name) < text.index(released)
+    assert f"Tables: {', '.join(TUBE_STUDIES[name].tables)}." in text
+
+
+def test_the_command_offers_every_method():
+    assert list(TubeMethod) == list(TUBE_STUDIES)
+
+
+def test_a_table_that_the_method_lacks_is_refused():
+    with pytest.raises(InputError, match="oxide-creep has no table 'gas'"):
+        study(EXAMPLES / "lim.csv", "--method", "oxide-creep", "--table", "gas")
+
+
+def test_without_constants_the_measured_loss_grows_linearly_to_the_allowable_loss():
+    row, *_ = study(EXAMPLES / "tallermo.csv", "--method", "corrosion-limit")
+    total_h = float(row["total_life_h"])
+    assert 1.20 * total_h / 24_700 == pytest.approx(float(row["allowable_loss_mm"]), rel=1e-6)
+    assert float(row["remaining_life_h"]) == pytest.approx(total_h - 24_700, abs=0.1)
+
+
+def test_oxide_creep_starts_from_the_conduction_of_a_bare_tube(tmp_path):
+    first, *_ = study(model_1(tmp_path, lmp_rankine=38400), "--method", "oxide-creep")
+    steam, gas = 1 / (2427.84 * 0.0219), 1 / (121.85 * 0.0254)  # K m/W, per radian
+    metal = math.log(25.4 / 21.9) / 34.606
+    mean_c = 540 + 260 * (steam + metal / 2) / (steam + metal + gas)
+    assert float(first["t_metal_c"]) == pytest.approx(mean_c, abs=0.01)
+    assert float(first["hoop_mpa"]) == pytest.approx(7 * (21.9 + 3.5 / 2) / 3.5)
 
 
 @pytest.mark.parametrize("method", ["online", "lim", "tallermo", "asgaryan"])
@@ -113,11 +160,11 @@ def test_each_example_gives_its_tables_and_plots(tmp_path, method):
         ({"thinning_mm_h": -1}, "line 2: thinning_mm_h: .* greater than or equal to 0"),
         ({"hours": "many"}, "line 2: hours: .* is not a number"),
         ({"oxide_law": "cubic"}, "oxide_law: 'cubic' should be 'larson_miller'"),
-        ({"peak_h_day": 3}, "peak_h_day: goes with"),
-        ({"step_h": 1e-6}, "step_h: makes over"),
+        ({"peak_h_day": 3}, "peak_h_day: give it together with"),
+        ({"step_h": 1e-6}, "step_h: gives over"),
     ],
 )
-def test_bad_cases_are_refused_with_their_place(tmp_path, columns, message):
+def test_bad_cases_are_refused_with_line_and_column(tmp_path, columns, message):
     with pytest.raises(InputError, match=message):
         study(model_1(tmp_path, **columns))
 

@@ -75,6 +75,29 @@ def test_salts_match_an_independent_equilibrium(shared):
     assert row["uncaptured_sulphate_g_kg"] == pytest.approx(9.975 + 0.352, abs=0.02)
 
 
+def test_estimated_indices_are_marked_as_a_ranking():
+    rows, notes = study("ash", FUELS)
+    assert {row["melt_source"] for row in rows} == {"estimate: ranking only"}
+    assert "information only" in notes and "no severity" in notes and "Free alkali" in notes
+
+
+def test_a_blend_by_mass_weights_the_fuels_by_mass_and_their_oxides_by_ash():
+    (row,), _ = study("ash", FUELS, "--fuel", "contract=60+low_ash=40", "--by", "mass")
+    assert row["lhv_mj_kg"] == pytest.approx(0.6 * 21.0 + 0.4 * 25.6)
+    contract, low_ash = 0.6 * 21.9, 0.4 * 9.0
+    bases, acids = 18.9 * contract + 15.0 * low_ash, 78.1 * contract + 82.0 * low_ash
+    assert row["base_acid"] == pytest.approx(bases / acids)
+
+
+def test_with_excess_sulphur_all_free_alkali_condenses_as_sulphate():
+    flags = ("--fuel", "contract=80+straw=20", "--by", "mass", "--salts", "--capture", 0.5)
+    (row,), _ = study("ash", FUELS, *flags)
+    straw_ash_g = 200 * 0.06 * 0.88
+    sulphate_g = straw_ash_g * (0.24 * 174.26 / 94.20 + 0.008 * 142.04 / 61.98)
+    assert row["uncaptured_sulphate_g_kg"] == pytest.approx(sulphate_g, rel=0.005)
+    assert row["sulphate_g_kg"] == pytest.approx(sulphate_g / 2, rel=0.005)
+
+
 def test_only_salts_need_cantera(monkeypatch):
     monkeypatch.setitem(sys.modules, "cantera", None)
     assert len(study("ash", FUELS)[0]) == 5
@@ -109,7 +132,7 @@ def test_every_basis_and_a_workbook_give_the_same_fuel(tmp_path):
         ("wet,", "dry,", "its own name"),
     ],
 )
-def test_an_analysis_that_cannot_be_is_refused(tmp_path, old, new, message):
+def test_an_impossible_analysis_is_refused(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         study("ash", library(tmp_path, DRY, RECEIVED.replace(old, new, 1)))
 
@@ -120,14 +143,14 @@ def test_a_column_in_another_unit_is_not_ignored(tmp_path, column):
         study("ash", library(tmp_path, DRY, header=HEADER.replace("Cl", column)))
 
 
-def test_melt_tables_replace_the_estimate_as_far_as_they_reach():
+def test_melt_tables_replace_the_estimate_within_their_range():
     fuels = ["contract", "high_alumina", "contract=50+high_alumina=50", "contract=90+straw=10"]
     flags = [word for fuel in fuels for word in ("--fuel", fuel)]
     rows, _ = study("ash", FUELS, "--melt", EXAMPLES / "melts.csv", "--by", "mass", *flags)
     assert [row["melt_source"] == "table" for row in rows] == [True, True, True, False]
     first, second = (200 * 0.725 + 150 * 0.95) / 350, (200 * 0.45 + 150 * 0.775) / 350
-    share = 21.9 / (21.9 + 15.5 * 0.93)  # of the ash
-    expected = [first, second, share * first + (1 - share) * second]
+    fraction = 21.9 / (21.9 + 15.5 * 0.93)  # of the ash
+    expected = [first, second, fraction * first + (1 - fraction) * second]
     assert [row["melt_slagging"] for row in rows[:3]] == pytest.approx(expected, abs=1e-4)
 
 
@@ -155,7 +178,7 @@ def test_the_thesis_melt_tables_give_its_stickiness_in_a_scan(shared, tmp_path):
     ("lines", "message"),
     [
         (["contract,800,0,5.8", "contract,1500,1,"], "must reach from 800 to 1600"),
-        (["contract,800,0,5.8", "contract,1600,100,"], "not a share"),
+        (["contract,800,0,5.8", "contract,1600,100,"], "not a fraction"),
         (["contract,800,0,", "contract,1600,1,"], "give one value"),
         (["contrat,800,0,5.8"], "Did you mean 'contract'"),
     ],

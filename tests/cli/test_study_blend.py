@@ -9,7 +9,7 @@ from boilermon import Engine
 from boilermon.core.errors import InputError
 from boilermon.core.spreadsheet import write_rows
 from boilermon.store import Store
-from tests.studies.fuels.rig import FUELS, LANGERLO, OP380, stock, study, table
+from tests.studies.fuels.rig import FUELS, LANGERLO, OP380, fuel_library, study, table
 from tests.support import CONFIGS, REPOSITORY, op380_with, read_block
 
 THREE = ("--fuel", "contract", "--fuel", "high_alumina", "--fuel", "straw")
@@ -21,7 +21,7 @@ def figures(page):
 
 def test_a_thousand_blends_through_the_boiler_with_their_page(tmp_path):
     limits = {"slagging": 2.5, "chlorine": 0.15, "exit-temperature": 1205}
-    flags = [word for name, most in limits.items() for word in (f"--max-{name}", most)]
+    flags = [word for name, limit in limits.items() for word in (f"--max-{name}", limit)]
     flags += ["--step", 2.3, "--boiler", OP380, "--out", tmp_path, "--workers", 1]
     rows, notes = study("blend", FUELS, *THREE, *flags)
     assert len(rows) > 1000 and table((tmp_path / "blends.csv").read_text()) == rows
@@ -43,13 +43,13 @@ def test_a_thousand_blends_through_the_boiler_with_their_page(tmp_path):
 
 
 def test_the_best_of_five_fuels_is_that_of_a_linear_programme(tmp_path):
-    """By mass, the limit on chlorine and the share of a fuel are both linear."""
+    """By mass, the limit on chlorine and the fraction of a fuel are both linear."""
     bounds = {"contract": (30, 100), "low_ash": (0, 23.4), "high_alumina": (0, 11.1)}
     bounds |= {"straw": (0, 100), "wood_pellets": (0, 7.7)}
     flags = [word for n, (low, high) in bounds.items() for word in ("--fuel", f"{n}={low}..{high}")]
     flags += ["--by", "mass", "--max-chlorine", 0.13, "--maximise", "straw", "--out", tmp_path]
     rows, _ = study("blend", FUELS, *flags)
-    chlorine = stock().fuels.chlorine
+    chlorine = fuel_library().fuels.chlorine
     best = linprog([0, 0, 0, -1, 0], [chlorine], [0.13], [np.ones(5)], [100], [*bounds.values()])
     assert rows[0]["straw.mass_pct"] == pytest.approx(-best.fun, abs=0.25)
     assert "Held: " in (tmp_path / "blend.html").read_text("utf-8")
@@ -71,7 +71,7 @@ def test_a_window_narrower_than_the_step_is_found():
         ),
     ],
 )
-def test_when_no_blend_will_do_it_says_why(limits, reason):
+def test_an_infeasible_study_gives_the_reason(limits, reason):
     rows, notes = study("blend", FUELS, *THREE, *limits)
     assert "No blend meets the limits. The nearest is" in notes and reason in notes
     assert all(row["meets_limits"] == "no" and row["exceeds"] for row in rows)

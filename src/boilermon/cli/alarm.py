@@ -1,29 +1,37 @@
-"""``boilermon alarm``: see and answer the alarms of a running daemon."""
+"""``boilermon alarm``: list, acknowledge and shelve the alarms of a running daemon."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from boilermon.cli.operator import SiteFile, User, ask_daemon
+from boilermon.cli.operator import SiteFile, UserFlag, send_to_daemon
 from boilermon.cli.terminal import printable
 
 app = typer.Typer(
-    help="See and answer the alarms of a running daemon.",
+    help="List, acknowledge and shelve the alarms of a running daemon.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
-AlarmName = Annotated[str, typer.Argument(help="As `alarm list` shows it.")]
-Reason = Annotated[str, typer.Option(help="Why, for the log and the list.")]
+AlarmName = Annotated[
+    str, typer.Argument(help="The alarm's name, as `boilermon alarm list` prints it.")
+]
+ReasonFlag = Annotated[
+    str, typer.Option(help="The reason, shown in the event log and the alarm list.")
+]
 
 
 @app.command("list")
 def list_alarms(
     config: SiteFile,
-    every: Annotated[bool, typer.Option("--all", help="Those that are normal too.")] = False,
+    show_all: Annotated[
+        bool, typer.Option("--all", help="Include alarms in the normal state.")
+    ] = False,
 ) -> None:
-    """Show the alarms that are not normal, the most urgent first."""
-    shown = [a for a in ask_daemon(config, "alarm list", None) if every or a["state"] != "normal"]
+    """List the alarms that are not in the normal state, most urgent first."""
+    shown = [
+        a for a in send_to_daemon(config, "alarm list", None) if show_all or a["state"] != "normal"
+    ]
     for alarm in shown:
         print(f"{alarm['name']}: {alarm['state']}, {alarm['priority']} priority")
         if alarm["state"] != "normal":
@@ -34,38 +42,46 @@ def list_alarms(
 
 
 @app.command()
-def acknowledge(config: SiteFile, alarm: AlarmName, user: User = None) -> None:
-    """Say that an alarm has been seen. This does not clear it."""
-    _act(config, user, "acknowledged", alarm)
+def acknowledge(config: SiteFile, alarm: AlarmName, user: UserFlag = None) -> None:
+    """Acknowledge an alarm. This does not clear it."""
+    _send_action(config, user, "acknowledged", alarm)
 
 
 @app.command()
 def shelve(
-    config: SiteFile, alarm: AlarmName, reason: Reason, hours: float = 8.0, user: User = None
+    config: SiteFile,
+    alarm: AlarmName,
+    reason: ReasonFlag,
+    hours: Annotated[float, typer.Option(help="Shelving time in hours.")] = 8.0,
+    user: UserFlag = None,
 ) -> None:
-    """Silence an alarm for some hours."""
-    _act(config, user, "shelved", alarm, reason, hours)
+    """Shelve an alarm: silence it for a number of hours."""
+    _send_action(config, user, "shelved", alarm, reason, hours)
 
 
 @app.command()
-def unshelve(config: SiteFile, alarm: AlarmName, user: User = None) -> None:
-    """Take an alarm off the shelf early."""
-    _act(config, user, "unshelved", alarm)
+def unshelve(config: SiteFile, alarm: AlarmName, user: UserFlag = None) -> None:
+    """Unshelve an alarm before its shelving time ends."""
+    _send_action(config, user, "unshelved", alarm)
 
 
 @app.command()
-def out_of_service(config: SiteFile, alarm: AlarmName, reason: Reason, user: User = None) -> None:
-    """Silence an alarm until it is put back in service."""
-    _act(config, user, "out_of_service", alarm, reason)
+def out_of_service(
+    config: SiteFile, alarm: AlarmName, reason: ReasonFlag, user: UserFlag = None
+) -> None:
+    """Take an alarm out of service: silence it until further notice."""
+    _send_action(config, user, "out_of_service", alarm, reason)
 
 
 @app.command()
-def in_service(config: SiteFile, alarm: AlarmName, user: User = None) -> None:
-    """Put an alarm back in service."""
-    _act(config, user, "in_service", alarm)
+def in_service(config: SiteFile, alarm: AlarmName, user: UserFlag = None) -> None:
+    """Return an alarm to service."""
+    _send_action(config, user, "in_service", alarm)
 
 
-def _act(
+def _send_action(
     site: Path, user: str | None, verb: str, alarm: str, reason: str = "", hours: float = 0.0
 ) -> None:
-    print(ask_daemon(site, "alarm act", user, verb=verb, alarm=alarm, reason=reason, hours=hours))
+    print(
+        send_to_daemon(site, "alarm act", user, verb=verb, alarm=alarm, reason=reason, hours=hours)
+    )

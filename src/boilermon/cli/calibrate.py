@@ -1,7 +1,6 @@
-"""boilermon calibrate"""
+"""``boilermon calibrate``: fit the baseline of the clean boiler."""
 
 import math
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,41 +23,36 @@ def calibrate(
     reading: Reading,
     envelope: Annotated[
         bool,
-        typer.Option("--envelope", help="No clean period is known: fit the cleanest of all rows."),
+        typer.Option(
+            "--envelope",
+            help="Fit the cleanest rows of a long history, if no clean period is known.",
+        ),
     ] = False,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write here, and not to the file that the config names."),
+        typer.Option(metavar="FILE", help="Write to this file instead of boiler.baseline."),
     ] = None,
 ) -> None:
-    """Fit the baseline of the clean boiler and its healthy instruments.
+    """Fit the baseline of the clean boiler with healthy instruments.
 
-    Name a period after a thorough clean with --from and --to, covering the usual loads.
-    An earlier baseline is kept beside the new one, as FILE.previous.
+    Use --from and --to to choose a period after a thorough cleaning that covers the normal load
+    range. An existing baseline is kept as FILE.previous.
     """
     from boilermon.calibration import fit_baseline
+    from boilermon.calibration.baseline_file import choose_baseline_file, replace_baseline
     from boilermon.config import load_config
-    from boilermon.config.plant.baseline import save_baseline
 
     config = load_config(config_file)
     if config.boiler is None:
-        raise InputError(f"{config_file}: there is no [boiler] section, so no baseline to fit.")
-    if (target := out or config.boiler.baseline) is None:
-        raise InputError(
-            f'{config_file}: boiler.baseline: name the file, as in baseline = "baseline.toml".'
-        )
-    if target.is_dir() or target.resolve() in map(Path.resolve, [config_file, *files]):
-        raise InputError(f"{target} is a folder or an input. Name another file for the baseline.")
+        raise InputError(f"{config_file}: there is no [boiler] section, so nothing to calibrate.")
+    target = choose_baseline_file(config.boiler, out, config_file, files)
     baseline = fit_baseline(config, reading.history(files, config).blocks(), envelope=envelope)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    if target.exists():
-        shutil.copyfile(target, target.with_name(target.name + ".previous"))
-    save_baseline(baseline, target)
-    for line in (*_summary(baseline, config.boiler), f"Wrote {target}"):
+    replace_baseline(baseline, target)
+    for line in (*_summary_lines(baseline, config.boiler), f"Wrote {target}"):
         typer.echo(printable(line))
 
 
-def _summary(baseline: "Baseline", boiler: "Boiler") -> list[str]:
+def _summary_lines(baseline: "Baseline", boiler: "Boiler") -> list[str]:
     from boilermon.monitors.balance.cleanliness import PSI, conductance_key
 
     low, high = baseline.load_range
@@ -76,8 +70,10 @@ def _summary(baseline: "Baseline", boiler: "Boiler") -> list[str]:
     for name in boiler.paths.gas:
         fit = baseline.clean.get(conductance_key(name))
         result = (
-            f"clean U fitted, scatter {fit.scatter:.1%}" if fit else "no U: see `boilermon check`"
+            f"clean U fitted, scatter {fit.scatter:.1%}"
+            if fit
+            else "U is not known: run `boilermon check`"
         )
         lines.append(f"  {name:12}{result}")
-    lines.append(f"  {len(baseline.checks)} cross-checks between instruments learnt.")
+    lines.append(f"  {len(baseline.checks)} cross-checks between instruments fitted.")
     return lines + [f"warning: {finding}" for finding in baseline.findings]

@@ -7,7 +7,7 @@ import typer
 
 from boilermon.core.errors import InputError
 
-_USUAL_PORT = 8750
+_DEFAULT_PORT = 8750
 
 
 def demo(
@@ -16,46 +16,54 @@ def demo(
         typer.Option(
             min=0,
             max=65535,
-            help=f"The console's port; 0 is any free one. Default: {_USUAL_PORT}, if it is free.",
+            help=f"The console's port, or 0 for any free port. Default: {_DEFAULT_PORT} if free.",
         ),
     ] = None,
-    speed: Annotated[int, typer.Option(min=1, max=1000, help="Plant time over real time.")] = 120,
-    seed: Annotated[int, typer.Option(min=0, help="Draws coal, weather and instruments.")] = 0,
+    speed: Annotated[
+        int, typer.Option(min=1, max=1000, help="Simulated seconds per real second.")
+    ] = 120,
+    seed: Annotated[
+        int, typer.Option(min=0, help="Random seed for coal, weather and sensor errors.")
+    ] = 0,
     duration: Annotated[
-        float | None, typer.Option(help="Stop this many real seconds after the console is up.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="Stop this long after the console has started."),
     ] = None,
-    browser: Annotated[bool, typer.Option("--open", help="Show the console in a browser.")] = False,
+    browser: Annotated[bool, typer.Option("--open", help="Open the console in a browser.")] = False,
 ) -> None:
-    """Watch a simulated boiler, served over OPC UA into the real daemon. Ctrl-C stops it."""
+    """Run a simulated boiler and its console.
+
+    The simulator feeds the real daemon over OPC UA. Stop it with Ctrl-C.
+    """
     import asyncio
     import threading
     import webbrowser
 
     if duration is not None and not duration > 0:
         raise InputError(f"--duration {duration:g}: give a number of seconds above zero.")
-    free = console_port(_USUAL_PORT if port is None else port, or_any=port is None)
+    free_port = console_port(_DEFAULT_PORT if port is None else port, or_any=port is None)
 
     from boilermon.daemon import configure_logging, stop_on_signals
     from boilermon.demo.session import run_demo
 
-    async def watch() -> None:
+    async def serve() -> None:
         configure_logging()
         stop = stop_on_signals()
 
         def announce(url: str) -> None:
             print(url, flush=True)
-            if browser:  # a text browser would not return
+            if browser:  # a text-mode browser would block
                 threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
             if duration:
                 asyncio.get_running_loop().call_later(duration, stop.set)
 
-        await run_demo(free, speed, seed, stop, announce)
+        await run_demo(free_port, speed, seed, stop, announce)
 
-    asyncio.run(watch())
+    asyncio.run(serve())
 
 
 def console_port(port: int, *, or_any: bool) -> int:
-    """The port if it is free. If not, 0 with ``or_any``, so that the system picks one."""
+    """Return ``port`` if it is free. If not, return 0 (any free port) with ``or_any``, or raise."""
     try:
         socket.create_server(("127.0.0.1", port)).close()
     except OSError:

@@ -1,4 +1,4 @@
-"""What the commands that speak to a running daemon share."""
+"""Shared by the commands that act on a running daemon."""
 
 import getpass
 from pathlib import Path
@@ -6,12 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-SiteFile = Annotated[Path, typer.Argument(help="The site file that the daemon runs with.")]
-User = Annotated[str | None, typer.Option(help="Who acts, for the log. Default: your login.")]
+SiteFile = Annotated[Path, typer.Argument(help="The daemon's site file.")]
+UserFlag = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Your name for the event log. Default: your login."),
+]
 
 
-def ask_daemon(site: Path, name: str, user: str | None, /, **arguments: Any) -> Any:
-    """The answer of the handler that the daemon has under ``name``."""
+def send_to_daemon(site: Path, name: str, user: str | None, /, **arguments: Any) -> Any:
+    """Send the command ``name`` to the running daemon, and return its reply."""
     from boilermon.config import load_config
     from boilermon.store.commands import send_command
 

@@ -10,12 +10,12 @@ from rich.progress import Progress
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function to call with the share that is done, from 0 to 1."""
+    """Show a bar, and yield a function to call with the fraction done, from 0 to 1."""
     console = Console(stderr=True)
-    # The bars of workers would write over each other.
+    # Bars from worker processes would overwrite each other.
     is_hidden = not console.is_terminal or multiprocessing.parent_process() is not None
     with Progress(
         console=console, transient=True, disable=is_hidden, redirect_stdout=False
     ) as progress:
         task = progress.add_task(label, total=1.0)
-        yield lambda share: progress.update(task, completed=share)
+        yield lambda fraction: progress.update(task, completed=fraction)

@@ -1,52 +1,34 @@
-"""boilermon report"""
+"""``boilermon report``: the engineer's report from the daemon's store."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from boilermon.cli.options import FromFlag, ToFlag
+from boilermon.cli.operator import SiteFile
+from boilermon.cli.options import FromFlag, ToFlag, flag
 from boilermon.cli.reading import period_s
 from boilermon.cli.terminal import printable
-from boilermon.core.errors import InputError
 
 
 def report(
-    config_file: Annotated[Path, typer.Argument(metavar="CONFIG", help="The site's config.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path(
-        "report.html"
-    ),
+    config: SiteFile,
+    out: Annotated[Path, flag("FILE", "The HTML file to write.")] = Path("report.html"),
     start: FromFlag = None,
     end: ToFlag = None,
 ) -> None:
-    """Write the engineer's report from the daemon's store, also while the daemon runs.
+    """Write the engineer's report from the daemon's stored results.
 
-    Times are in plant.timezone unless they give an offset. By default, all that is kept.
+    The daemon may be running. Times are in plant.timezone unless they give an offset. Without
+    --from and --to, the report covers all stored results.
     """
     from boilermon.cli.progress import progress_bar
     from boilermon.config import load_config
-    from boilermon.report.contents import render_report, report_sections
-    from boilermon.report.stored import read_stored_period
+    from boilermon.report.stored_page import write_stored_report
 
-    config = load_config(config_file)
-    start_s, end_s = period_s(start, end, config.plant.timezone)
-    if out.is_dir() or (out.exists() and out.suffix.lower() not in (".html", ".htm")):
-        raise InputError(f"--out: {out} exists, and is not a page. Name a file like report.html.")
-    draft = out.with_name(f"{out.name}.{os.getpid()}.partial")
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch()
-    except OSError as error:
-        raise InputError(f"--out: cannot write {out}: {error.strerror}.") from None
-    try:
-        with progress_bar("Reading") as show_share:
-            period = read_stored_period(config, start_s, end_s, show_share)
-        draft.write_text(render_report(period, report_sections(period)), encoding="utf-8")
-        draft.replace(out)
-    finally:
-        draft.unlink(missing_ok=True)
-    for warning in period.warnings:
+    site = load_config(config)
+    start_s, end_s = period_s(start, end, site.plant.timezone)
+    with progress_bar("Reading") as on_progress:
+        warnings = write_stored_report(site, start_s, end_s, out, on_progress)
+    for warning in warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     print(f"Wrote {out}")

@@ -1,4 +1,4 @@
-"""``boilermon run``: the daemon."""
+"""``boilermon run``: start the daemon."""
 
 from pathlib import Path
 from typing import Annotated
@@ -12,15 +12,18 @@ def run(
     configs: Annotated[
         list[Path],
         typer.Argument(
-            metavar="CONFIG...", help="A site file for each unit: the plant, and its connections."
+            metavar="CONFIG...", help="One site file per unit, with its plant data and connections."
         ),
     ],
 ) -> None:
-    """Monitor live plants until SIGTERM or Ctrl-C. A restart carries on where it stopped."""
+    """Monitor one or more boilers live.
+
+    Stop it with Ctrl-C or SIGTERM. After a restart it continues from its saved state.
+    """
     import asyncio
 
-    if twice := next((path for path in configs if configs.count(path) > 1), None):
-        raise InputError(f"{twice} is given twice. Give each unit's site file once.")
+    if repeated := next((path for path in configs if configs.count(path) > 1), None):
+        raise InputError(f"{repeated} is given twice. Give each unit's site file once.")
 
     async def monitor() -> None:
         from boilermon.config import load_config

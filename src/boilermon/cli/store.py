@@ -1,4 +1,4 @@
-"""``boilermon store``: back up, restore and verify what the daemon keeps."""
+"""``boilermon store``: back up, restore and verify the daemon's store."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from boilermon.store.backup import Outcome
 
 app = typer.Typer(
-    help="Back up, restore and verify the store, which holds the life ledger.",
+    help="Back up, restore and verify the daemon's store of life counters and results.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -21,17 +21,23 @@ app = typer.Typer(
 @app.command()
 def backup(
     config: SiteFile,
-    file: Annotated[Path, typer.Argument(help="A new zip file, or a folder to put one in.")],
+    file: Annotated[
+        Path, typer.Argument(help="The zip file to create, or a folder to create one in.")
+    ],
     ledger_only: Annotated[
         bool,
         typer.Option(
-            "--ledger-only", help="Leave out the results. Small, and may save a damaged store."
+            "--ledger-only",
+            help=(
+                "Leave out the results. The backup is small, and may succeed even if the store "
+                "is damaged."
+            ),
         ),
     ] = False,
 ) -> None:
-    """Save the store, the baseline, the inspection journal and the users. A daemon may be running.
+    """Back up the store, the baseline, the inspection journal and the users.
 
-    The config files, certificates and secrets are not included.
+    The daemon may be running. Config files, certificates and secrets are not included.
     """
     from datetime import UTC, datetime
 
@@ -42,34 +48,46 @@ def backup(
     if file.is_dir():
         file /= f"boilermon-{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}.zip"
     outcome = back_up(
-        site.run.state_dir, site.plant.name, _files(site), file, ledger_only=ledger_only
+        site.run.state_dir, site.plant.name, _files_by_role(site), file, ledger_only=ledger_only
     )
     outcome.notes.append("Not included: the config files, certificates and secrets.")
-    _print(f"Wrote and verified {file}", outcome)
+    _print_outcome(f"Wrote and verified {file}", outcome)
 
 
 @app.command()
 def restore(
-    config: SiteFile, file: Annotated[Path, typer.Argument(help="What `store backup` wrote.")]
+    config: SiteFile,
+    file: Annotated[Path, typer.Argument(help="A file from `boilermon store backup`.")],
 ) -> None:
-    """Put a backup in place of the store, which is moved aside. Stop the daemon first."""
+    """Replace the store with a backup.
+
+    Stop the daemon first. The existing store is moved aside, not deleted.
+    """
     from boilermon.config import load_config
     from boilermon.store import backup
 
     site = load_config(config)
-    outcome = backup.restore(site.run.state_dir, site.plant.name, _files(site), file)
-    outcome.notes.append("To book the time since then, use `replay --state` before `run`.")
+    outcome = backup.restore(site.run.state_dir, site.plant.name, _files_by_role(site), file)
+    outcome.notes.append(
+        "To count the life used since the backup, run `boilermon replay --state` on the history "
+        "before `boilermon run`."
+    )
     if site.triggers:
-        outcome.notes.append("The sootblowing mode is the backup's: check it after the start.")
-    _print(f"Restored {site.run.state_dir}", outcome)
+        outcome.notes.append("The sootblowing mode was restored too. Check it after start-up.")
+    _print_outcome(f"Restored {site.run.state_dir}", outcome)
 
 
 @app.command()
 def verify(
     config: SiteFile,
-    file: Annotated[Path | None, typer.Argument(help="A backup, in place of the store.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(help="A backup to verify instead of the store.")
+    ] = None,
 ) -> None:
-    """Read all of the store, or of a backup, and report any damage. A daemon may be running."""
+    """Check the whole store, or a backup, for damage.
+
+    The daemon may be running.
+    """
     from boilermon.config import load_config
     from boilermon.store.backup import Outcome, verify_backup
     from boilermon.store.checks import check
@@ -81,10 +99,10 @@ def verify(
     else:
         file = require_store(site.run.state_dir)
         outcome = Outcome(check(file, site.plant.name, is_thorough=True))
-    _print(f"{file} is sound", outcome)
+    _print_outcome(f"{file} is sound", outcome)
 
 
-def _files(site: "Config") -> dict[str, Path]:
+def _files_by_role(site: "Config") -> dict[str, Path]:
     files = {
         "baseline": site.boiler.baseline if site.boiler else None,
         "journal": site.tube_life.journal,
@@ -93,15 +111,17 @@ def _files(site: "Config") -> dict[str, Path]:
     return {role: file for role, file in files.items() if file}
 
 
-def _print(heading: str, outcome: "Outcome") -> None:
+def _print_outcome(heading: str, outcome: "Outcome") -> None:
     from boilermon.core.formatting import format_count
     from boilermon.core.records import iso_time
 
-    found = outcome.contents
-    ledger = (
-        f"a ledger to {iso_time(found.ledger_end_s)}" if found.ledger_end_s else "no ledger yet"
+    contents = outcome.contents
+    counters = (
+        f"life counters up to {iso_time(contents.ledger_end_s)}"
+        if contents.ledger_end_s
+        else "no life counters yet"
     )
-    rows = format_count(found.results or 0, "result")
-    print(f"{heading}: {ledger}, {format_count(found.events, 'event')} and {rows}.")
+    rows = format_count(contents.results or 0, "result")
+    print(f"{heading}: {counters}, {format_count(contents.events, 'event')} and {rows}.")
     for note in outcome.notes:
         print(f"  {note}")

@@ -1,12 +1,13 @@
-"""Text for the terminal, much of which comes from files and servers."""
+"""Safe printing of text that comes from files and servers."""
 
 import sys
 
 
 def printable(text: str) -> str:
-    """On one line, and with nothing that would steer the terminal."""
+    """Replace line breaks and control characters with spaces."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def note(text: str) -> None:
+    """Print a remark to standard error, so that it stays out of piped results."""
     print(f"note: {printable(text)}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""``boilermon user``: who may act through the console."""
+"""``boilermon user``: manage the console's users."""
 
 import sys
 from pathlib import Path
@@ -7,62 +7,61 @@ from typing import Annotated
 import typer
 
 from boilermon.cli.operator import SiteFile
-from boilermon.core.errors import InputError, did_you_mean
+from boilermon.core.errors import InputError
 
 app = typer.Typer(
-    help="Say who may act through the console. A running daemon follows at once.",
+    help=(
+        "Manage the users who may operate through the console.\n\nA running daemon applies "
+        "changes at once."
+    ),
     no_args_is_help=True,
     rich_markup_mode=None,
 )
-UserName = Annotated[str, typer.Argument(help="As it will stand in the log.")]
+UserName = Annotated[str, typer.Argument(help="The user's name, as it appears in the event log.")]
 
 
 @app.command()
 def add(
     config: SiteFile,
     name: UserName,
-    replace: Annotated[bool, typer.Option("--replace", help="Set a new password.")] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Set a new password for an existing user.")
+    ] = False,
 ) -> None:
-    """Add a user. The password is asked for, or read as one line from standard input."""
-    from boilermon.config.site.users import PASSWORD_LENGTHS, Credential, load_users, save_users
+    """Add a user.
 
-    path = _users_file(config)
-    if not (name and name == name.strip() and name.isprintable() and len(name) <= 80):
-        raise InputError("Give a name of 1 to 80 characters, with no space at either end.")
-    if name in load_users(path) and not replace:
-        raise InputError(f"{path}: {name} is a user already. Add --replace to set a new password.")
-    if sys.stdin.isatty():
-        password = typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
-    else:
-        password = sys.stdin.readline(PASSWORD_LENGTHS.stop + 2).rstrip("\r\n")
-    if len(password) not in PASSWORD_LENGTHS:
-        raise InputError(
-            f"Give a password of {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[-1]} characters."
-        )
-    credential = Credential.of(password)
-    save_users(load_users(path) | {name: credential}, path)
+    Type the password at the prompt, or pass it as one line on standard input.
+    """
+    from boilermon.config.site.user_admin import add_user
+
+    add_user(_users_file(config), name, _read_password, replace=replace)
     print(f"{name} can now sign in.")
 
 
 @app.command()
 def remove(config: SiteFile, name: UserName) -> None:
-    """Remove a user, and end their sessions."""
-    from boilermon.config.site.users import load_users, save_users
+    """Remove a user and sign them out."""
+    from boilermon.config.site.user_admin import remove_user
 
-    users = load_users(path := _users_file(config))
-    if users.pop(name, None) is None:
-        raise InputError(f"{path}: no user is named {name!r}. {did_you_mean(name, users)}")
-    save_users(users, path)
-    print(f"{name} is removed.")
+    remove_user(_users_file(config), name)
+    print(f"Removed {name}.")
 
 
 @app.command("list")
 def list_users(config: SiteFile) -> None:
-    """Print the users' names, one a line."""
+    """Print the users' names, one per line."""
     from boilermon.config.site.users import load_users
 
     for name in sorted(load_users(_users_file(config))):
         print(name)
+
+
+def _read_password() -> str:
+    from boilermon.config.site.users import PASSWORD_LENGTHS
+
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+    return sys.stdin.readline(PASSWORD_LENGTHS.stop + 2).rstrip("\r\n")
 
 
 def _users_file(site: Path) -> Path:

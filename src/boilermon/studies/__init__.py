@@ -1,1 +1,1 @@
-"""What-if calculations: plain cases in, plain tables out."""
+"""What-if studies. Each reads a table of cases or fuels, and returns tables of results."""

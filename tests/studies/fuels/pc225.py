@@ -12,14 +12,14 @@ from boilermon.config.plant.design import Design
 from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.physics.combustion.fuel import fuel_from_analysis
 from boilermon.physics.heat_transfer.exchanger import mean_difference_k
-from boilermon.studies.fuels.boiler import BoilerState
-from boilermon.studies.fuels.operation import Operation
+from boilermon.studies.fuels.boiler import BoilerSolution
+from boilermon.studies.fuels.operation import OperatingPoint
 from tests.studies.fuels.rig import reference
 from tests.support import REPOSITORY
 
 # Resistances of the walls and the platen, in m²K/kW.
 SOURCE_SLAG = (1 / 1.3, 1 / 1.3)  # a millimetre at 1.3 W/(m K)
-USUAL_CLEAN = (2.5, 6.45)  # Plaza's table 4-1
+TYPICAL_CLEAN = (2.5, 6.45)  # Plaza's table 4-1
 # The gas before and after each bank, then its water or steam.
 BANK_ENDS = {
     "reheater2": ("gas_furnace_exit", "gas_after_reheater2", "reheater1_out", "hot_reheat"),
@@ -28,7 +28,7 @@ BANK_ENDS = {
     "economiser": ("gas_after_primary_sh", "gas_after_economiser", "feedwater", "economiser_out"),
 }
 BANKS = tuple(BANK_ENDS)
-# What the source leaves open, judged from the heights of its zones and the size of its roof.
+# Not given by the source; estimated from the heights of its zones and the size of its roof.
 BURNER_ZONES, PLATEN_ZONES = (3, 4, 5, 6, 7), (13, 14)
 WIDTH_M, DEPTH_M, PLATEN_PANELS = 13.5, 10.3, 11
 
@@ -95,8 +95,8 @@ def geometry(part, zones, wall_m2k_kw, platen_m2k_kw):
     return {"name": "pc225", "furnace": furnace, "stages": stages, "paths": paths}
 
 
-def solved(part, zones, case, stream, check, deposits, factors):
-    """Fired with the source's coal and hot air; its steam flow and temperatures are not given."""
+def solve_state(part, zones, case, stream, check, deposits, factors):
+    """Solve with the source's coal and hot air. Steam flow and temperatures are results."""
     coal, moisture = part["coal"], case["coal_moisture_frac"]
     elements = [coal[f"{n}_dry"] for n in ("carbon", "hydrogen", "oxygen", "nitrogen", "sulphur")]
     fuel = fuel_from_analysis(elements, 0.0, coal["ash_dry"], hhv_j_kg=1e6 * coal["hhv_dry"])
@@ -126,10 +126,10 @@ def solved(part, zones, case, stream, check, deposits, factors):
             "other": mills,
         },
     }
-    operation = Operation.at(Design.model_validate(settings))
+    operation = OperatingPoint.at_load(Design.model_validate(settings))
     if factors is None:
-        return BoilerState(replace(operation, matched_w_k=conductances_w_k(stream)), fuel)
-    return BoilerState(replace(operation, transfer_factors=factors), fuel)
+        return BoilerSolution(replace(operation, target_ua_w_k=conductances_w_k(stream)), fuel)
+    return BoilerSolution(replace(operation, transfer_factors=factors), fuel)
 
 
 def conductances_w_k(stream):
@@ -162,13 +162,13 @@ def errors_of(state, case, stream):
         "all surfaces, %": pct(state.useful_w, case["der_absorbed_MW"]),
         "gas after economiser, K": kelvin(stages["economiser"].gas_out_k, "gas_after_economiser"),
         "steam flow, %": pct(1e6 * steam.main_kg_s, stream["main_steam"]["flow_kg_s"]),
-        "main steam, K": kelvin(steam.passages["platen"].outlet_k, "main_steam"),
-        "hot reheat, K": kelvin(steam.passages["reheater2"].outlet_k, "hot_reheat"),
+        "main steam, K": kelvin(steam.fluids["platen"].outlet_k, "main_steam"),
+        "hot reheat, K": kelvin(steam.fluids["reheater2"].outlet_k, "hot_reheat"),
     }
 
 
-def states(shared, deposits, factors, picked=slice(None)):
-    """Ours with its errors, for the picked states; they are in order of rising load."""
+def solve_states(shared, deposits, factors, selection=slice(None)):
+    """Yield our solution and its errors for the selected states, in order of rising load."""
     data = {
         name: reference(shared, f"heat-balances/pc225-{name}.csv")
         for name in ("boiler", "cases", "streams", "waterwall", "check")
@@ -176,34 +176,34 @@ def states(shared, deposits, factors, picked=slice(None)):
     part = {}
     for row in data["boiler"]:
         part.setdefault(row["part"], {})[row["quantity"]] = row["value"]
-    for case, check in zip(data["cases"][picked], data["check"][picked], strict=True):
+    for case, check in zip(data["cases"][selection], data["check"][selection], strict=True):
         stream = {row["stream"]: row for row in data["streams"] if row["case"] == case["case"]}
         zones = [row for row in data["waterwall"] if row["case"] == case["case"]]
-        state = solved(part, zones, case, stream, check, deposits, factors)
+        state = solve_state(part, zones, case, stream, check, deposits, factors)
         assert state.is_solved.all()
         yield state, errors_of(state, case, stream)
 
 
-def matched_at_full_load(shared):
-    """The resistances that give the source's waterwall and platen heat, and each bank's factor."""
+def fit_at_full_load(shared):
+    """Fit wall and platen resistances, and a factor for each bank, to the source's duties."""
 
-    def at(deposits):
-        return next(states(shared, deposits, None, slice(-1, None)))
+    def solve_at(deposits):
+        return next(solve_states(shared, deposits, None, slice(-1, None)))
 
-    def misses(deposits):
-        errors = at(deposits)[1]
+    def residuals(deposits):
+        errors = solve_at(deposits)[1]
         return errors["waterwall, %"], errors["platen, %"]
 
-    deposits = fsolve(misses, USUAL_CLEAN, epsfcn=1e-4, xtol=1e-3)
-    stages = at(deposits)[0].stages
+    deposits = fsolve(residuals, TYPICAL_CLEAN, epsfcn=1e-4, xtol=1e-3)
+    stages = solve_at(deposits)[0].stages
     return deposits, {name: stages[name].transfer_factor.item() for name in BANKS}
 
 
 if __name__ == "__main__":
     folder = REPOSITORY.parent / "shared"
-    for deposits, factors in ((SOURCE_SLAG, {}), (USUAL_CLEAN, {}), matched_at_full_load(folder)):
+    for deposits, factors in ((SOURCE_SLAG, {}), (TYPICAL_CLEAN, {}), fit_at_full_load(folder)):
         print("walls {:.2f}, platen {:.2f} m2K/kW".format(*deposits), factors)
-        rows = [errors for _, errors in states(folder, deposits, factors)]
+        rows = [errors for _, errors in solve_states(folder, deposits, factors)]
         for name in rows[0]:
             values = np.array([row[name] for row in rows])
             print(f"  {name:26}{values.mean():+7.1f} ({values.min():+.1f} to {values.max():+.1f})")

@@ -1,4 +1,4 @@
-"""The thesis's fuels and the shipped boiler files."""
+"""The shipped fuel library and boiler files, and helpers to run a study on them."""
 
 import csv
 import io
@@ -8,10 +8,10 @@ import numpy as np
 from typer.testing import CliRunner
 
 from boilermon.cli import app
-from boilermon.cli.advisor.inputs import read_stock
-from boilermon.cli.reading import Reading
 from boilermon.config.loading import read_toml
 from boilermon.config.plant.design import Design
+from boilermon.config.site.files import Files
+from boilermon.studies.fuels.library_file import read_library
 from tests.support import REPOSITORY
 
 EXAMPLES = REPOSITORY / "docs" / "studies"
@@ -42,12 +42,12 @@ def study(*arguments):
 
 
 @cache
-def stock(path=FUELS):
-    return read_stock(path, Reading(), None, None, by_heat=True)
+def fuel_library(path=FUELS):
+    return read_library(path, Files(), on_note=lambda _: None)
 
 
 def feed(name, path=FUELS):
-    return stock(path).only([name]).fuels.blends(np.ones((1, 1)))
+    return fuel_library(path).select([name]).fuels.blends(np.ones((1, 1)))
 
 
 def design(path, **furnace):

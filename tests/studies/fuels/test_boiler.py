@@ -9,22 +9,22 @@ from boilermon.config.loading import validate_table
 from boilermon.config.plant.design import Design
 from boilermon.core.errors import InputError
 from boilermon.physics.heat_transfer.tube_bank import BankStream, duty_w
-from boilermon.studies.fuels.boiler import BoilerState
-from boilermon.studies.fuels.operation import Operation
+from boilermon.studies.fuels.boiler import BoilerSolution
+from boilermon.studies.fuels.operation import OperatingPoint
 from boilermon.studies.fuels.results import boiler_columns
-from boilermon.studies.fuels.tube import Exposure
+from boilermon.studies.fuels.tube import TubeExposure
 from tests.studies.fuels import pc225
-from tests.studies.fuels.rig import OP380, design, feed, stock
+from tests.studies.fuels.rig import OP380, design, feed, fuel_library
 
-CLEAN, SLAGGED, WET, BURIED = range(4)
+CLEAN, SLAGGED, WET, EXTREME_SLAG = range(4)
 
 
 @pytest.fixture(scope="module")
 def state():
     fuel = feed("contract").fuel.diluted(np.array([0.11, 0.11, 0.3, 0.11]))
     resistances = np.array([3.5e-3, 5.5e-3, 3.5e-3, 50e-3])
-    return BoilerState(
-        replace(Operation.at(design(OP380)), wall_resistance_m2k_w=resistances), fuel
+    return BoilerSolution(
+        replace(OperatingPoint.at_load(design(OP380)), wall_resistance_m2k_w=resistances), fuel
     )
 
 
@@ -43,7 +43,7 @@ def test_an_exchanger_has_the_textbook_effectiveness(counterflow, ntu):
     assert heat_w == pytest.approx(effectiveness * 400 * 1e5, rel=1e-5)
 
 
-def test_the_steam_carries_off_what_the_losses_leave(state):
+def test_direct_and_indirect_efficiency_agree(state):
     def h(megapascals, celsius):
         return 1e3 * seuif97.pt2h(megapascals, celsius)
 
@@ -60,7 +60,7 @@ def test_the_steam_carries_off_what_the_losses_leave(state):
     assert row["efficiency"] == pytest.approx(1 - losses, abs=1e-4)
 
 
-def test_slag_and_wet_fuel_show_in_gas_sprays_and_efficiency(state):
+def test_slag_and_wet_fuel_raise_spray_flow_and_lower_efficiency(state):
     columns = boiler_columns(state)
     assert columns["t_furnace_exit_c"][SLAGGED] > columns["t_furnace_exit_c"][CLEAN] + 50
     assert columns["t_peak_c"][WET] < columns["t_peak_c"][CLEAN] - 30
@@ -72,29 +72,29 @@ def test_slag_and_wet_fuel_show_in_gas_sprays_and_efficiency(state):
 
 def test_a_state_beyond_the_steam_tables_gives_no_numbers(state):
     columns = boiler_columns(state)
-    assert columns.pop("boiler_flags")[BURIED] == "no_steady_state"
-    assert all(np.isnan(values[BURIED]) for values in columns.values())
+    assert columns.pop("boiler_flags")[EXTREME_SLAG] == "no_steady_state"
+    assert all(np.isnan(values[EXTREME_SLAG]) for values in columns.values())
 
 
-def test_a_row_does_not_depend_on_its_neighbours_but_on_load_and_air(state):
-    def solved(*running):
+def test_results_depend_on_load_and_air_but_not_on_other_rows(state):
+    def solve(*settings):
         return boiler_columns(
-            BoilerState(Operation.at(design(OP380), *running), feed("contract").fuel)
+            BoilerSolution(OperatingPoint.at_load(design(OP380), *settings), feed("contract").fuel)
         )
 
-    full, airy, half = solved(), solved(1.0, 1.5), solved(0.5)
+    full, high_air, half = solve(), solve(1.0, 1.5), solve(0.5)
     for name in ("t_furnace_exit_c", "efficiency", "spray1.flow_kg_s"):
         assert full[name][0] == pytest.approx(boiler_columns(state)[name][CLEAN], rel=2e-4)
-    assert airy["efficiency"] < full["efficiency"] - 0.01
+    assert high_air["efficiency"] < full["efficiency"] - 0.01
     assert half["t_furnace_exit_c"] < full["t_furnace_exit_c"] - 100
     assert half["excess_air"] == 1.35 and "rh2_below_set_point" in half["boiler_flags"][0]
 
 
-def test_chlorine_eats_an_austenitic_tube_and_biomass_is_beyond_the_laws():
-    mixed = stock().only(["contract", "low_ash", "straw"]).fuels.blends(np.eye(3))
-    state = BoilerState(Operation.at(design(OP380)), mixed.fuel)
+def test_chlorine_corrodes_an_austenitic_tube_and_biomass_is_not_covered():
+    mixed = fuel_library().select(["contract", "low_ash", "straw"]).fuels.blends(np.eye(3))
+    state = BoilerSolution(OperatingPoint.at_load(design(OP380)), mixed.fuel)
     tube = state.operation.design.tube.model_copy(update={"steel": "TP347H"})
-    exposure = Exposure.of(tube, state, mixed)
+    exposure = TubeExposure.from_solution(tube, state, mixed)
     columns, lives = exposure.columns(), exposure.lives()
     with_chlorine, without, straw = columns["corrosion_nm_h"]
     assert with_chlorine > 0 and without == 0 and np.isnan(straw)
@@ -114,7 +114,7 @@ def test_chlorine_eats_an_austenitic_tube_and_biomass_is_beyond_the_laws():
         ('stage = "sh3"', 'stage = "eco"', "must be a superheater or reheater"),
     ],
 )
-def test_a_boiler_file_that_cannot_be_is_refused(old, new, message):
+def test_an_impossible_boiler_file_is_refused(old, new, message):
     settings = tomllib.loads(OP380.read_text("utf-8").replace(old, new, 1))
     with pytest.raises(InputError, match=message):
         validate_table(Design, settings, OP380)
@@ -123,7 +123,7 @@ def test_a_boiler_file_that_cannot_be_is_refused(old, new, message):
 @pytest.mark.parametrize(
     ("deposits", "factors", "bounds"),
     [
-        (pc225.USUAL_CLEAN, {}, (225, 23, 37)),
+        (pc225.TYPICAL_CLEAN, {}, (225, 23, 37)),
         (
             (4.74, 13.56),
             dict(zip(pc225.BANKS, (0.577, 0.745, 0.884, 0.581), strict=True)),
@@ -135,7 +135,7 @@ def test_a_boiler_file_that_cannot_be_is_refused(old, new, message):
 def test_the_errors_on_a_third_partys_states_are_no_worse_than_documented(
     shared, deposits, factors, bounds
 ):
-    for _, errors in pc225.states(shared, deposits, factors, slice(None, None, 16)):
+    for _, errors in pc225.solve_states(shared, deposits, factors, slice(None, None, 16)):
         banks = (errors[f"{name}, %"] for name in ("reheater", "primary superheater", "economiser"))
         worst = abs(errors["furnace exit, K"]), abs(errors["waterwall, %"]), max(map(abs, banks))
         assert np.all(np.array(worst) <= bounds), errors

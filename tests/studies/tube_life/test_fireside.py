@@ -3,22 +3,22 @@ import pytest
 from boilermon.physics.heat_transfer.tube_wall import hoop_stress_pa
 from boilermon.physics.materials.creep import NortonCreep
 from boilermon.studies.tube_life import fireside_tables
-from boilermon.studies.tube_life.fireside import Chain
-from boilermon.studies.tube_life.fireside_case import CREEP_SETS, AsgaryanCase
-from boilermon.studies.tube_life.firing import FUELS, blended
+from boilermon.studies.tube_life.fireside import FiresideModel
+from boilermon.studies.tube_life.fireside_case import CREEP_SETS, FiresideCase
+from boilermon.studies.tube_life.firing import THESIS_FUELS, blend_analyses
 from tests.monitors.tubes.rig import reference
 
-CLEAN = AsgaryanCase(deposit_mm=0)
+CLEAN = FiresideCase(deposit_mm=0)
 
 
 def test_the_fuels_are_those_published(shared):
     rows = reference(shared, "asgaryan/fuels.csv"), reference(shared, "asgaryan/ash.csv")
     for fuel, ash in zip(*rows, strict=True):
-        assert FUELS[fuel["fuel"]].items() <= (fuel | ash).items()
+        assert THESIS_FUELS[fuel["fuel"]].items() <= (fuel | ash).items()
 
 
 def test_ashes_blend_by_mass_of_ash():
-    blend = blended(FUELS["el_cerrejon"], FUELS["miscanthus"], 0.5)
+    blend = blend_analyses(THESIS_FUELS["el_cerrejon"], THESIS_FUELS["miscanthus"], 0.5)
     assert blend["k2o_pct"] == pytest.approx((8.6 * 2.32 + 4.6 * 12.69) / (8.6 + 4.6))
 
 
@@ -30,7 +30,7 @@ def test_flue_gas_matches_table_8_4(shared):
         assert mol_h == pytest.approx(row["expected_mol_h"], rel=0.01)
 
 
-def test_the_whole_chain_matches_tables_8_10_and_4_8(shared):
+def test_heat_and_corrosion_match_tables_8_10_and_4_8(shared):
     profile = {row["angle_deg"]: row for row in fireside_tables.profile(CLEAN)}
     for row in reference(shared, "asgaryan/results_heat_transfer.csv"):
         found = profile[row["angle_deg"]]
@@ -46,7 +46,7 @@ def test_the_whole_chain_matches_tables_8_10_and_4_8(shared):
 
 
 def test_stress_and_creep_match_the_thesis_row_by_row(shared):
-    # The thesis's P92 law has no temperature term, so it stands here and not in the product.
+    # The thesis's P92 law has no temperature term, so it is defined only here.
     laws = {"T22": CREEP_SETS["d"], "P92": NortonCreep(3.16e-22, 8.64, 0, 0.254, 0.825)}
     for row in reference(shared, "asgaryan/results_stress_creep.csv"):
         inner_m = row["outer_diameter_m"] / 2 - row["wall_m"]
@@ -67,35 +67,39 @@ def test_rupture_times_match_for_each_set(shared):
         assert hours == pytest.approx(row["expected_rupture_h"], rel=0.03)
 
 
-def test_deposit_grows_as_the_ash_arrives_and_shields_the_front():
+def test_deposit_matches_the_ash_flux_and_insulates_the_front():
     # A thin deposit: 8 m/s of gas with 0.08 g/m³, of which 63.7 % hits and 58.5 % stays.
-    case = AsgaryanCase(blow_interval_h=0.2, blow_removal=1, k_release=0, na_release=0)
+    case = FiresideCase(blow_interval_h=0.2, blow_removal=1, k_release=0, na_release=0)
     dust_kg_m3 = 0.1 * 0.042 / (91 / 7.4 + 0.958) * 0.256
     mean_mm = 1e3 * 8 * dust_kg_m3 * 0.637 * 0.585 * 360 / 1200
     assert fireside_tables.profile(case)[0]["deposit_mm"] == pytest.approx(mean_mm, rel=0.01)
-    front, *_, rear = fireside_tables.profile(AsgaryanCase())
+    front, *_, rear = fireside_tables.profile(FiresideCase())
     assert front["deposit_mm"] > 100 * rear["deposit_mm"] and front["life_h"] > rear["life_h"]
-    assert Chain(AsgaryanCase(blow_removal=0, blow_interval_h=500)).deposit_m.max() == 0.03
+    assert FiresideModel(FiresideCase(blow_removal=0, blow_interval_h=500)).deposit_m.max() == 0.03
 
 
 def test_temperature_ranks_first_as_in_the_thesis():
-    ranking = fireside_tables.ranking(CLEAN)
-    assert ranking[0]["input"] == "t_steam_c"
-    assert ranking[0]["life_at_low_h"] > ranking[0]["life_h"] > ranking[0]["life_at_high_h"]
+    sensitivity = fireside_tables.sensitivity(CLEAN)
+    assert sensitivity[0]["input"] == "t_steam_c"
+    assert (
+        sensitivity[0]["life_at_low_h"]
+        > sensitivity[0]["life_h"]
+        > sensitivity[0]["life_at_high_h"]
+    )
 
 
 @pytest.mark.parametrize(("name", "is_covered"), [("miscanthus", False), ("el_cerrejon", True)])
-def test_biomass_is_known_by_its_analysis_as_well_as_by_its_name(name, is_covered):
+def test_biomass_is_recognised_by_analysis_and_by_name(name, is_covered):
     (typed,), (named,) = (
-        fireside_tables.life(AsgaryanCase(**c)) for c in (FUELS[name], {"fuel": name})
+        fireside_tables.life(FiresideCase(**c)) for c in (THESIS_FUELS[name], {"fuel": name})
     )
     assert typed == named and (typed["life_limit"] != "not_covered") == is_covered
 
 
 def test_pure_biomass_has_a_life_only_with_a_measured_rate():
-    assert fireside_tables.life(AsgaryanCase(fuel="miscanthus"))[0]["life_limit"] == "not_covered"
+    assert fireside_tables.life(FiresideCase(fuel="miscanthus"))[0]["life_limit"] == "not_covered"
     (row,) = fireside_tables.life(
-        AsgaryanCase(fuel="miscanthus", corrosion_nm_h=2000.0, steel="TP347H")
+        FiresideCase(fuel="miscanthus", corrosion_nm_h=2000.0, steel="TP347H")
     )
     assert row["life_limit"] == "wall"
     assert row["life_h"] == pytest.approx(0.7 * 7.5e6 / 2000)

@@ -1,1 +1,1 @@
-"""The fuel advisor: what a coal or biomass blend does to ash, furnace, banks and tubes."""
+"""What does a coal or biomass blend do to the furnace, the tube banks and the tubes?"""

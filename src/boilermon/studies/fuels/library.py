@@ -1,204 +1,93 @@
-"""One row of a fuel library, checked and brought to the fuel as received."""
+"""The fuels of a study, and blends of them written as "coal=80+straw=20"."""
 
-from typing import Annotated, Literal, Self
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from boilermon.config.quantities import ConfigKeyError
-from boilermon.physics.ash.composition import Oxides
+from boilermon.core.errors import InputError, did_you_mean
+from boilermon.physics.ash.slagging import estimated_capture
+from boilermon.physics.basics import Array
 from boilermon.physics.combustion.feedstock import Feedstock
-from boilermon.physics.combustion.fuel import (
-    LATENT_HEAT_J_KG,
-    MAX_COAL_OXYGEN,
-    Fuel,
-    estimate_fuel,
-    fuel_from_analysis,
-    hhv_from_elements_j_kg,
-)
-from boilermon.studies.tube_life.study import Case
+from boilermon.studies.ash.melts import MeltTable
+from boilermon.studies.fuels.analysis import FuelAnalysis
 
-HEATING_VALUES = ("lhv_mj_kg", "lhv_kj_kg", "hhv_mj_kg", "hhv_kj_kg")
-ASH_PARTS = (*Oxides._fields, "p2o5", "so3", "co2", "other_oxides")
-_ELEMENTS = ("c", "h", "o", "n")
-_SUM_TOLERANCE_PCT = 1.0
-# A biomass ash also holds chlorides and carbonates, which an oxide analysis leaves out.
-_ASH_SUM_PCT = {"coal": (90.0, 105.0), "biomass": (70.0, 105.0)}
-
-Percent = Annotated[float, Field(ge=0, le=100)]
-Fusion = Annotated[float, Field(ge=600, le=1900)]
+_BLEND_PART = r"\s*([^=]+?)\s*=\s*(\d+\.?\d*|\.\d+)\s*%?\s*(?:\+|$)"
+_SUM_TOLERANCE_PCT = 0.11  # accepts 33.3 three times
 
 
-class Analysis(Case):
-    """Per cent by mass. The moisture is always as received; on the daf basis, the ash is dry."""
+@dataclass(frozen=True, slots=True)
+class FuelLibrary:
+    """Fuel analyses by name. Every array of fractions has a column for each, in this order."""
 
-    basis: Literal["as_received", "dry", "daf"] = "as_received"
-    kind: Literal["coal", "biomass"] | None = None
-    lhv_mj_kg: float | None = Field(None, gt=0)
-    lhv_kj_kg: float | None = Field(None, gt=0)
-    hhv_mj_kg: float | None = Field(None, gt=0)
-    hhv_kj_kg: float | None = Field(None, gt=0)
-    moisture: float | None = Field(None, ge=0, le=80)
-    ash: float = Field(gt=0, le=80)
-    vm: Percent | None = None
-    fc: Percent | None = None
-    c: Percent | None = None
-    h: Percent | None = None
-    o: Percent | None = None
-    n: Percent | None = None
-    s: float | None = Field(None, ge=0, le=15)
-    s_daf: float | None = Field(None, ge=0, le=15)
-    cl: float | None = Field(None, ge=0, le=5)
-    sio2: Percent | None = None
-    al2o3: Percent | None = None
-    tio2: Percent | None = None
-    fe2o3: Percent | None = None
-    cao: Percent | None = None
-    mgo: Percent | None = None
-    k2o: Percent | None = None
-    na2o: Percent | None = None
-    p2o5: Percent | None = None
-    so3: Percent | None = None
-    co2: Percent | None = None
-    other_oxides: Percent | None = None
-    idt_c: Fusion | None = None
-    ht_c: Fusion | None = None
-    price_per_t: float | None = None  # as received; negative for a gate fee
+    analyses: Mapping[str, FuelAnalysis]
+    melt_tables: Sequence[MeltTable] = ()
+    capture: float | None = None  # fraction of soluble alkali that the ash binds; None: estimate
 
     @property
-    def is_estimated(self) -> bool:
-        return self.c is None
+    def names(self) -> list[str]:
+        return list(self.analyses)
 
     @property
-    def is_biomass(self) -> bool:
-        """Unless stated: by more volatiles or oxygen than any coal has."""
-        if self.kind:
-            return self.kind == "biomass"
-        combustible = self._combustible / self._received
-        if self.vm is not None:
-            return self.vm / combustible > 65
-        if self.o is not None:
-            return self.o / combustible > 100 * MAX_COAL_OXYGEN
-        return (self.k2o or 0.0) > 8
+    def fuels(self) -> Feedstock:
+        """The fuels as received, one per row."""
+        return Feedstock.joined([analysis.feedstock() for analysis in self.analyses.values()])
 
-    def feedstock(self) -> Feedstock:
-        """With one row."""
-        oxides = np.array([[getattr(self, name)] for name in Oxides._fields], dtype=float)
-        if self.sio2 is not None:
-            oxides = np.nan_to_num(oxides)
-        chlorine = np.nan if self.cl is None else self.cl / 100 * self._received
-        return Feedstock(
-            self._fuel().diluted(np.array([self._moisture])),
-            np.array([chlorine]),
-            Oxides(*oxides),
-            Oxides(*(oxides if self.is_biomass else np.zeros_like(oxides))),
-            np.array([float(self.is_biomass)]),
-            np.array([self.price_per_t], dtype=float),
-        )
+    def select(self, names: Sequence[str]) -> Self:
+        """Return a library of only these fuels, in this order."""
+        return replace(self, analyses={name: self.analyses[name] for name in names})
 
-    @property
-    def sulphur(self) -> float:
-        """As received; NaN if it was not analysed."""
-        if self.s_daf is not None:
-            return self.s_daf / 100 * self._combustible
-        return np.nan if self.s is None else self.s / 100 * self._received
+    def require_fuel(self, name: str, where: str) -> str:
+        """Return ``name`` if it is in the library. ``where`` starts the error message."""
+        if name not in self.analyses:
+            hint = did_you_mean(name, self.names)
+            raise InputError(f"{where}: no fuel is named {name!r}. {hint}")
+        return name
 
-    @property
-    def _moisture(self) -> float:
-        return (self.moisture or 0.0) / 100
+    def alkali_capture(self, feed: Feedstock) -> Array:
+        """The fraction of each row's soluble alkali that the ash binds: as given, or estimated."""
+        if self.capture is None:
+            return estimated_capture(feed)
+        return np.full(len(feed.chlorine), self.capture)
 
-    @property
-    def _ash(self) -> float:
-        return self.ash / 100 * (1 if self.basis == "as_received" else 1 - self._moisture)
 
-    @property
-    def _combustible(self) -> float:
-        return 1 - self._moisture - self._ash
+class Blend(NamedTuple):
+    """One fuel or blend: its components, and one row of their mass fractions."""
 
-    @property
-    def _received(self) -> float:
-        """The kg on this basis in a kg as received."""
-        return {"as_received": 1.0, "dry": 1 - self._moisture, "daf": self._combustible}[self.basis]
+    library: FuelLibrary
+    mass_fractions: Array
 
-    @property
-    def _heating_key(self) -> str:
-        return next(key for key in HEATING_VALUES if getattr(self, key))
+    def feed(self) -> Feedstock:
+        """The blended fuel as received."""
+        return self.library.fuels.blends(self.mass_fractions)
 
-    def _fuel(self) -> Fuel:
-        key = self._heating_key
-        heat_j_kg = getattr(self, key) * (1e6 if "mj" in key else 1e3) * self._received
-        if key.startswith("lhv") and self.basis != "as_received":
-            heat_j_kg -= LATENT_HEAT_J_KG * self._moisture
-        heating = {f"{key[:3]}_j_kg": heat_j_kg}
-        if self.is_estimated:
-            return estimate_fuel(self._moisture, self._ash, **heating)
-        c, h, o, n, cl = (
-            (getattr(self, k) or 0.0) / 100 * self._received for k in (*_ELEMENTS, "cl")
-        )
-        # Like nitrogen, chlorine leaves as a gas and takes no oxygen.
-        return fuel_from_analysis(
-            [c, h, o, n + cl, self.sulphur], self._moisture, self._ash, **heating
-        )
 
-    @model_validator(mode="after")
-    def _is_complete(self) -> Self:
-        if not any(getattr(self, key) for key in HEATING_VALUES):
-            raise ConfigKeyError("lhv_mj_kg", f"give one of {', '.join(HEATING_VALUES)}.")
-        if self.s is not None and self.s_daf is not None:
-            raise ConfigKeyError("s_daf", "give either S or S_daf.")
-        if self.basis != "as_received" and self.moisture is None:
-            raise ConfigKeyError(
-                "moisture", "is needed to bring this basis to the fuel as received."
-            )
-        if self._combustible < 0.1:
-            raise ConfigKeyError("ash", "moisture and ash leave nothing to burn. Check both.")
-        absent = [key for key in _ELEMENTS if getattr(self, key) is None]
-        if len(absent) < len(_ELEMENTS) and (absent or np.isnan(self.sulphur)):
-            raise ConfigKeyError([*absent, "s"][0], "give all of C, H, O, N and S, or none but S.")
-        absent = [key for key in Oxides._fields if key != "tio2" and getattr(self, key) is None]
-        if absent and any(getattr(self, key) is not None for key in ASH_PARTS):
-            raise ConfigKeyError(
-                absent[0], "is needed with the other oxides. Write 0 if there is none."
-            )
-        if self.sio2 == 0:
-            raise ConfigKeyError(
-                "sio2", "cannot be 0. For a fuel with no ash analysis, leave all empty."
-            )
-        return self
+def parse_blend(text: str, library: FuelLibrary, where: str, *, by_heat: bool) -> Blend:
+    """Read "coal" or "coal=80+straw=20", in per cent by heat or by mass."""
+    if text in library.analyses or "=" not in text:
+        return Blend(library.select([library.require_fuel(text, where)]), np.ones((1, 1)))
+    if not re.fullmatch(f"(?:{_BLEND_PART})+", text):
+        raise InputError(f"{where}: cannot read {text!r}. Write coal=80+straw=20, in per cent.")
+    parts = [
+        (library.require_fuel(name, where), float(pct))
+        for name, pct in re.findall(_BLEND_PART, text)
+    ]
+    if len(dict(parts)) < len(parts):
+        raise InputError(f"{where}: {text!r} names a fuel twice. Name each once.")
+    if abs((total := sum(pct for _, pct in parts)) - 100) > _SUM_TOLERANCE_PCT:
+        raise InputError(f"{where}: the parts of {text!r} add up to {total:g} %, not 100 %.")
+    components = library.select([name for name, pct in parts if pct])
+    fractions = np.array([[pct / total for _, pct in parts if pct]])
+    return Blend(components, components.fuels.mass_shares(fractions) if by_heat else fractions)
 
-    @model_validator(mode="after")
-    def _adds_up(self) -> Self:
-        inert = {"as_received": " + moisture + ash", "dry": " + ash", "daf": ""}[self.basis]
-        inert_pct = 100 * (1 - self._combustible / self._received)
-        totals = {}
-        if not self.is_estimated:
-            elements = sum(getattr(self, key) or 0.0 for key in (*_ELEMENTS, "cl"))
-            totals["C + H + O + N + S + Cl"] = elements + 100 * self.sulphur / self._received
-        if self.vm is not None and self.fc is not None:
-            totals["VM + FC"] = self.vm + self.fc
-        for parts, total in totals.items():
-            if abs(total + inert_pct - 100) > _SUM_TOLERANCE_PCT + 1e-9:
-                raise ValueError(
-                    f"the analysis adds up to {total + inert_pct:.2f} %, not 100 ± 1 % ({parts}"
-                    f"{inert}). Check the numbers, and that the basis is {self.basis}."
-                )
-        kind = "biomass" if self.is_biomass else "coal"
-        total, (least, most) = sum(getattr(self, k) or 0.0 for k in ASH_PARTS), _ASH_SUM_PCT[kind]
-        if self.sio2 is not None and not least <= total <= most:
-            raise ValueError(
-                f"the ash's oxides add up to {total:.2f} %, and those of a {kind} must make "
-                f"{least:g} to {most:g} %. Check them, and put any remainder in other_oxides."
-            )
-        return self
 
-    @model_validator(mode="after")
-    def _heating_value_fits(self) -> Self:
-        fuel = self._fuel()
-        stated, expected = float(fuel.hhv_j_kg), float(hhv_from_elements_j_kg(fuel))
-        if not abs(stated - expected) <= 0.15 * expected or fuel.lhv_j_kg < 2e6:
-            raise ConfigKeyError(
-                self._heating_key,
-                f"means an LHV of {fuel.lhv_j_kg / 1e6:.4g} MJ/kg as received, which does not fit "
-                "this analysis or will not burn. Check the unit and the basis.",
-            )
-        return self
+def parse_blends(
+    texts: Sequence[str] | None, library: FuelLibrary, *, by_heat: bool
+) -> dict[str, Blend]:
+    """Read the values of ``--fuel``. Without any, take each fuel of the library on its own."""
+    return {
+        text: parse_blend(text, library, "--fuel", by_heat=by_heat)
+        for text in texts or library.names
+    }

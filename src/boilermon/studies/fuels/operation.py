@@ -1,4 +1,4 @@
-"""How the designed boiler is run in one study, and the fire and furnace that follow from it."""
+"""The load and deposits at which a study runs the designed boiler, and its combustion."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -22,22 +22,27 @@ from boilermon.physics.heat_transfer.zone_furnace import FurnaceInput, Zone, Zon
 
 
 @dataclass(frozen=True, slots=True)
-class Operation:
-    """The load, and whatever departs from the design. Arrays have a value for each row."""
+class OperatingPoint:
+    """A load, and any changes from the design. Arrays have one value per row."""
 
     design: Design
     load: Load
     wall_resistance_m2k_w: Value | None = None
     psi: Value | None = None  # in every zone, in place of a resistance
-    # By stage: a factor on its heat transfer, and a U A for which that factor is to be found.
+    # By stage: a factor on its heat transfer, or a U A from which that factor is solved.
     transfer_factors: Mapping[str, float] = field(default_factory=dict)
-    matched_w_k: Mapping[str, float] = field(default_factory=dict)
+    target_ua_w_k: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
-    def at(cls, design: Design, share: float = 1.0, excess_air: float | None = None) -> Self:
-        """At a share of the highest load. Beyond those listed, the nearest one's values hold."""
+    def at_load(
+        cls, design: Design, load_fraction: float = 1.0, excess_air: float | None = None
+    ) -> Self:
+        """Interpolate the design's loads at a fraction of the highest.
+
+        Outside their range, the nearest load's values are used.
+        """
         loads = sorted(design.loads, key=lambda load: load.demand)
-        demands, demand = [load.demand for load in loads], share * loads[-1].demand
+        demands, demand = [load.demand for load in loads], load_fraction * loads[-1].demand
         values = {
             key: float(np.interp(demand, demands, [getattr(load, key) for load in loads]))
             for key in Load.model_fields
@@ -48,6 +53,7 @@ class Operation:
         return cls(design, loads[-1].model_copy(update=values))
 
     def wall(self) -> DepositWall:
+        """The waterwall with its deposit."""
         furnace, drum_pa = self.design.furnace, self.load.drum_pressure
         tube_k = steam.saturation_temperature_k(drum_pa) if drum_pa else furnace.wall_temperature
         resistance_m2k_w = self.wall_resistance_m2k_w
@@ -59,7 +65,7 @@ class Operation:
         return DepositWall(tube_k, resistance_m2k_w, furnace.deposit_emissivity, psi=self.psi)
 
     def furnace(self) -> ZoneFurnace:
-        """Zones below the lowest row that fires join that row's zone, as the floor does."""
+        """The zone model. The floor and all zones below the lowest burners join their zone."""
         furnace = self.design.furnace
         total = sum(zone.fuel_share for zone in furnace.zones)
         first = next(i for i, zone in enumerate(furnace.zones) if zone.fuel_share)
@@ -70,6 +76,7 @@ class Operation:
 
     @property
     def beam_m(self) -> float:
+        """The furnace's mean beam length: as given, or 3.6 V / A."""
         furnace = self.design.furnace
         volume_m3 = furnace.section_area * sum(zone.height for zone in furnace.zones)
         surface_m2 = self._floor_m2 + furnace.exit_area + sum(z.wall_area for z in furnace.zones)
@@ -81,9 +88,9 @@ class Operation:
 
 
 class CombustionProducts:
-    """A kg of each row's fuel, burnt at this load."""
+    """The air, flue gas and losses of one kg of each row's fuel."""
 
-    def __init__(self, operation: Operation, fuel: Fuel) -> None:
+    def __init__(self, operation: OperatingPoint, fuel: Fuel) -> None:
         self._design, self.fuel = operation.design, fuel
         losses, excess_air = self._design.losses, operation.load.excess_air
         carbon = losses.carbon_in_refuse.constant
@@ -101,12 +108,14 @@ class CombustionProducts:
         self._furnace_flame = self.flame(operation.beam_m)
 
     def flame(self, beam_m: float) -> Flame:
-        thinned_m = beam_m * self._design.barometer / ATMOSPHERE_PA
+        """The radiating gas and ash, for this beam length at the site's air pressure."""
+        pressure_scaled_m = beam_m * self._design.barometer / ATMOSPHERE_PA
         ash_kg = self._design.losses.fly_ash_share * self.fuel.ash
-        return Flame.of(self.gas, ash_kg, thinned_m, self._design.furnace.ash_diameter)
+        return Flame.of(self.gas, ash_kg, pressure_scaled_m, self._design.furnace.ash_diameter)
 
-    def fire(self, fuel_kg_s: Value, air_j: Array) -> FurnaceInput:
-        lhv_j, brought_j = self.fuel.lhv_j_kg, air_j - self.lost_j
+    def furnace_input(self, fuel_kg_s: Value, air_j: Array) -> FurnaceInput:
+        """What enters the furnace at this fuel flow and air enthalpy per kg of fuel."""
+        lhv_j, sensible_j = self.fuel.lhv_j_kg, air_j - self.lost_j
         return FurnaceInput(
-            fuel_kg_s, self.gas, self._furnace_flame, lhv_j, self.unburnt_j, brought_j
+            fuel_kg_s, self.gas, self._furnace_flame, lhv_j, self.unburnt_j, sensible_j
         )

@@ -1,1 +1,1 @@
-"""How long does a tube last under a stated duty?"""
+"""How long does a tube last? Four methods, listed in `methods`."""

@@ -1,6 +1,6 @@
-"""Tallermo's kinetic diagram (2006): corrosion depth against the allowable loss, on log axes.
+"""When does corrosion reach the allowable wall loss? The kinetic diagram of Tallermo (2006).
 
-The predicted line is moved, parallel to itself, through a measured loss.
+On log axes, the predicted line of loss against time is shifted to pass through a measured loss.
 """
 
 import math
@@ -13,15 +13,19 @@ from boilermon.config.quantities import ConfigKeyError
 from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.physics.heat_transfer.tube_wall import WallLimit
 from boilermon.physics.materials.corrosion import TallermoCorrosion, stripping_factor
-from boilermon.studies.tube_life.study import Case, Chart, Method, Row
+from boilermon.studies.rows import InputRow, ResultRow
+from boilermon.studies.tube_life.study import StudyChart, TubeStudy
 
-_LAST_H = 1e6
+_MAX_LIFE_H = 1e6
 
 
-class TallermoCase(Case):
-    """The defaults are the paper's X8CrNiNb16-13 tubes, as they reproduce its table 2."""
+class CorrosionLimitCase(InputRow):
+    """A tube, with a measured wall loss, corrosion constants, or both.
 
-    hours: float | None = Field(None, ge=100, lt=_LAST_H)
+    The defaults are the paper's X8CrNiNb16-13 tubes, with the values that reproduce its table 2.
+    """
+
+    hours: float | None = Field(None, ge=100, lt=_MAX_LIFE_H)
     loss_mm: float | None = Field(None, gt=0, le=50)
     do_mm: float = Field(31.8, ge=10, le=250)
     wall_mm: float = Field(6.3, ge=0.5, le=50)
@@ -41,6 +45,7 @@ class TallermoCase(Case):
     inner_loss_1000h_mm: float | None = Field(None, ge=0, le=1)  # steam side; grows as √t
 
     def allowable_mm(self, hours: float) -> float:
+        """The wall loss that the design stress for this service time allows."""
         stresses = ((1e4, 1e6 * self.stress_10000h_mpa), (2e5, 1e6 * self.stress_200000h_mpa))
         limit = WallLimit(
             self.intergranular_mm / 1e3, self.safety_factor, self.margin_mm / 1e3, stresses
@@ -57,7 +62,7 @@ class TallermoCase(Case):
         return TallermoCorrosion(self.alpha, self.beta, self.gamma, self.epsilon or 0.0)
 
     def predicted_mm(self, hours: float) -> float:
-        """Without constants only the shape is known: a straight line, as with full stripping."""
+        """The predicted loss. Without constants it is linear in time, on an arbitrary scale."""
         if self.law is None:
             return hours
         metal_k = self.t_metal_c + ZERO_CELSIUS_K
@@ -67,22 +72,26 @@ class TallermoCase(Case):
         return float(1e3 * law.grown_m(0.0, hours) * factor + inner_mm)
 
     @property
-    def gain(self) -> float | None:
+    def measured_over_predicted(self) -> float | None:
         return self.loss_mm / self.predicted_mm(self.hours) if self.loss_mm and self.hours else None
 
-    def life_h(self, gain: float) -> float:
-        """Where the line meets the allowable loss; a million hours at the most."""
-        from scipy.optimize import brentq  # slow to import, and no other method needs it
+    def life_h(self, scale: float) -> float:
+        """When ``scale`` times the predicted loss reaches the allowable loss, up to 1e6 h."""
+        from scipy.optimize import brentq  # slow to import, and only this study needs it
 
         def excess_mm(hours: float) -> float:
-            return gain * self.predicted_mm(hours) - self.allowable_mm(hours)
+            return scale * self.predicted_mm(hours) - self.allowable_mm(hours)
 
         if excess_mm(1.0) >= 0:
             return 0.0
-        return _LAST_H if excess_mm(_LAST_H) <= 0 else float(brentq(excess_mm, 1.0, _LAST_H))
+        return (
+            _MAX_LIFE_H
+            if excess_mm(_MAX_LIFE_H) <= 0
+            else float(brentq(excess_mm, 1.0, _MAX_LIFE_H))
+        )
 
     @model_validator(mode="after")
-    def _has_a_line(self) -> Self:
+    def _validate(self) -> Self:
         constants = (self.alpha, self.beta, self.gamma, self.epsilon, self.inner_loss_1000h_mm)
         if self.law is None and any(value is not None for value in constants):
             raise ConfigKeyError("alpha", "give alpha, beta and gamma together.")
@@ -94,14 +103,15 @@ class TallermoCase(Case):
         if self.law and not self.law.covers(metal_k, metal_k, metal_k):
             raise ConfigKeyError("gamma", "gamma + epsilon T must be an exponent from 0.1 to 1.")
         if self.wall_mm > 0.4 * self.do_mm:
-            raise ConfigKeyError("wall_mm", "leaves next to no bore. Check it and do_mm.")
+            raise ConfigKeyError("wall_mm", "leaves almost no bore. Check it and do_mm.")
         if self.stress_200000h_mpa > self.stress_10000h_mpa:
             raise ConfigKeyError("stress_200000h_mpa", "must not exceed stress_10000h_mpa.")
         return self
 
 
-def life(case: TallermoCase) -> list[Row]:
-    total_h = case.life_h(case.gain or 1.0)
+def life(case: CorrosionLimitCase) -> list[ResultRow]:
+    """Total and remaining life, following the measured loss if there is one."""
+    total_h = case.life_h(case.measured_over_predicted or 1.0)
     return [
         {
             "remaining_life_h": max(total_h - (case.hours or 0.0), 0.0),
@@ -112,14 +122,14 @@ def life(case: TallermoCase) -> list[Row]:
     ]
 
 
-def diagram(case: TallermoCase) -> list[Row]:
-    """From 1000 h to a little past the end of life."""
-    gain, total_h = case.gain, case.life_h(case.gain or 1.0)
+def diagram(case: CorrosionLimitCase) -> list[ResultRow]:
+    """Predicted and allowable loss, from 1000 h to past the end of life."""
+    scale, total_h = case.measured_over_predicted, case.life_h(case.measured_over_predicted or 1.0)
     times_h = {*np.geomspace(1e3, max(1.5 * total_h, 1e4), 25).round().tolist(), case.hours or 1e3}
     return [
         {
             "hours": hours,
-            "anchored_mm": gain and gain * case.predicted_mm(hours),
+            "anchored_mm": scale and scale * case.predicted_mm(hours),
             "predicted_mm": case.predicted_mm(hours) if case.law else None,
             "allowable_mm": case.allowable_mm(hours),
             "measured_mm": case.loss_mm if hours == case.hours else None,
@@ -128,22 +138,23 @@ def diagram(case: TallermoCase) -> list[Row]:
     ]
 
 
-_DIAGRAM = Chart(
+_DIAGRAM = StudyChart(
     "Kinetic diagram",
     "diagram",
     "hours",
     "anchored_mm",
-    "Metal lost, mm",
+    "Metal loss, mm",
     dashed="predicted_mm",
     limit="allowable_mm",
     points="measured_mm",
     caption="Dots are measured, dashes predicted. Life ends at the red line, the allowable loss.",
     log=True,
 )
-TALLERMO = Method(
-    "Tube life by Tallermo's kinetic diagram",
-    TallermoCase,
+CORROSION_LIMIT = TubeStudy(
+    "Tube life to the allowable corrosion loss",
+    CorrosionLimitCase,
     {"life": life, "diagram": diagram},
     (_DIAGRAM,),
-    "Without alpha, beta and gamma the loss is taken as linear in time. Creep is not summed.",
+    "The method is the kinetic diagram of Tallermo (2006). Without alpha, beta and gamma, the "
+    "loss is taken as linear in time. Creep damage is not accumulated.",
 )

@@ -1,4 +1,4 @@
-"""The columns of a fireside study. What is left blank is Asgaryan's reference case."""
+"""The input columns of the fireside study. Defaults are the reference case of Asgaryan (2013)."""
 
 import math
 from collections.abc import Callable
@@ -17,8 +17,16 @@ from boilermon.physics.materials import corrosion
 from boilermon.physics.materials.creep import NortonCreep
 from boilermon.physics.materials.oxide import T22_PARABOLIC, OxideLaw
 from boilermon.physics.materials.steels import STEELS, Steel
-from boilermon.studies.tube_life.firing import ANALYSIS, BIOMASS, FUELS, Firing, blended
-from boilermon.studies.tube_life.study import Case, steel_of
+from boilermon.studies.rows import InputRow
+from boilermon.studies.tube_life.firing import (
+    ANALYSIS_KEYS,
+    AS_RECEIVED_KEYS,
+    BIOMASS_FUELS,
+    THESIS_FUELS,
+    CombustionGas,
+    blend_analyses,
+)
+from boilermon.studies.tube_life.study import find_steel
 
 # T22, the thesis's table 5-2. Set d matched rupture data at 30 to 50 MPa only.
 CREEP_SETS = {
@@ -28,23 +36,25 @@ CREEP_SETS = {
     "d": NortonCreep(7191.18, 3.3, 30190, 2.3, 0.772),
     "e": NortonCreep(4.30e7, 4.57, 41000, 2.3, 0.772),
 }
-# Worked back from the thesis's tables, which do not print them.
+# Back-calculated from the results in the thesis, which does not print them.
 THESIS_GAS = Transport(0.256, 0.256 * 2.16e-4, 0.0865, 0.703)
 _THESIS_METAL_W_MK, _THESIS_STEAM_W_M2K, _THESIS_EXCESS_AIR = 56.0, 9140.0, 1.276
-DAW_MILL_RELEASE = (0.987, 0.111)  # tuning values, not chemistry
+DAW_MILL_RELEASE = (0.987, 0.111)  # fractions of K and Na released; tuned, not measured
 
 FuelName = Literal["daw_mill", "el_cerrejon", "miscanthus", "cereal_coproduct"]
-Set = Literal["a", "b", "c", "d", "e"]
+ParameterSet = Literal["a", "b", "c", "d", "e"]
 Percent = Annotated[float, Field(ge=0, le=100)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Law = Literal["ferritic", "austenitic", "curve", "C2", "C3", "C4"]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+CorrosionLawName = Literal["ferritic", "austenitic", "curve", "C2", "C3", "C4"]
 _LAW_OF_FAMILY = {"austenitic": "austenitic", "martensitic": "curve"}
 _LAW_OF_NUMBER = {"C2": "ferritic", "C3": "curve", "C4": "austenitic"}
 
 
-class AsgaryanCase(Case):
+class FiresideCase(InputRow):
+    """A tube, its steam, and the fuel, gas and deposit outside it."""
+
     fuel: FuelName = "daw_mill"
-    c_pct: Percent | None = None  # these ten replace the named fuel's own
+    c_pct: Percent | None = None  # these ten override the analysis of `fuel`
     h_pct: Percent | None = None
     o_pct: Percent | None = None
     n_pct: Percent | None = None
@@ -55,22 +65,22 @@ class AsgaryanCase(Case):
     k2o_pct: Percent | None = None
     na2o_pct: Percent | None = None
     cofuel: FuelName = "miscanthus"
-    cofuel_share: Share = 0.0
+    cofuel_share: Fraction = 0.0
     excess_air: float = Field(_THESIS_EXCESS_AIR, ge=1.02, le=3)
-    k_release: Share | None = None
-    na_release: Share | None = None
+    k_release: Fraction | None = None
+    na_release: Fraction | None = None
 
     t_gas_c: float = Field(1150.0, ge=500, le=1500)
     gas_velocity_m_s: float = Field(8.0, ge=1, le=40)
     gas_properties: Literal["thesis", "computed"] = "thesis"
-    emissivity: Share = 0.5
-    entrained_ash: Share = 0.1
+    emissivity: Fraction = 0.5
+    entrained_ash: Fraction = 0.1
     particle_um: float = Field(58.0, ge=10, le=500)
     ash_deformation_c: float | None = Field(None, ge=500, le=1800)
     ash_flow_c: float | None = Field(None, ge=500, le=1800)
-    deposit_mm: float | None = Field(None, ge=0, le=30)  # blank: grown between blows
+    deposit_mm: float | None = Field(None, ge=0, le=30)  # blank: calculated over the blowing cycle
     blow_interval_h: float = Field(12.0, ge=0.1, le=1000)
-    blow_removal: Share = 0.9
+    blow_removal: Fraction = 0.9
     porosity: float = Field(0.5, ge=0, le=0.9)
     k_deposit_w_mk: float = Field(1.0, ge=0.05, le=20)
     scale_mm: float = Field(0.0, ge=0, le=5)
@@ -87,10 +97,10 @@ class AsgaryanCase(Case):
     k_oxide_w_mk: float = Field(1.5, ge=0.05, le=20)
 
     metal_temperatures: Literal["solved", "held"] = "solved"
-    corrosion_nm_h: Annotated[float, Field(ge=0, le=10_000)] | Law | None = None
+    corrosion_nm_h: Annotated[float, Field(ge=0, le=10_000)] | CorrosionLawName | None = None
     corrosion_factor: float = Field(1.0, gt=0, le=100)
-    oxidation_set: Set | Literal["none"] | None = None
-    creep_set: Set | None = None
+    oxidation_set: ParameterSet | Literal["none"] | None = None
+    creep_set: ParameterSet | None = None
 
     _steel: Steel = PrivateAttr()
 
@@ -100,67 +110,79 @@ class AsgaryanCase(Case):
 
     @property
     def main_analysis(self) -> dict[str, float]:
-        own = {key: value for key in ANALYSIS if (value := getattr(self, key)) is not None}
-        return FUELS[self.fuel] | own
+        """The analysis of ``fuel``, with the case's own columns applied."""
+        overrides = {
+            key: value for key in ANALYSIS_KEYS if (value := getattr(self, key)) is not None
+        }
+        return THESIS_FUELS[self.fuel] | overrides
 
-    def firing(self) -> Firing:
-        analysis = blended(self.main_analysis, FUELS[self.cofuel], self.cofuel_share)
-        return Firing.of(analysis, self.excess_air)
+    def combustion_gas(self) -> CombustionGas:
+        """Burn the blend of the main fuel and the co-fuel."""
+        analysis = blend_analyses(self.main_analysis, THESIS_FUELS[self.cofuel], self.cofuel_share)
+        return CombustionGas.burn(analysis, self.excess_air)
 
     @property
-    def biomass_share(self) -> float:
-        """Told by the analysis too, since one of the user's own has no name."""
+    def biomass_fraction(self) -> float:
+        """Mass fraction of biomass. A user's own analysis is recognised by its oxygen content."""
         main = self.main_analysis
         combustible_pct = 100 - main["moisture_pct"] - main["ash_pct"]
-        is_biomass = self.fuel in BIOMASS or main["o_pct"] > MAX_COAL_OXYGEN * combustible_pct
-        return is_biomass * (1 - self.cofuel_share) + (self.cofuel in BIOMASS) * self.cofuel_share
+        is_biomass = self.fuel in BIOMASS_FUELS or main["o_pct"] > MAX_COAL_OXYGEN * combustible_pct
+        return (
+            is_biomass * (1 - self.cofuel_share)
+            + (self.cofuel in BIOMASS_FUELS) * self.cofuel_share
+        )
 
     @property
-    def releases(self) -> tuple[float, float]:
+    def alkali_releases(self) -> tuple[float, float]:
+        """The fractions of potassium and sodium that become vapour."""
         k, na = DAW_MILL_RELEASE
         return (
             k if self.k_release is None else self.k_release,
             na if self.na_release is None else self.na_release,
         )
 
-    def gas(self) -> Transport:
-        """The thesis's figures are for its own gas, so they are scaled like the computed ones."""
-        computed = transport_properties(self.firing().gas, self.t_gas_c + ZERO_CELSIUS_K)
+    def gas_transport(self) -> Transport:
+        """Gas properties: computed, or those of the thesis scaled to this gas and temperature."""
+        computed = transport_properties(self.combustion_gas().gas, self.t_gas_c + ZERO_CELSIUS_K)
         if self.gas_properties == "computed":
             return computed
-        usual = Firing.of(FUELS["daw_mill"], _THESIS_EXCESS_AIR).gas
-        figures = zip(
+        reference_gas = CombustionGas.burn(THESIS_FUELS["daw_mill"], _THESIS_EXCESS_AIR).gas
+        properties = zip(
             computed,
             THESIS_GAS,
-            transport_properties(usual, corrosion.REFERENCE_GAS_K),
+            transport_properties(reference_gas, corrosion.REFERENCE_GAS_K),
             strict=True,
         )
-        return Transport(*(now * printed / then for now, printed, then in figures))
+        return Transport(*(value * thesis / reference for value, thesis, reference in properties))
 
-    def melt(self, temperature_k: Value, as_printed: float) -> Value:
-        """Linear from the ash's deformation to its flow temperature; ours, the thesis has none."""
+    def melt_fraction(self, temperature_k: Value, default: float) -> Value:
+        """Molten fraction of the ash, linear from its deformation to its flow temperature.
+
+        The thesis has no melt model. Without those temperatures, its fixed ``default`` is used.
+        """
         if self.ash_deformation_c is None or self.ash_flow_c is None:
-            return as_printed
+            return default
         above_k = temperature_k - ZERO_CELSIUS_K - self.ash_deformation_c
         return above_k / (self.ash_flow_c - self.ash_deformation_c)
 
-    def metal_w_mk(self) -> float:
+    def metal_conductivity_w_mk(self) -> float:
         if self.k_metal_w_mk or self.steel is None:
             return self.k_metal_w_mk or _THESIS_METAL_W_MK
         return float(self._steel.properties.conductivity_w_mk(self.t_steam_c + ZERO_CELSIUS_K))
 
-    def steam_w_m2k(self) -> float:
+    def steam_htc_w_m2k(self) -> float:
         if self.h_steam_w_m2k or self.steam_velocity_m_s is None:
             return self.h_steam_w_m2k or _THESIS_STEAM_W_M2K
         state = 1e6 * self.pressure_mpa + ATMOSPHERE_PA, self.t_steam_c + ZERO_CELSIUS_K
         bore_m = (self.do_mm - 2 * self.wall_mm) / 1e3
         flow_kg_s = density_kg_m3(*state) * self.steam_velocity_m_s * math.pi * bore_m**2 / 4
-        film, reynolds = internal_htc(flow_kg_s, bore_m, *state)
+        htc, reynolds = internal_htc(flow_kg_s, bore_m, *state)
         if reynolds < TURBULENT_REYNOLDS:
             raise ConfigKeyError("steam_velocity_m_s", "is too slow for turbulent flow.")
-        return float(film)
+        return float(htc)
 
-    def oxide(self) -> OxideLaw | None:
+    def oxide_law(self) -> OxideLaw | None:
+        """The steam-side oxidation law, or None if oxide is ignored."""
         if self.oxidation_set:
             return T22_PARABOLIC.get(self.oxidation_set)
         return (
@@ -169,16 +191,18 @@ class AsgaryanCase(Case):
 
     @property
     def norton(self) -> NortonCreep | None:
-        """A named steel follows its own curve, unless one of the thesis's sets is asked for."""
+        """The Norton creep set in use, or None if a named steel follows its own curve."""
         return CREEP_SETS[self.creep_set or "d"] if self.creep_set or not self.steel else None
 
-    def rupture(self) -> Callable[[Value, Value], Array]:
+    def rupture_law(self) -> Callable[[Value, Value], Array]:
+        """Return rupture time [h] as a function of stress [Pa] and temperature [K]."""
         law = self.norton or (self._steel.creep.mean if self._steel.creep else None)
         if law is None:
             raise ConfigKeyError("steel", f"{self._steel.creep_basis} Add one, and pass --config.")
         return law.rupture_time_h
 
     def corrosion_law(self, alkali_ug_cm2h: Value, chlorine: float) -> corrosion.CorrosionLaw:
+        """Return the given constant rate, or else the law for the steel's family."""
         if isinstance(self.corrosion_nm_h, float):
             return corrosion.ConstantRate(self.corrosion_nm_h * corrosion.NANOMETRE_M)
         name = _LAW_OF_FAMILY.get(self._steel.family, "ferritic")
@@ -194,10 +218,10 @@ class AsgaryanCase(Case):
         )
 
     @model_validator(mode="after")
-    def _can_be_run(self, info: ValidationInfo) -> Self:
-        self._steel = steel_of(self.steel, info) if self.steel else STEELS["T22"]
+    def _validate(self, info: ValidationInfo) -> Self:
+        self._steel = find_steel(self.steel, info) if self.steel else STEELS["T22"]
         if self.wall_mm > 0.4 * self.do_mm:
-            raise ConfigKeyError("wall_mm", "leaves next to no bore. Check it and do_mm.")
+            raise ConfigKeyError("wall_mm", "leaves almost no bore. Check it and do_mm.")
         if (self.minimum_wall_mm or 0.0) >= self.wall_mm:
             raise ConfigKeyError("minimum_wall_mm", "must be less than wall_mm.")
         if self.t_gas_c <= self.t_steam_c + 60:
@@ -206,18 +230,21 @@ class AsgaryanCase(Case):
         if melting_c and not melting_c[0] < melting_c[-1]:
             raise ConfigKeyError("ash_flow_c", "give it with ash_deformation_c, and above it.")
         main = self.main_analysis
-        if abs((total := sum(main[key] for key in ANALYSIS[:8])) - 100) > 2 or main["c_pct"] < 10:
+        if (
+            abs((total := sum(main[key] for key in AS_RECEIVED_KEYS)) - 100) > 2
+            or main["c_pct"] < 10
+        ):
             raise ConfigKeyError(
                 "c_pct", f"the fuel adds up to {total:.1f} %. Give its whole analysis."
             )
-        if self.firing().moles["O2"] <= 0:
+        if self.combustion_gas().moles["O2"] <= 0:
             raise ConfigKeyError("excess_air", "leaves no oxygen in the flue gas. Raise it.")
         for key in ("creep_set", "oxidation_set"):
             if getattr(self, key) not in (None, "none") and self._steel.family != "low_alloy":
                 raise ConfigKeyError(
                     key, f"the sets are for T22. Leave it blank for {self._steel.name}."
                 )
-        self.rupture()
-        self.steam_w_m2k()
+        self.rupture_law()
+        self.steam_htc_w_m2k()
         self.corrosion_law(0.0, 0.0)
         return self

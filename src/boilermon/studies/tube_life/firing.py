@@ -1,4 +1,4 @@
-"""From a fuel blend to the gas, alkali vapour and ash that meet a tube (Asgaryan 2013)."""
+"""Flue gas, alkali vapour and ash from a fuel blend, for the fireside study (Asgaryan 2013)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,46 +8,54 @@ from boilermon.physics.combustion.fuel import Fuel
 from boilermon.physics.combustion.stoichiometry import Combustion
 from boilermon.physics.fluids.gas import SPECIES, Gas
 
-ANALYSIS = (
-    *("c_pct", "h_pct", "o_pct", "n_pct", "s_pct", "moisture_pct", "ash_pct", "cl_pct"),
-    *("k2o_pct", "na2o_pct"),  # of the ash
-)
-# As received; the thesis's tables 3-1 to 3-5. They are used as printed, without normalising.
+_FUEL_KEYS = ("c_pct", "h_pct", "o_pct", "n_pct", "s_pct", "moisture_pct", "ash_pct")
+AS_RECEIVED_KEYS = (*_FUEL_KEYS, "cl_pct")  # these add up to 100 %
+_ASH_KEYS = ("k2o_pct", "na2o_pct")  # per cent of the ash
+ANALYSIS_KEYS = (*AS_RECEIVED_KEYS, *_ASH_KEYS)
+# As received, from tables 3-1 to 3-5 of the thesis. They are used as printed, not normalised.
 _ANALYSES = {
     "daw_mill": (74.15, 4.38, 10.49, 1.17, 1.28, 4.60, 4.20, 0.20, 0.50, 1.50),
     "el_cerrejon": (69.20, 4.80, 9.98, 1.42, 0.58, 5.80, 8.60, 0.02, 2.32, 1.06),
     "miscanthus": (43.59, 4.80, 35.52, 0.58, 0.11, 10.80, 4.60, 0.09, 12.69, 0.50),
     "cereal_coproduct": (43.30, 5.80, 35.57, 2.70, 0.16, 8.10, 4.20, 0.17, 24.72, 0.36),
 }
-FUELS = {name: dict(zip(ANALYSIS, values, strict=True)) for name, values in _ANALYSES.items()}
-BIOMASS = ("miscanthus", "cereal_coproduct")
-_CHLORINE_KG, _NITROGEN_KG, _K2O_KG, _NA2O_KG = 0.03545, 0.014007, 0.09420, 0.06198  # per mole
+THESIS_FUELS = {
+    name: dict(zip(ANALYSIS_KEYS, values, strict=True)) for name, values in _ANALYSES.items()
+}
+BIOMASS_FUELS = ("miscanthus", "cereal_coproduct")
+_CHLORINE_KG_MOL, _NITROGEN_KG_MOL, _K2O_KG_MOL, _NA2O_KG_MOL = 0.03545, 0.014007, 0.09420, 0.06198
 
 
-def blended(
-    first: Mapping[str, float], second: Mapping[str, float], share: float
+def blend_analyses(
+    first: Mapping[str, float], second: Mapping[str, float], fraction: float
 ) -> dict[str, float]:
-    """Fuels by mass, and their ashes by mass of ash."""
-    mixed = {key: (1 - share) * first[key] + share * second[key] for key in ANALYSIS}
-    of_ash = share * second["ash_pct"] / mixed["ash_pct"] if mixed["ash_pct"] else 0.0
-    return mixed | {key: (1 - of_ash) * first[key] + of_ash * second[key] for key in ANALYSIS[-2:]}
+    """Blend in a mass ``fraction`` of the second fuel. Ash oxides are weighted by mass of ash."""
+    mixed = {key: (1 - fraction) * first[key] + fraction * second[key] for key in ANALYSIS_KEYS}
+    ash_fraction = fraction * second["ash_pct"] / mixed["ash_pct"] if mixed["ash_pct"] else 0.0
+    return mixed | {
+        key: (1 - ash_fraction) * first[key] + ash_fraction * second[key] for key in _ASH_KEYS
+    }
 
 
 @dataclass(frozen=True, slots=True)
-class Firing:
-    """One kg of fuel, burnt completely in dry air."""
+class CombustionGas:
+    """The flue gas from one kg of fuel, burnt completely in dry air."""
 
     analysis: Mapping[str, float]
-    gas: Gas  # its main species, for the properties
+    gas: Gas  # the main species, for transport properties
     moles: Mapping[str, float]
 
     @classmethod
-    def of(cls, analysis: Mapping[str, float], excess_air: float) -> Self:
-        fuel = Fuel(*(analysis[key] / 100 for key in ANALYSIS[:7]), lhv_j_kg=0.0)  # type: ignore[misc]
+    def burn(cls, analysis: Mapping[str, float], excess_air: float) -> Self:
+        """Burn a fuel of this analysis at this excess air ratio."""
+        fuel = Fuel(*(analysis[key] / 100 for key in _FUEL_KEYS), lhv_j_kg=0.0)  # type: ignore[misc]
         gas = Combustion(fuel).flue_gas(excess_air)
         moles = dict(zip(SPECIES, gas.moles.tolist(), strict=True))
         # All chlorine leaves as HCl and all fuel nitrogen as NO: upper bounds, not emissions.
-        hcl, no = analysis["cl_pct"] / 100 / _CHLORINE_KG, analysis["n_pct"] / 100 / _NITROGEN_KG
+        hcl, no = (
+            analysis["cl_pct"] / 100 / _CHLORINE_KG_MOL,
+            analysis["n_pct"] / 100 / _NITROGEN_KG_MOL,
+        )
         moles["H2O"] -= hcl / 2
         moles["N2"] -= no / 2
         moles["O2"] += hcl / 4 - no / 2
@@ -63,13 +71,13 @@ class Firing:
 
     @property
     def ash_per_gas(self) -> float:
-        """kg/kg, if all of it were carried along."""
+        """The fuel's whole ash content per mass of flue gas [kg/kg]."""
         return self.analysis["ash_pct"] / 100 / float(self.gas.mass_kg)
 
     def sulphate_fractions(self, k_release: float, na_release: float) -> tuple[float, float]:
-        """Mole fractions of K2SO4 and Na2SO4 vapour, from the share of each oxide released."""
+        """Mole fractions of K2SO4 and Na2SO4 vapour, from the fraction of each oxide released."""
         ash_kg_mol = self.analysis["ash_pct"] / 100 / self.total_mol
         return (
-            k_release * ash_kg_mol * self.analysis["k2o_pct"] / 100 / _K2O_KG,
-            na_release * ash_kg_mol * self.analysis["na2o_pct"] / 100 / _NA2O_KG,
+            k_release * ash_kg_mol * self.analysis["k2o_pct"] / 100 / _K2O_KG_MOL,
+            na_release * ash_kg_mol * self.analysis["na2o_pct"] / 100 / _NA2O_KG_MOL,
         )

@@ -1,4 +1,4 @@
-"""A tube between steam and gas, in the columns of Lim's parametric study."""
+"""The input columns that the stated-duty and oxide-creep studies share, after Lim (2013)."""
 
 from typing import Self
 
@@ -14,12 +14,15 @@ from boilermon.physics.heat_transfer.tube_wall import (
     internal_htc,
 )
 from boilermon.physics.materials.steels import Steel
-from boilermon.studies.tube_life.study import Case, steel_of
+from boilermon.studies.rows import InputRow
+from boilermon.studies.tube_life.study import find_steel
 
 _EARLY_HOURS = (1, 250, 500, 1000, 2500, 5000, 10_000)
 
 
-class HeatedTube(Case):
+class HeatedTubeCase(InputRow):
+    """A tube between steam and gas at constant temperatures."""
+
     steel: str
     di_mm: float = Field(ge=5, le=200)
     do_mm: float = Field(ge=10, le=250)
@@ -37,7 +40,7 @@ class HeatedTube(Case):
     hv_a: float | None = Field(None, gt=0, le=5000)
     hv_b: float | None = Field(None, gt=0, le=1)
     hours: float = Field(160_000.0, ge=1, le=500_000)
-    # The bank and the gas of Lim's table 3.4, for a gas film that is not given.
+    # The bank and the gas of Lim's table 3.4, used if h_gas_w_m2k is not given.
     tubes_across: int = Field(32, ge=1)
     pitch_mm: float = Field(101.6, gt=0)
     length_m: float = Field(10.0, ge=0.1, le=100)
@@ -53,33 +56,35 @@ class HeatedTube(Case):
 
     @property
     def hardness_line(self) -> tuple[float, float] | None:
+        """The constants a and b of hardness = a − b P, where P is the Larson-Miller parameter."""
         return (self.hv_a, self.hv_b) if self.hv_a and self.hv_b else self._steel.hardness_line
 
     @property
     def report_hours(self) -> list[float]:
-        """Lim's table 3.6, carried on to the last hour."""
-        usual = (*_EARLY_HOURS, *range(20_000, int(self.hours), 20_000))
-        return [*(float(hours) for hours in usual if hours < self.hours), self.hours]
+        """The hours at which the history has a row: Lim's table 3.6, extended to ``hours``."""
+        standard_hours = (*_EARLY_HOURS, *range(20_000, int(self.hours), 20_000))
+        return [*(float(hours) for hours in standard_hours if hours < self.hours), self.hours]
 
     def condition(self) -> TubeCondition:
+        """The temperatures, pressure and heat transfer coefficients on both sides of the wall."""
         steam_k, gas_k = self.t_steam_c + ZERO_CELSIUS_K, self.t_gas_c + ZERO_CELSIUS_K
-        h_steam = self.h_steam_w_m2k or self._steam_film()[0]
-        h_gas = self.h_gas_w_m2k or self._gas_film(gas_k)
+        h_steam = self.h_steam_w_m2k or self._steam_htc_and_reynolds()[0]
+        h_gas = self.h_gas_w_m2k or self._gas_htc_w_m2k(gas_k)
         flux_w_m2 = h_gas * (gas_k - steam_k)
         return TubeCondition(
             steam_k, 0.0, 1e6 * self.pressure_mpa, flux_w_m2, h_gas, 1 / h_steam, gas_k
         )
 
-    def _steam_film(self) -> tuple[float, float]:
+    def _steam_htc_and_reynolds(self) -> tuple[float, float]:
         absolute_pa, steam_k = (
             1e6 * self.pressure_mpa + ATMOSPHERE_PA,
             self.t_steam_c + ZERO_CELSIUS_K,
         )
         flow_kg_s = (self.steam_kg_h or 0.0) / 3600
-        film, reynolds = internal_htc(flow_kg_s, self.di_mm / 1e3, absolute_pa, steam_k)
-        return float(film), float(reynolds)
+        htc, reynolds = internal_htc(flow_kg_s, self.di_mm / 1e3, absolute_pa, steam_k)
+        return float(htc), float(reynolds)
 
-    def _gas_film(self, gas_k: float) -> float:
+    def _gas_htc_w_m2k(self, gas_k: float) -> float:
         co2, h2o, o2 = self.co2_fraction, self.h2o_fraction, self.o2_fraction
         gas = transport_properties(Gas.of([co2, h2o, 0.0, 1 - co2 - h2o - o2, o2, 0.0]), gas_k)
         free_m2 = self.tubes_across * self.length_m * (self.pitch_mm - self.do_mm) / 1e3
@@ -87,23 +92,25 @@ class HeatedTube(Case):
         return float(bank_htc_w_m2k(gas, mass_flux, self.do_mm / 1e3))
 
     @model_validator(mode="after")
-    def _is_a_heated_tube(self, info: ValidationInfo) -> Self:
-        self._steel = steel_of(self.steel, info)
+    def _validate_tube(self, info: ValidationInfo) -> Self:
+        self._steel = find_steel(self.steel, info)
         if self.do_mm < self.di_mm + 1:
             raise ConfigKeyError("do_mm", "must exceed di_mm by two walls of 0.5 mm or more.")
         if self.di_mm < 0.2 * self.do_mm:
-            raise ConfigKeyError("di_mm", "leaves next to no bore. It is the bore, not the wall.")
+            raise ConfigKeyError(
+                "di_mm", "is under 20 % of do_mm. Give the inside diameter, not the wall thickness."
+            )
         if self.t_gas_c < self.t_steam_c:
             raise ConfigKeyError("t_gas_c", "must not be below t_steam_c.")
         if (self.hv_a is None) != (self.hv_b is None):
             raise ConfigKeyError("hv_b", "give both hv_a and hv_b, or neither.")
-        for film, flow in (("h_steam_w_m2k", "steam_kg_h"), ("h_gas_w_m2k", "gas_kg_h")):
-            if not (getattr(self, film) or getattr(self, flow)):
-                raise ConfigKeyError(film, f"give this, or {flow} to work it out from.")
+        for htc, flow in (("h_steam_w_m2k", "steam_kg_h"), ("h_gas_w_m2k", "gas_kg_h")):
+            if not (getattr(self, htc) or getattr(self, flow)):
+                raise ConfigKeyError(htc, f"give this, or {flow} to calculate it from.")
         if not self.h_gas_w_m2k and self.pitch_mm < 1.05 * self.do_mm:
-            raise ConfigKeyError("pitch_mm", "leaves the gas no room between the tubes.")
-        if not self.h_steam_w_m2k and not self._steam_film()[1] >= TURBULENT_REYNOLDS:
             raise ConfigKeyError(
-                "steam_kg_h", "is too slow for turbulent flow. Give h_steam_w_m2k."
+                "pitch_mm", "must be at least 1.05 times do_mm, to leave a gap for the gas."
             )
+        if not self.h_steam_w_m2k and not self._steam_htc_and_reynolds()[1] >= TURBULENT_REYNOLDS:
+            raise ConfigKeyError("steam_kg_h", "is too low for turbulent flow. Give h_steam_w_m2k.")
         return self

@@ -1,4 +1,4 @@
-"""The monitor's own tube model, run on a stated duty."""
+"""How long does a tube last under a stated duty? Uses the monitor's own tube model."""
 
 import math
 from itertools import pairwise
@@ -18,18 +18,21 @@ from boilermon.physics.materials.corrosion import ConstantRate
 from boilermon.physics.materials.oxide import hardness_hv
 from boilermon.physics.materials.tube_forecast import forecast
 from boilermon.physics.materials.tube_life import Duty, TubeDamage, TubeModel
+from boilermon.studies.rows import ResultRow
 from boilermon.studies.tube_life import oxide_creep
-from boilermon.studies.tube_life.heated_tube import HeatedTube
-from boilermon.studies.tube_life.study import Chart, Method, Row, either_side, sensitivity
+from boilermon.studies.tube_life.heated_tube import HeatedTubeCase
+from boilermon.studies.tube_life.study import StudyChart, TubeStudy, plus_minus, rank_sensitivities
 
 _PEAK_COLUMNS = ("t_steam_c", "t_gas_c", "pressure_mpa")
-_MOST_STEPS = 200_000
+_MAX_STEPS = 200_000
 
 
-class OnlineCase(HeatedTube):
+class StatedDutyCase(HeatedTubeCase):
+    """A heated tube with an optional daily cycle of base duty, peak duty and shutdown."""
+
     oxide_law: Literal["larson_miller", "parabolic", "none"] | None = None
     minimum_wall_mm: float | None = Field(None, gt=0)
-    # Each day may hold some hours of another duty, and some shut down.
+    # Each day may have some hours at a peak duty, and some hours shut down.
     peak_h_day: float = Field(0.0, ge=0, le=24)
     off_h_day: float = Field(0.0, ge=0, lt=24)
     peak_t_steam_c: float | None = Field(None, ge=100, le=750)
@@ -52,11 +55,12 @@ class OnlineCase(HeatedTube):
         )
 
     def at_peak(self) -> Self:
+        """Return the case with the peak temperatures and pressure in place of the base ones."""
         peak = {key: getattr(self, f"peak_{key}") or getattr(self, key) for key in _PEAK_COLUMNS}
         return self.model_copy(update=peak)
 
     @model_validator(mode="after")
-    def _can_be_run(self) -> Self:
+    def _validate(self) -> Self:
         if self.material.creep is None:
             raise ConfigKeyError(
                 "steel", f"{self.material.creep_basis} Add one, and pass --config."
@@ -65,71 +69,84 @@ class OnlineCase(HeatedTube):
             raise ConfigKeyError("peak_h_day", "and off_h_day add up to more than a day.")
         if bool(self.peak_h_day) != any(getattr(self, f"peak_{key}") for key in _PEAK_COLUMNS):
             raise ConfigKeyError(
-                "peak_h_day", "goes with peak_t_steam_c, peak_t_gas_c or peak_pressure_mpa."
+                "peak_h_day",
+                "give it together with peak_t_steam_c, peak_t_gas_c or peak_pressure_mpa.",
             )
         if (peak := self.at_peak()).t_gas_c < peak.t_steam_c:
-            raise ConfigKeyError("peak_t_gas_c", "must not be below the steam.")
+            raise ConfigKeyError(
+                "peak_t_gas_c", "must not be below the steam temperature at the peak."
+            )
         if 2 * (self.minimum_wall_mm or 0.0) >= self.do_mm - self.di_mm:
             raise ConfigKeyError("minimum_wall_mm", "must be less than the wall of the new tube.")
-        if self.hours / self.step_h > _MOST_STEPS:
+        if self.hours / self.step_h > _MAX_STEPS:
             raise ConfigKeyError(
-                "step_h", f"makes over {_MOST_STEPS:,} steps. Lengthen it or cut hours."
+                "step_h", f"gives over {_MAX_STEPS:,} steps. Increase it, or reduce hours."
             )
         return self
 
 
-class _Run:
-    def __init__(self, case: OnlineCase) -> None:
-        self.case, self.model, self.ledger = case, case.model(), TubeDamage()
-        self.usual: TubeCondition = case.condition()
+class _DutyRun:
+    """The tube model and its accumulated damage, for one case."""
+
+    def __init__(self, case: StatedDutyCase) -> None:
+        self.case, self.model, self.state = case, case.model(), TubeDamage()
+        self.base: TubeCondition = case.condition()
         self.peak: TubeCondition = case.at_peak().condition()
 
     def duty(self, calendar_h: float) -> Duty:
+        """The equivalent duty of this many calendar hours of the daily cycle."""
         case, days = self.case, calendar_h / 24
-        usual = Duty.steady(self.usual, days * (24 - case.peak_h_day - case.off_h_day))
+        base = Duty.steady(self.base, days * (24 - case.peak_h_day - case.off_h_day))
         if not case.peak_h_day:
-            return usual
-        return self.model.merged(self.ledger, usual, Duty.steady(self.peak, days * case.peak_h_day))
+            return base
+        return self.model.merged(self.state, base, Duty.steady(self.peak, days * case.peak_h_day))
 
 
-def history(case: OnlineCase) -> list[Row]:
-    """By calendar hours; temperature and stress are those under the usual duty."""
-    run, line, rows = _Run(case), case.hardness_line, list[Row]()
+def history(case: StatedDutyCase) -> list[ResultRow]:
+    """The tube's condition by calendar hours. Temperature and stress are at the base duty."""
+    run, hardness_line, rows = _DutyRun(case), case.hardness_line, list[ResultRow]()
     for start_h, end_h in pairwise([0.0, *case.report_hours]):
         steps = math.ceil((end_h - start_h) / case.step_h)
         for _ in range(steps):
-            run.ledger = run.model.stepped(run.ledger, run.duty((end_h - start_h) / steps))
-        wall = run.model.wall(run.ledger, run.usual)
-        if not (wall_m := run.model.wall_left_m(run.ledger)):
+            run.state = run.model.stepped(run.state, run.duty((end_h - start_h) / steps))
+        wall = run.model.wall(run.state, run.base)
+        if not (wall_m := run.model.wall_left_m(run.state)):
             break
         rows.append(
             {
                 "hours": end_h,
                 "t_metal_c": float(wall.mid_wall_k) - ZERO_CELSIUS_K,
-                "oxide_mm": 1e3 * run.ledger.oxide_m if run.model.oxide else None,
+                "oxide_mm": 1e3 * run.state.oxide_m if run.model.oxide else None,
                 "hoop_mpa": float(wall.hoop_pa) / 1e6,
-                "damage": run.ledger.damage,
-                "hardness_hv": hardness_hv(line, run.ledger.ageing_m) if line else None,
+                "damage": run.state.damage,
+                "hardness_hv": hardness_hv(hardness_line, run.state.ageing_m)
+                if hardness_line
+                else None,
                 "wall_mm": 1e3 * wall_m,
             }
         )
-        if run.ledger.damage >= 1:
+        if run.state.damage >= 1:
             break
     return rows
 
 
-def life(case: OnlineCase) -> list[Row]:
-    run = _Run(case)
-    new = run.model.wall(run.ledger, run.usual)
-    # The mix of two duties is judged on some oxide, since bare metal has no finite rate.
-    run.ledger = run.model.advanced(run.ledger, run.duty(5000.0))
-    ahead = forecast(run.model, TubeDamage(), run.duty(24.0))
+def life(case: StatedDutyCase) -> list[ResultRow]:
+    """The life in operating hours, with the temperature and stress of the new tube."""
+    run = _DutyRun(case)
+    new = run.model.wall(run.state, run.base)
+    # Two duties are weighted on an oxidised tube, because the rate on bare metal is infinite.
+    run.state = run.model.advanced(run.state, run.duty(5000.0))
+    outlook = forecast(run.model, TubeDamage(), run.duty(24.0))
     creep = case.material.creep
-    walls = [run.model.wall(run.ledger, condition) for condition in (run.usual, run.peak)]
+    walls = [run.model.wall(run.state, condition) for condition in (run.base, run.peak)]
     covered = creep and all(creep.mean.covers(w.hoop_pa, w.mid_wall_k) for w in walls)
     flags = ["creep_extrapolated"] * (not covered)
     flags += ["oxide_extrapolated"] * (not Oxide(law=case.oxide_law).suits(case.material))
-    row: Row = {"life_h": ahead.life_h, "life_low_h": ahead.low_h, "life_limit": ahead.limit}
+    row: ResultRow = {
+        "life_h": outlook.life_h,
+        "life_low_h": outlook.low_h,
+        "life_limit": outlook.limit,
+    }
     row |= {
         "t_metal_c": float(new.mid_wall_k) - ZERO_CELSIUS_K,
         "hoop_mpa": float(new.hoop_pa) / 1e6,
@@ -137,29 +154,33 @@ def life(case: OnlineCase) -> list[Row]:
     return [row | {"flags": " ".join(flags)}]
 
 
-def ranking(case: OnlineCase) -> list[Row]:
+def sensitivity(case: StatedDutyCase) -> list[ResultRow]:
+    """The inputs, ranked by their effect on the life."""
     condition, wall_mm = case.condition(), (case.do_mm - case.di_mm) / 2
-    films = {
+    htcs = {
         "h_steam_w_m2k": 1 / condition.steam_film_m2k_w,
         "h_gas_w_m2k": condition.gas_film_w_m2k,
     }
-    steps = {
-        "t_steam_c": either_side(case.t_steam_c, by=10),
-        "t_gas_c": either_side(case.t_gas_c, by=50),
-        "pressure_mpa": either_side(case.pressure_mpa, share=0.1),
-        "di_mm": either_side(case.di_mm, by=0.2 * wall_mm),  # a tenth of the wall
-        **{column: either_side(float(film), share=0.1) for column, film in films.items()},
+    ranges = {
+        "t_steam_c": plus_minus(case.t_steam_c, by=10),
+        "t_gas_c": plus_minus(case.t_gas_c, by=50),
+        "pressure_mpa": plus_minus(case.pressure_mpa, fraction=0.1),
+        "di_mm": plus_minus(case.di_mm, by=0.2 * wall_mm),  # changes the wall by 10 %
+        **{column: plus_minus(float(htc), fraction=0.1) for column, htc in htcs.items()},
     }
     if case.thinning_mm_h:
-        steps["thinning_mm_h"] = either_side(case.thinning_mm_h, share=0.1)
-    return sensitivity(case, lambda varied: float(life(varied)[0]["life_h"] or 0.0), steps)
+        ranges["thinning_mm_h"] = plus_minus(case.thinning_mm_h, fraction=0.1)
+    return rank_sensitivities(case, lambda varied: float(life(varied)[0]["life_h"] or 0.0), ranges)
 
 
-ONLINE = Method(
-    "Tube life by the monitor's model",
-    OnlineCase,
-    {"life": life, "history": history, "sensitivity": ranking},
-    (*oxide_creep.CHARTS, Chart("Wall", "history", "hours", "wall_mm", "mm")),
-    "An uncalibrated life is a ranking, not a promise. Creep follows the steel's curve, not "
-    "lmp_rankine.",
+STATED_DUTY = TubeStudy(
+    "Tube life under a stated duty",
+    StatedDutyCase,
+    {"life": life, "history": history, "sensitivity": sensitivity},
+    (
+        *oxide_creep.HISTORY_CHARTS,
+        StudyChart("Wall thickness", "history", "hours", "wall_mm", "mm"),
+    ),
+    "The monitor's tube model is uncalibrated here: use the lives only to rank the cases. Creep "
+    "follows the steel's curve, not lmp_rankine.",
 )

@@ -1,74 +1,67 @@
-"""What every study has in common: its cases, its tables, and a ranking of its inputs."""
+"""What the tube-life studies share: their definition, their charts and sensitivity analysis."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo
+from pydantic import ValidationInfo
 
 from boilermon.config.assets.materials import require_steel
 from boilermon.physics.materials.steels import Steel
+from boilermon.studies.rows import InputRow, ResultRow
 
-Row = dict[str, float | str | None]
-
-
-class Case(BaseModel):
-    """One row of a cases file. Each field is a column, with its unit in its name."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-def steel_of(name: str, info: ValidationInfo) -> Steel:
-    """For a case's validator; the context holds the [materials] of a config, if one is given."""
-    return require_steel(name, info.context or {}, ("steel",))
+Case = TypeVar("Case", bound=InputRow)
 
 
 @dataclass(frozen=True, slots=True)
-class Chart:
-    """One column of a table against another, with a line for each case."""
+class StudyChart:
+    """A plot of column ``y`` against column ``x`` of one table, with a line for each case."""
 
     title: str
     table: str
     x: str
     y: str
     unit: str
-    dashed: str = ""  # further columns, each drawn in its own way
+    # Optional columns, drawn as a dashed line, a limit line and points.
+    dashed: str = ""
     limit: str = ""
     points: str = ""
     caption: str = ""
     log: bool = False
 
 
-C = TypeVar("C", bound=Case)
-
-
 @dataclass(frozen=True, slots=True)
-class Method(Generic[C]):
+class TubeStudy(Generic[Case]):
+    """One method of ``boilermon study tubes``: its input columns, tables and charts."""
+
     title: str
-    case: type[C]
-    tables: Mapping[
-        str, Callable[[C], list[Row]]
-    ]  # the first is printed unless another is asked for
-    charts: tuple[Chart, ...]
+    case: type[Case]
+    tables: Mapping[str, Callable[[Case], list[ResultRow]]]  # the first is printed by default
+    charts: tuple[StudyChart, ...]
     caveat: str
     label: str = "case"  # the column that names the case in every table
 
 
-def sensitivity(
-    case: C, life_h: Callable[[C], float | None], steps: Mapping[str, tuple[float, float]]
-) -> list[Row]:
-    """Life with each input at a lower and a higher value, the widest swing first."""
+def find_steel(name: str, info: ValidationInfo) -> Steel:
+    """Look up a case's steel. The validation context holds the [materials] of ``--config``."""
+    return require_steel(name, info.context or {}, ("steel",))
+
+
+def rank_sensitivities(
+    case: Case, life_h: Callable[[Case], float | None], ranges: Mapping[str, tuple[float, float]]
+) -> list[ResultRow]:
+    """Vary one input at a time over its range, and sort the inputs by their effect on life."""
     if not (base_h := life_h(case)):
         return []
     rows: list[dict[str, Any]] = []
-    for column, values in steps.items():
-        low_h, high_h = (life_h(case.model_copy(update={column: value})) for value in values)
+    for column, (low, high) in ranges.items():
+        low_h, high_h = (life_h(case.model_copy(update={column: value})) for value in (low, high))
         if low_h is not None and high_h is not None:
             rows.append(
                 {
                     "input": column,
-                    "low_value": values[0],
-                    "high_value": values[1],
+                    "low_value": low,
+                    "high_value": high,
                     "life_h": base_h,
                     "life_at_low_h": low_h,
                     "life_at_high_h": high_h,
@@ -79,5 +72,6 @@ def sensitivity(
     return [{"rank": rank} | row for rank, row in enumerate(rows, start=1)]
 
 
-def either_side(value: float, *, by: float = 0.0, share: float = 0.0) -> tuple[float, float]:
-    return value - by - share * value, value + by + share * value
+def plus_minus(value: float, *, by: float = 0.0, fraction: float = 0.0) -> tuple[float, float]:
+    """Return the range around ``value``: plus or minus an amount, or a fraction of it."""
+    return value - by - fraction * value, value + by + fraction * value

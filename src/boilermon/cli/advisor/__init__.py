@@ -1,1 +1,0 @@
-"""boilermon study ash, study boiler and study blend"""
