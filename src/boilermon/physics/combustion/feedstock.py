@@ -86,18 +86,13 @@ class Feedstock:
     @classmethod
     def joined(cls, parts: Sequence["Feedstock"]) -> Self:
         """Return one table with the rows of all these tables."""
-
-        def columns(name: str) -> Array:
-            values = (getattr(part, name) for part in parts)
-            return np.hstack([astuple(v) if isinstance(v, Fuel) else v for v in values])
-
         return cls(
-            Fuel(*columns("fuel")),
-            columns("chlorine"),
-            Oxides(*columns("oxides")),
-            Oxides(*columns("biomass_oxides")),
-            columns("biomass_share"),
-            columns("price_per_t"),
+            Fuel(*np.hstack([astuple(part.fuel) for part in parts])),
+            np.hstack([part.chlorine for part in parts]),
+            Oxides(*np.hstack([part.oxides for part in parts])),
+            Oxides(*np.hstack([part.biomass_oxides for part in parts])),
+            np.hstack([part.biomass_share for part in parts]),
+            np.hstack([part.price_per_t for part in parts]),
         )
 
 

@@ -42,7 +42,8 @@ class Steel:
         low_mpa, high_mpa = (stress / 1e6 for stress in self.creep.mean.stress_range_pa)
         return (
             f"Creep of {self.name} follows {self.creep.source} ({self.creep.standing}), "
-            f"whose data span {low_c:.0f} to {high_c:.0f} °C and {low_mpa:.0f} to {high_mpa:.0f} MPa."
+            f"whose data span {low_c:.0f} to {high_c:.0f} °C "
+            f"and {low_mpa:.0f} to {high_mpa:.0f} MPa."
         )
 
 
