@@ -4,7 +4,7 @@ import pytest
 from boilermon.physics.ash import composition
 from boilermon.physics.ash.slagging import Melt, estimated_capture, estimated_melt, melt_of_curve
 from boilermon.physics.combustion.feedstock import ash_burden_g_kg, normal_volumes_m3
-from tests.studies.fuels.rig import feed, reference, stock
+from tests.studies.fuels.rig import feed, fuel_library, reference
 
 BLENDED = ["CO1", "SA3", "AL1", "DS2"]
 
@@ -17,7 +17,7 @@ def library(shared):
 @pytest.fixture(scope="module")
 def blends(shared, library):
     rows = [row for row in reference(shared, "plaza/blends.csv") if "not test" not in row["note"]]
-    fuels = stock(library).only(BLENDED).fuels
+    fuels = fuel_library(library).select(BLENDED).fuels
     published = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     by_heat = np.column_stack([published[f"{name}_th"] for name in BLENDED]) / 100
     return published, fuels.blends(fuels.mass_shares(by_heat))
@@ -30,7 +30,7 @@ def test_flue_gas_matches_table_i_2(shared, library):
 
 
 def test_a_blend_by_heat_has_the_elements_of_table_i_8(shared, library):
-    fuels = stock(library).only(["SA3", "DS2"]).fuels
+    fuels = fuel_library(library).select(["SA3", "DS2"]).fuels
     mixed = fuels.blends(fuels.mass_shares(np.array([[0.8, 0.2]])))
     rows = reference(shared, "plaza/equilibrium_inputs.csv")
     grams = {
@@ -71,7 +71,7 @@ def test_the_estimated_melt_is_near_that_of_factsage(blends):
 
 
 def test_the_urbain_viscosity_is_25_pa_s_within_50_k_of_t25(shared):
-    oxides = stock(shared / "reference/plaza/ifrf_coals.csv").fuels.oxides
+    oxides = fuel_library(shared / "reference/plaza/ifrf_coals.csv").fuels.oxides
     assert np.all(oxides.viscosity_pa_s(oxides.t25_k - 50) > 25)
     assert np.all(oxides.viscosity_pa_s(oxides.t25_k + 50) < 25)
 
