@@ -21,8 +21,8 @@ USERNAME, PASSWORD = "monitor", "for tests only"
 
 class _Users:
     def get_user(self, iserver, username=None, password=None, certificate=None):
-        is_welcome = username is None or (username, password) == (USERNAME, PASSWORD)
-        return User(role=UserRole.User) if is_welcome else None
+        is_allowed = username is None or (username, password) == (USERNAME, PASSWORD)
+        return User(role=UserRole.User) if is_allowed else None
 
 
 class OpcUaServer:
@@ -36,7 +36,7 @@ class OpcUaServer:
         self._call(self._start())
 
     def namespace(self) -> str:
-        """A new one, so that tests do not see each other's nodes."""
+        """Register a new namespace, so that tests do not see each other's nodes."""
         uri = f"urn:test:{uuid.uuid4().hex}"
         self._call(self._server.register_namespace(uri))
         return uri
@@ -46,7 +46,7 @@ class OpcUaServer:
         self._call(self._write(namespace, values, time_s, status))
 
     def add_writable(self, namespace, variants):
-        """Nodes that a client may write, by string id."""
+        """Add nodes that a client may write, by string id."""
         self._call(self._add_writable(namespace, variants))
 
     def read(self, namespace, names) -> dict[str, ua.DataValue]:
@@ -60,12 +60,12 @@ class OpcUaServer:
         self._call(self._server.nodes.namespace_array.write_value(swapped))
 
     def drop_subscriptions(self):
-        """Without a word to their clients."""
+        """Delete all subscriptions without notifying their clients."""
         service = self._server.iserver.subscription_service
         self._call(service.delete_subscriptions(list(service.subscriptions)))
 
     def skip_a_message(self):
-        """As if the next of each subscription had been lost on the way."""
+        """Skip a sequence number in each subscription, as if a message had been lost."""
         for subscription in self._server.iserver.subscription_service.subscriptions.values():
             subscription._notification_seq += 1
 

@@ -42,7 +42,7 @@ def free_port() -> int:
 def until(condition):
     deadline = time.monotonic() + DEADLINE_S
     while not (found := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
+        assert time.monotonic() < deadline, f"the condition was not met within {DEADLINE_S} s"
         time.sleep(0.05)
     return found
 
@@ -241,15 +241,15 @@ def small_plant(folder, site, plant=SMALL_PLANT):
 
 
 class Recorder:
-    """Stands where the aligner would."""
+    """A listener that keeps every sample, in place of a feed."""
 
     def __init__(self):
         self.samples, self.losses = [], 0
 
-    def received(self, samples):
+    def on_samples(self, samples):
         self.samples += samples
 
-    def lost(self):
+    def on_disconnect(self):
         self.losses += 1
 
     def values(self, tag):

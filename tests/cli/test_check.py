@@ -28,7 +28,7 @@ def test_output_in_a_code_page_without_psi_is_no_traceback(monkeypatch):
     assert "  ?" in stdout.read()
 
 
-def test_connect_shows_each_tag_and_each_source_that_is_away(tmp_path):
+def test_connect_shows_each_tag_and_each_unreachable_source(tmp_path):
     server = opcua_server()
     server.write(space := server.namespace(), {"metal": 551.5})
     site = f"""
@@ -69,7 +69,7 @@ def test_connect_checks_the_trigger_nodes_and_writes_none(tmp_path):
         "monitor_heartbeat": "Int16 +good",
         "monitor_control": "Boolean +good",
         "request_number": "Byte +needs Int16 or wider",
-        "request_group": "Int64 +our user may not write it",
+        "request_group": "Int64 +not writable by this user",
         "request_deadline": "- .*BadNodeIdUnknown",
         "dcs_state": "Int64 +good",
     }.items():

@@ -58,6 +58,6 @@ def test_browse_writes_utf_8_whatever_the_code_page():
     assert "s=przepływ," in done.stdout_bytes.decode()
 
 
-def test_a_server_that_is_away_is_one_line():
+def test_an_unreachable_server_gives_a_one_line_error():
     done = opcua("browse", f"opc.tcp://127.0.0.1:{free_port()}", "--security", "none")
     assert (done.exit_code, done.stdout, done.stderr.count("\n")) == (1, "", 1)

@@ -20,11 +20,11 @@ def test_the_example_site_file():
     dcs, logger = config.sources
     claimed = [n for n, tag in config.tags.items() if find_source(n, tag, config.sources) is logger]
     assert claimed == ["10HLA00CT001", *(f"10HAH32CT10{n}" for n in range(1, 5))]
-    assert dcs.node_of("10LBA10CF001", config.tags["10LBA10CF001"]) == (
+    assert dcs.tag_address("10LBA10CF001", config.tags["10LBA10CF001"]) == (
         "urn:plant:dcs",
         "s=10LBA10CF001",
     )
-    assert dcs.node_of("", config.tags["10MKA10CE001"]) == ("urn:plant:generator", "i=2041")
+    assert dcs.tag_address("", config.tags["10MKA10CE001"]) == ("urn:plant:generator", "i=2041")
     assert (dcs.security, config.run.state_dir) == ("encrypt", CONFIGS / "state")
 
 
@@ -49,7 +49,7 @@ def test_a_tag_that_names_its_source_outranks_a_pattern(tmp_path):
         (f'{MQTT}topic = "plant"', "would read the same value as 'metal'"),
         (f'{MQTT}topic = "plant/#"', "wildcards"),
         (f'{MQTT}username = "u"\npassword = "hunter2"', "password: a secret does not belong"),
-        (MQTT.replace("//", "//u:hunter2@"), "url: must not hold a login"),
+        (MQTT.replace("//", "//u:hunter2@"), "url: must not contain a login"),
         (MQTT.replace("mqtt://", ""), "not an address like"),
         (MQTT.replace('"mqtt"', '"modbus"'), r"site.toml: sources\[1\].kind: .* 'mqtt', 'opcua'"),
         (MQTT.replace('"mqtt"', "[1]"), r"sources\[1\].kind: \[1\] is not a kind of source"),
@@ -66,7 +66,7 @@ def test_a_tag_that_names_its_source_outranks_a_pattern(tmp_path):
         ('http.listen = "8750"', "not an address like"),
     ],
 )
-def test_mistakes_are_named(tmp_path, site, message):
+def test_errors_name_the_key(tmp_path, site, message):
     with pytest.raises(InputError, match=message) as caught:
         small_plant(tmp_path, site)
     assert "hunter2" not in str(caught.value)

@@ -17,7 +17,7 @@ from boilermon import InputError, load_config
 from boilermon.store import Store
 from tests.opcua_server import opcua_server
 from tests.servers import DEADLINE_S, Influx, Mosquitto, free_port, get, until
-from tests.support import CONFIGS, boilermon, read_block
+from tests.support import CONFIGS, REPOSITORY, boilermon, read_block
 
 ROWS, STOP_AT, MQTT_LAG = 240, 120, 7
 ON_MQTT = ("10HAH", "10HN")
@@ -38,9 +38,9 @@ def daemon(site, port):
         process.wait()
 
 
-def test_live_results_in_influxdb_equal_a_replay_across_a_restart(shared, tmp_path):
+def test_live_results_in_influxdb_equal_a_replay_across_a_restart(tmp_path):
     recording, site, port = tmp_path / "rows.csv", tmp_path / "site.toml", free_port()
-    with gzip.open(shared / "op380" / "fortnight.csv.gz", "rt") as file:
+    with gzip.open(REPOSITORY / "replay_data" / "op380_day.csv.gz", "rt") as file:
         recording.write_text("".join(islice(file, ROWS + 1)))
     rows, server = read_block(recording), opcua_server()
     on_opcua = [tag for tag in rows.tags if not tag.startswith(ON_MQTT)]

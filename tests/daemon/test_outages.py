@@ -42,7 +42,7 @@ async def test_a_week_without_influxdb(influx, tmp_path):
     assert daily_mb[-1] < daily_mb[1] + 30  # the threads' own heaps may take this much
 
 
-def test_a_daemon_that_may_write_no_byte_goes_on_and_catches_up(influx, tmp_path):
+def test_a_daemon_with_a_full_disk_keeps_running_and_catches_up(influx, tmp_path):
     """A limit on the size of files stands in for a full disk, which only root can make."""
     port, query = free_port(), "SELECT {} FROM {} WHERE unit = 'rig'"
 
@@ -88,18 +88,18 @@ def test_a_daemon_that_may_write_no_byte_goes_on_and_catches_up(influx, tmp_path
     }
 
 
-def test_memory_holds_only_so_much_and_the_ledger_says_so(tmp_path, monkeypatch):
+def test_unsaved_results_are_bounded_and_the_loss_is_reported(tmp_path, monkeypatch):
     def full(*_):
         raise StoreError("database or disk is full")
 
     monkeypatch.setattr(engine_runner, "_MAX_UNSAVED_SERIES", 2)
     with Store(tmp_path, "rig") as store:
-        keeper = engine_runner.EngineRunner(small_plant(tmp_path, ""), store)
+        runner = engine_runner.EngineRunner(small_plant(tmp_path, ""), store)
         with monkeypatch.context() as patch:
             patch.setattr(store, "commit", full)
             for row in range(5):
-                keeper.book(block(row, 1))
-        keeper.save()
+                runner.book(block(row, 1))
+        runner.save()
         assert list(store.results()[0].time_s) == [T0 + 30, T0 + 40]
         assert "from 2025-03-06T00:00:00Z to 2025-03-06T00:00:30Z" in store.events()[-1].message
         assert store.engine_state()["engine"]["last_time_s"] == T0 + 40

@@ -28,7 +28,7 @@ def site(server, space, step="60 s"):
 
 
 @asynccontextmanager
-async def unit_of(config):
+async def running_unit(config):
     with Store(config.run.state_dir, config.plant.name) as store:
         unit, stop = Unit(config, store), asyncio.Event()
         task = asyncio.create_task(unit.run(stop))
@@ -40,8 +40,10 @@ async def unit_of(config):
             await task
 
 
-async def test_our_own_stop_is_filled_and_no_filled_row_is_ground_for_a_blow(tmp_path, monkeypatch):
-    server, turns, stale, turn = opcua_server(), [], [], TriggerController.turn
+async def test_a_daemon_stop_is_backfilled_and_no_backfilled_row_triggers_a_blow(
+    tmp_path, monkeypatch
+):
+    server, scans, stale, turn = opcua_server(), [], [], TriggerController.turn
     server.write(space := server.namespace(), {"10HAH32CT101": 0.0}, MARCH_2025 - 60)
     server.keep_history(space, ["10HAH32CT101"])
     config = op380_with(tmp_path, site(server, space))
@@ -50,25 +52,25 @@ async def test_our_own_stop_is_filled_and_no_filled_row_is_ground_for_a_blow(tmp
         for row in rows:
             server.write(space, {"10HAH32CT101": 500.0 + row}, MARCH_2025 + 60 * row)
 
-    def watched(desk, fault):
-        turns.append((desk.last_row_s, fault))
+    def watched(controller, fault):
+        scans.append((controller.last_row_s, fault))
         if "being filled" in fault and unit.status.aligner.is_backfilling:
             stale.append(unit.status.is_stale)
-        return turn(desk, fault)
+        return turn(controller, fault)
 
-    async with unit_of(config) as unit:
+    async with running_unit(config) as unit:
         play(range(3))
         await eventually(lambda: unit.status.last_row_s == MARCH_2025 + 60 * 2)
     play(range(3, 40))
     monkeypatch.setattr(TriggerController, "turn", watched)
-    async with unit_of(config) as unit:
-        await eventually(lambda: turns and turns[-1][0] == MARCH_2025 + 60 * 39)
+    async with running_unit(config) as unit:
+        await eventually(lambda: scans and scans[-1][0] == MARCH_2025 + 60 * 39)
         play([40])
-        await eventually(lambda: turns[-1] == (MARCH_2025 + 60 * 40, ""))
+        await eventually(lambda: scans[-1] == (MARCH_2025 + 60 * 40, ""))
         (tube, *_) = unit.status.store.results(MARCH_2025, kinds=["tube"])
         assert stale and all(stale) and not unit.status.is_stale
     np.testing.assert_array_equal(tube.time_s, MARCH_2025 + 60 * np.arange(41))
-    faults = {fault for row_s, fault in turns if MARCH_2025 + 120 < row_s < MARCH_2025 + 60 * 40}
+    faults = {fault for row_s, fault in scans if MARCH_2025 + 120 < row_s < MARCH_2025 + 60 * 40}
     assert faults == {"an outage is being filled from history"}
 
 
@@ -77,12 +79,12 @@ async def test_rows_go_on_when_a_clock_that_was_far_ahead_is_put_right(tmp_path,
     server.write(space := server.namespace(), {"metal": 550.0, "pressure": 130.0})
     config, now_s = small_plant(tmp_path, site(server, space, "1 s")), time.time()
     with Store(config.run.state_dir, "rig") as store:
-        keeper = EngineRunner(config, store)
+        runner = EngineRunner(config, store)
         for time_s in (now_s - 60, YEAR_2099):
-            keeper.book(Block(np.array([time_s]), {}))
+            runner.book(Block(np.array([time_s]), {}))
     with monkeypatch.context() as wrong:
         wrong.setattr("boilermon.store.clock_jumps.ClockJump.is_disproved", lambda *_: False)
-        async with unit_of(config) as unit:
+        async with running_unit(config) as unit:
             assert unit.status.last_row_s == YEAR_2099
             wrong.undo()
             await eventually(
@@ -100,7 +102,7 @@ async def test_deferred_tasks_are_done_between_rows_and_one_that_fails_stops_not
     server, tries = opcua_server(), []
     server.write(space := server.namespace(), {"metal": 550.0, "pressure": 130.0}, MARCH_2025)
     monkeypatch.setattr(Engine, "deferred_tasks", lambda _: [lambda: tries.append(1) or 1 / 0])
-    async with unit_of(small_plant(tmp_path, site(server, space))) as unit:
+    async with running_unit(small_plant(tmp_path, site(server, space))) as unit:
         await eventually(lambda: tries)
         server.write(space, {"metal": 551.0}, MARCH_2025 + 60)
         await eventually(lambda: unit.status.last_row_s == MARCH_2025 + 60)
@@ -125,7 +127,7 @@ async def test_the_heartbeat_goes_on_through_a_slow_calculation(tmp_path, monkey
         return data.Value.Value
 
     monkeypatch.setattr(EngineRunner, "book", slow)
-    async with unit_of(op380_with(tmp_path, site(server, space) + triggers)):
+    async with running_unit(op380_with(tmp_path, site(server, space) + triggers)):
         server.write(space, {"10HAH32CT101": 500.0}, MARCH_2025 + 60)
         await eventually(is_busy.is_set)
         count = heartbeat()

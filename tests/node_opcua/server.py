@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from boilermon.sources.opcua.certificates import first_of_chain, make_certificate
+from boilermon.sources.opcua.certificates import create_certificate, parse_leaf_certificate
 from tests.opcua_server import PASSWORD, USERNAME
 from tests.servers import free_port
 
@@ -21,7 +21,7 @@ HERE = Path(__file__).parent
 
 
 class NodeServer:
-    """It wants a login, and trusts the certificate `boilermon.der` that it puts in its folder."""
+    """A server that requires a login, and trusts the certificate `boilermon.der` in its folder."""
 
     def __init__(self, folder, channel_lifetime_ms=600_000, **limits):
         if not (shutil.which("node") and (HERE / "node_modules" / "node-opcua").is_dir()):
@@ -36,7 +36,7 @@ class NodeServer:
             "limits": limits,
         }
         self._process, self._mutex = None, threading.Lock()
-        ours, key = make_certificate("urn:test:boilermon", 1, None)
+        ours, key = create_certificate("urn:test:boilermon", 1, None)
         (trusted := folder / "pki" / "trusted" / "certs").mkdir(parents=True)
         (trusted / "boilermon.pem").write_bytes(ours.public_bytes(Encoding.PEM))
         (folder / "boilermon.der").write_bytes(ours.public_bytes(Encoding.DER))
@@ -51,14 +51,14 @@ class NodeServer:
         self.kill()
 
     def start(self):
-        """With no nodes and no history, and not yet listening."""
+        """Start the process, with no nodes or history. It does not listen yet."""
         with (self.folder / "node.log").open("a") as log:
             command = ["node", HERE / "server.js", json.dumps(self._settings)]
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             self._process = subprocess.Popen(command, stderr=log, text=True, **pipes)
 
     def listen(self):
-        shown = first_of_chain(base64.b64decode(self._ask("listen")))
+        shown = parse_leaf_certificate(base64.b64decode(self._ask("listen")))
         if not (path := self.folder / "server.der").exists():
             path.write_bytes(shown.public_bytes(Encoding.DER))
 
@@ -78,7 +78,7 @@ class NodeServer:
         self._ask("level", level=level)
 
     def keys(self):
-        """Those of a source that connects to it, signed and encrypted."""
+        """Return the config keys of a source that connects to it, signed and encrypted."""
         return f"""
             certificate = '{self.folder / "boilermon.der"}'
             private_key = '{self.folder / "boilermon.pem"}'

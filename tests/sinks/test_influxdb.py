@@ -126,7 +126,7 @@ V2 = {"org": "works", "bucket": "plant", "token": {"env": "SECRET"}}
         (V2, "/api/v2/write?org=works&bucket=plant&precision=ms", "Token s3cret"),
     ],
 )
-async def test_answers_that_no_server_here_gives(tmp_path, monkeypatch, keys, route, login):
+async def test_error_responses_keep_the_outbox(tmp_path, monkeypatch, keys, route, login):
     """Only a confirmation empties the outbox, and a body that is too large is halved."""
     monkeypatch.setenv("SECRET", "s3cret")
     failures, stored, seen = [401, 403, 404, 429, 503, 400, 302, 200], [], set()
@@ -155,13 +155,13 @@ async def test_answers_that_no_server_here_gives(tmp_path, monkeypatch, keys, ro
 
 
 @pytest.mark.parametrize("keys", [{"database": "x"}, {"bucket": "x"}])
-def test_a_direct_write_to_nobody_is_an_input_error(monkeypatch, keys):
+def test_a_direct_write_to_an_unreachable_server_is_an_input_error(monkeypatch, keys):
     monkeypatch.setattr(delivery, "_DIRECT_RETRIES_S", [0])
     with pytest.raises(InputError, match=r"Cannot write to http://127\.0\.0\.1"):
         write(f"http://127.0.0.1:{free_port()}", boiler(psi=[1]), **keys)
 
 
-def test_how_things_stand_reaches_the_database(influx):
+def test_tag_and_alarm_states_reach_the_database(influx):
     alarm = dict.fromkeys(("state", "priority", "cause", "action", "reading", "note"), AWKWARD)
     events = [
         Event(T0, "sensor", tag, "frozen", state, "\ud800" + "long" * 30_000)
@@ -180,7 +180,7 @@ def test_how_things_stand_reaches_the_database(influx):
 
 
 @asynccontextmanager
-async def stand_in(answer, keys):
+async def mock_server(answer, keys):
     application = web.Application()
     application.router.add_route("*", "/{any:.*}", answer)
     async with LocalServer(application) as server:
@@ -198,15 +198,15 @@ async def test_retry_after_is_read_in_both_its_forms(keys):
     async def answer(_):
         return web.Response(status=429, headers={"Retry-After": headers.pop(0)})
 
-    async with stand_in(answer, keys) as client:
+    async with mock_server(answer, keys) as client:
         for expected_s in (7, pytest.approx(450, abs=50), 0, 0, 600):
             with pytest.raises(SinkUnavailable) as raised:
                 await client.write("a x=1 1\n")
             assert raised.value.pause_s == expected_s
 
 
-@pytest.mark.parametrize(("bad_lines", "most_requests"), [(1, 3), (1000, 83)])
-async def test_a_batch_refused_whole_loses_only_its_bad_lines(bad_lines, most_requests):
+@pytest.mark.parametrize(("bad_lines", "max_requests"), [(1, 3), (1000, 83)])
+async def test_a_batch_refused_whole_loses_only_its_bad_lines(bad_lines, max_requests):
     """2.x documents this for 400, where 1.x stores the rest."""
     stored, requests = [], []
 
@@ -218,12 +218,12 @@ async def test_a_batch_refused_whole_loses_only_its_bad_lines(bad_lines, most_re
         return web.Response(status=204)
 
     good = [f"good x=1 {number}" for number in range(999)]
-    async with stand_in(answer, {"database": "x"}) as client:
+    async with mock_server(answer, {"database": "x"}) as client:
         assert await client.write("".join(f"{line}\n" for line in good + ["bad"] * bad_lines))
-    assert sorted(stored) == sorted(good) and len(requests) <= most_requests
+    assert sorted(stored) == sorted(good) and len(requests) <= max_requests
 
 
-async def test_an_outage_is_logged_once_and_tried_at_the_pace_asked(tmp_path, monkeypatch):
+async def test_an_outage_is_logged_once_and_retried_when_the_server_asks(tmp_path, monkeypatch):
     """Field fault: retries flood the log."""
     pauses_s = []
 

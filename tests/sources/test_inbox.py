@@ -11,19 +11,19 @@ from boilermon.sources.live import Sample
 from tests.servers import Mosquitto, Recorder, eventually, running, small_plant
 
 # Dies without warning as the 100th message is handed on, with others on their way.
-VICTIM = """
+KILLED_READER = """
 import asyncio, os, sys, types
 from boilermon import load_config
 from boilermon.sources.inbox import Inbox
 from boilermon.sources.mqtt.reader import MqttReader
 
-def received(samples):
+def on_samples(samples):
     print(flush=True)
     if samples and samples[0].value == 100:
         os.kill(os.getpid(), 9)
 
 config = load_config(sys.argv[1])
-inbox = Inbox(config.run.state_dir, {"mqtt": types.SimpleNamespace(received=received)})
+inbox = Inbox(config.run.state_dir, {"mqtt": types.SimpleNamespace(on_samples=on_samples)})
 reader = MqttReader(config.sources[0], config.tags, inbox.listeners["mqtt"], config.plant, "test")
 asyncio.run(reader.run())
 """
@@ -31,7 +31,7 @@ asyncio.run(reader.run())
 
 def opened(folder, checkpoint=None):
     feed = Recorder()
-    feed.tracks = ("metal", "pressure")
+    feed.buffers = ("metal", "pressure")
     inbox = Inbox(folder, {"mqtt": feed})
     inbox.replay(checkpoint)
     return inbox, feed
@@ -41,14 +41,18 @@ async def test_a_kill_loses_no_message(tmp_path):
     with Mosquitto(tmp_path) as broker:
         source = f'[[sources]]\nkind = "mqtt"\nurl = "{broker.url}"'
         config = small_plant(tmp_path, f'run.state_dir = "."\n{source}')
-        victim = await asyncio.create_subprocess_exec(
-            sys.executable, "-c", VICTIM, tmp_path / "site.toml", stdout=asyncio.subprocess.PIPE
+        process = await asyncio.create_subprocess_exec(
+            sys.executable,
+            "-c",
+            KILLED_READER,
+            tmp_path / "site.toml",
+            stdout=asyncio.subprocess.PIPE,
         )
-        assert await victim.stdout.readline()  # it has subscribed
+        assert await process.stdout.readline()  # it has subscribed
         with broker.publisher() as publish:
             for value in range(200):
                 publish("metal", value)
-        assert await victim.wait() == -9
+        assert await process.wait() == -9
         inbox, feed = opened(tmp_path)
         assert feed.values("metal") == list(range(101))
         with running(create_readers(config, inbox.listeners, "test")[0].run()):
@@ -60,17 +64,17 @@ async def test_a_kill_loses_no_message(tmp_path):
 def test_only_what_follows_the_committed_checkpoint_comes_again(tmp_path):
     inbox, checkpoints = opened(tmp_path)[0], []
     for value in (1, 2, 3):
-        checkpoints.append(inbox.marked({}))
-        inbox.listeners["mqtt"].received([Sample("metal", None, value)])
+        checkpoints.append(inbox.mark_checkpoint({}))
+        inbox.listeners["mqtt"].on_samples([Sample("metal", None, value)])
     again = [opened(tmp_path, checkpoint)[1] for checkpoint in checkpoints]
     assert [feed.values("metal") for feed in again] == [[1, 2, 3], [2, 3], [3]]
     assert again[0].samples[0].time_s <= time.time()  # as of its arrival, not of the restart
     inbox.release()
     assert opened(tmp_path)[1].values("metal") == [3]
-    last = inbox.marked({})
+    last = inbox.mark_checkpoint({})
     inbox.release()
     inbox = opened(tmp_path, last)[0]  # an empty folder must not start the numbers again
-    inbox.listeners["mqtt"].received([Sample("metal", None, 4)])
+    inbox.listeners["mqtt"].on_samples([Sample("metal", None, 4)])
     inbox.close()
     assert opened(tmp_path, last)[1].values("metal") == [4]
 
@@ -85,5 +89,5 @@ def test_format_1_with_a_torn_line_and_a_tag_that_has_left(tmp_path):
 
 def test_samples_get_through_when_they_cannot_be_kept(tmp_path):
     inbox, feed = opened(tmp_path / "no such folder")
-    inbox.listeners["mqtt"].received([Sample("metal", None, 1)])
+    inbox.listeners["mqtt"].on_samples([Sample("metal", None, 1)])
     assert feed.values("metal") == [1]

@@ -75,12 +75,12 @@ def test_a_replay_from_influxdb_equals_one_from_the_file(influx, tmp_path):
     assert replay('measurement = "long"\ntag_key = "kks"', "--influxdb") == expected
 
 
-def test_answers_past_a_limit_are_fetched_in_pieces(influx, tmp_path, monkeypatch):
+def test_responses_over_a_limit_are_fetched_in_pieces(influx, tmp_path, monkeypatch):
     write(influx, [point("dense", T0 + s, {"metal": float(s)}) for s in range(3601)])
     config = small_plant(tmp_path, section(influx.url, 'measurement = "dense"'))
     monkeypatch.setattr(spool, "_CELLS_PER_FILE", 2000)
-    for most_bytes in (query.MAX_RESPONSE_BYTES, 10_000):
-        monkeypatch.setattr(query, "MAX_RESPONSE_BYTES", most_bytes)
+    for max_bytes in (query.MAX_RESPONSE_BYTES, 10_000):
+        monkeypatch.setattr(query, "MAX_RESPONSE_BYTES", max_bytes)
         assert fetch(config)["metal"].to_list() == list(range(3600))
 
 
@@ -103,7 +103,7 @@ def test_names_stay_names_and_two_units_are_never_mixed(influx, tmp_path):
         values("")
     assert values('where.unit = "u1"') == [(AWKWARD, 6)]
     assert values('ignore = ["unit"]') == [(AWKWARD, 5), (AWKWARD, 6)]
-    with pytest.raises(InputError, match="has nothing from"):
+    with pytest.raises(InputError, match="has no data from"):
         values("where.unit = \"x' OR 'a' = 'a\"")
 
 
@@ -126,7 +126,7 @@ def test_a_missing_database_or_period_is_explained(influx, tmp_path):
 
 
 @contextmanager
-def stand_in(answers, seen):
+def mock_server(answers, seen):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             seen.append((self.headers["Authorization"], parse_qs(urlsplit(self.path).query)))
@@ -143,7 +143,7 @@ def stand_in(answers, seen):
             server.shutdown()
 
 
-def test_tokens_and_answers_that_no_server_here_gives(tmp_path, monkeypatch):
+def test_token_login_and_faulty_responses(tmp_path, monkeypatch):
     def chunk(second, value, **more):
         series = {"columns": ["time", "metal"], "values": [[int(T0 + second) * 1000, value]]}
         return json.dumps({"results": [{"series": [series], **more}]}) + "\n"
@@ -153,11 +153,11 @@ def test_tokens_and_answers_that_no_server_here_gives(tmp_path, monkeypatch):
     answers = [(429, ""), (200, chunk(0, 9)[:-9]), (200, chunk(0, 9, partial=True))]
     answers += [(200, chunk(0, True, partial=True) + chunk(1, "Bad")), (200, chunk(40, "2.5"))]
     answers += [(401, "unauthorized"), *[(200, "<html>")] * 3]
-    with stand_in(answers, seen := []) as url:
+    with mock_server(answers, seen := []) as url:
         login = 'bucket = "plant"\ntoken.env = "TOKEN"'
         config = small_plant(tmp_path, section(url, 'measurement = "m"', login))
         np.testing.assert_equal(fetch(config, 60)["metal"].to_numpy(), [1, np.inf, 2.5])
-        for words in ("HTTP 401", "not InfluxDB's"):
+        for words in ("HTTP 401", "not from InfluxDB"):
             with pytest.raises(InputError, match=words):
                 fetch(config, 60)
     assert {(login, *keys["db"]) for login, keys in seen} == {("Token s3cret", "plant")}

@@ -174,11 +174,11 @@ def _confirm(server: "ServerCertificate") -> None:
 
 
 def _print_server(server: "ServerCertificate") -> None:
-    from boilermon.sources.opcua.certificates import uri_of
+    from boilermon.sources.opcua.certificates import certificate_uri
 
     print(f"Certificate of {server.endpoint}:")
     _print_certificate(server.certificate)
-    if server.application_uri != (uri := uri_of(server.certificate)):
+    if server.application_uri != (uri := certificate_uri(server.certificate)):
         print(
             f"Warning: the server's application URI is {server.application_uri!r}, but its "
             f"certificate has {uri!r}."

@@ -71,7 +71,7 @@ async def read_once(config: Config, wait_s: float) -> list[LiveSource]:
 
 
 async def _read_source(reader: LiveSource, wait_s: float) -> None:
-    session = asyncio.create_task(reader.session())
+    session = asyncio.create_task(reader.run_session())
     deadline = time.monotonic() + wait_s
     while not session.done() and time.monotonic() < deadline:
         if reader.is_connected and len(reader.latest) == len(reader.tags):
@@ -96,7 +96,7 @@ def _check_tag(tag: str, reader: LiveSource, config: Config) -> TagCheck:
 async def _check_trigger_nodes(config: Config) -> tuple[list[TriggerNodeCheck], str]:
     if (triggers := config.triggers) is None:
         return [], ""
-    driver = load_driver(triggers.source_in(config.sources), config)
+    driver = load_driver(triggers.select_source(config.sources), config)
     try:
         return await driver.check_trigger_nodes(triggers), ""
     except InputError:
@@ -106,8 +106,8 @@ async def _check_trigger_nodes(config: Config) -> tuple[list[TriggerNodeCheck], 
 
 
 class _NullListener:
-    def received(self, samples: Sequence[Sample]) -> None:
+    def on_samples(self, samples: Sequence[Sample]) -> None:
         pass
 
-    def lost(self) -> None:
+    def on_disconnect(self) -> None:
         pass

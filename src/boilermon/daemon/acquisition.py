@@ -1,4 +1,4 @@
-"""A unit's way in: its sources, and the rows that their samples become."""
+"""Runs a unit's live sources, and aligns their samples into rows."""
 
 import asyncio
 from collections.abc import Sequence
@@ -18,8 +18,10 @@ log = structlog.get_logger()
 
 
 class Acquisition:
+    """The readers, the inbox and the aligner of one unit."""
+
     def __init__(self, config: Config, store: Store, last_row_s: float | None) -> None:
-        """Carries on from the checkpoint that was committed with the last row."""
+        """Continue from the checkpoint that was committed with the last row."""
         self.aligner = Aligner(config, last_row_s)
         feeds = self.aligner.feeds
         if checkpoint := store.alignment_state():
@@ -30,39 +32,47 @@ class Acquisition:
         self.inbox.replay(checkpoint)
         self.sources = create_readers(config, {**feeds, **self.inbox.listeners}, store.id)
         self.tasks: list[asyncio.Task[None]] = []
-        self._reminders = LogThrottle()
+        self._log_throttle = LogThrottle()
 
     def start(self) -> None:
+        """Start a task for each reader."""
         self.tasks = [asyncio.create_task(source.run()) for source in self.sources]
 
     async def stop(self) -> None:
+        """Disconnect the readers."""
         await cancel(self.tasks)
         self.inbox.close()
 
     def checkpoint(self) -> dict[str, Any]:
-        """All that has come and is not yet in a row. Release the inbox once it is committed."""
-        return self.inbox.marked(self.aligner.state())
+        """Return the samples not yet in a row. Release the inbox once this is committed."""
+        return self.inbox.mark_checkpoint(self.aligner.state())
 
-    def missed_sources(self) -> list[str]:
-        """Once rows no longer wait for a source, the engine itself knows what is missing."""
+    def blocking_sources(self) -> list[str]:
+        """Return the disconnected sources whose loss the engine cannot see yet.
+
+        Once rows stop waiting for a source, its tags reach the engine as unknown.
+        """
         down = [source.name for source in self.sources if not source.is_connected]
         if len(down) == len(self.sources):
             return down
         return [name for name in down if self.aligner.is_waiting_for(name)]
 
-    def warn_of_clocks(self) -> None:
+    def log_clock_warnings(self) -> None:
+        """Log any source whose clock is skewed, or whose samples are older than the last row."""
         for name, feed in self.aligner.feeds.items():
             skew_s = feed.clock.skew_s
-            is_off = skew_s is not None and not feed.clock.is_real_time
-            if is_off and self._reminders.is_due(f"skew {name}"):
-                log.warning("a source's time is not ours", source=name, skew_s=round(skew_s or 0))
-            if feed.is_behind_ledger and self._reminders.is_due(f"late {name}"):
+            is_skewed = skew_s is not None and not feed.clock.is_real_time
+            if is_skewed and self._log_throttle.is_due(f"skew {name}"):
+                log.warning(
+                    "source clock differs from local time", source=name, skew_s=round(skew_s or 0)
+                )
+            if feed.is_before_last_row and self._log_throttle.is_due(f"late {name}"):
                 last_row = iso_time(feed.closed_s)
                 log.warning("samples are older than the last row", source=name, last_row=last_row)
 
 
 async def cancel(tasks: Sequence[asyncio.Task[None]]) -> None:
-    """Asked more than once, because a library's own clean-up can swallow a cancellation."""
+    """Cancel tasks and wait for them, repeatedly, because a library may swallow a cancellation."""
     while running := [task for task in tasks if not task.done()]:
         for task in running:
             task.cancel()

@@ -1,4 +1,4 @@
-"""Tells the sinks how the daemon is, by the wall clock, and above all while no rows come."""
+"""Sends the daemon's status to the sinks by the wall clock, even while no rows arrive."""
 
 import asyncio
 import math
@@ -12,35 +12,37 @@ from boilermon.store import StoreError
 from boilermon.web import Status
 from boilermon.web.fleet import STANDING, UNACKNOWLEDGED
 
-_EVERY_S = 60.0
-_AT_MOST_EVERY_S = 1.0
-_URGENT = ("up", "stale", "engine_up", "store_up", "state", "mode", "control")
+_FULL_REPORT_S = 60.0
+_MIN_INTERVAL_S = 1.0
+_URGENT_FIELDS = ("up", "stale", "engine_up", "store_up", "state", "mode", "control")
 
 
-class HealthLog:
-    def __init__(self, status: Status, bookkeeper: EngineRunner) -> None:
-        self._status, self._bookkeeper = status, bookkeeper
-        status.faults = lambda: bookkeeper.faults.by_tag
-        self._looked_at = self._told_at = -math.inf
+class HealthReporter:
+    """Queues the status of the daemon, its connections, alarms and tags for the sinks."""
+
+    def __init__(self, status: Status, runner: EngineRunner) -> None:
+        self._status, self._runner = status, runner
+        status.faults = lambda: runner.faults.by_tag
+        self._checked_at = self._full_report_at = -math.inf
         self._busy_s = status.busy_s
-        self._told: list[Point] = []
+        self._last_points: list[Point] = []
 
-    async def turn(self) -> bool:
-        """Queue all points once a minute, and those that change at once. True if any were."""
+    async def queue_due_points(self) -> bool:
+        """Queue all points once a minute, and changed ones at once. Return True if any were."""
         now, status = time.monotonic(), self._status
-        if not status.config.sinks or now < self._looked_at + _AT_MOST_EVERY_S:
+        if not status.config.sinks or now < self._checked_at + _MIN_INTERVAL_S:
             return False
-        self._looked_at, points = now, self._points()
-        if now >= self._told_at + _EVERY_S:
-            news, self._told_at, self._busy_s = points, now, status.busy_s
+        self._checked_at, points = now, self._collect_points()
+        if now >= self._full_report_at + _FULL_REPORT_S:
+            due, self._full_report_at, self._busy_s = points, now, status.busy_s
         else:
-            told = set(map(_gist, self._told))
-            news = [point for point in points if _gist(point) not in told]
-            news = news and [points[0], *(point for point in news if point is not points[0])]
-        self._told = points
-        if news:
-            await asyncio.to_thread(self._queue, encode_points(status.config, news, time.time()))
-        return bool(news)
+            last_keys = set(map(_change_key, self._last_points))
+            due = [point for point in points if _change_key(point) not in last_keys]
+            due = due and [points[0], *(point for point in due if point is not points[0])]
+        self._last_points = points
+        if due:
+            await asyncio.to_thread(self._queue, encode_points(status.config, due, time.time()))
+        return bool(due)
 
     def _queue(self, outbox: dict[str, str]) -> None:
         try:
@@ -48,22 +50,22 @@ class HealthLog:
         except StoreError:
             self._status.store.hold(outbox)
 
-    def _points(self) -> list[Point]:
-        """The daemon's own comes first."""
-        status, faults = self._status, self._bookkeeper.faults.by_tag
+    def _collect_points(self) -> list[Point]:
+        """Return all status points, starting with the daemon's own."""
+        status, faults = self._status, self._runner.faults.by_tag
         summary, alarms = status.summary(), status.alarms()
         qualities = {
             t["tag"]: faults.get(t["tag"], "good") if t["quality"] == "good" else t["quality"]
             for t in status.tags()
         }
         states = [alarm["state"] for alarm in alarms]
-        since_s = time.monotonic() - self._told_at
+        since_s = time.monotonic() - self._full_report_at
         fields = {
             "stale": status.is_stale,
             "engine_up": not status.engine_problem,
             "store_up": not status.store_problem,
             "row_age_s": status.last_row_s and time.time() - status.last_row_s,
-            "busy": (status.busy_s - self._busy_s) / max(since_s, _AT_MOST_EVERY_S),
+            "busy": (status.busy_s - self._busy_s) / max(since_s, _MIN_INTERVAL_S),
             "waiting_rows": status.aligner.waiting_rows,
             "sources_down": sum(bool(source["problem"]) for source in summary["sources"]),
             "tags_bad": sum(quality != "good" for quality in qualities.values()),
@@ -87,5 +89,6 @@ class HealthLog:
         ]
 
 
-def _gist(point: Point) -> tuple[object, ...]:
-    return (point.measurement, *point.tags.values(), *map(point.fields.get, _URGENT))
+def _change_key(point: Point) -> tuple[object, ...]:
+    """Return the parts of a point whose change is reported at once."""
+    return (point.measurement, *point.tags.values(), *map(point.fields.get, _URGENT_FIELDS))

@@ -1,4 +1,4 @@
-"""Results and events as InfluxDB line protocol, stamped in milliseconds."""
+"""Encodes results, events and status points as InfluxDB line protocol, timed in milliseconds."""
 
 import math
 import re
@@ -20,7 +20,7 @@ _MAX_TEXT_CHARACTERS = 10_000  # InfluxDB takes 64 kB in a field
 
 
 class Point(NamedTuple):
-    """One line that is no result. A field that is None is left out."""
+    """A status record, such as the state of an alarm. A field that is None is left out."""
 
     measurement: str
     tags: Mapping[str, str]
@@ -28,8 +28,12 @@ class Point(NamedTuple):
 
 
 def line_protocol(plant: str, output: Output, display: Display | None = None) -> str:
-    """One line for each row of each series and for each event, each ending in a newline."""
-    unit = _name(plant)
+    """Encode each row of each series, and each event, as one line.
+
+    ``display`` sets the units, time zone and labels of event messages; without it they are metric
+    and UTC. Numeric fields are always in their published units.
+    """
+    unit = _escape_name(plant)
     lines = [line for series in output.series for line in _series_lines(unit, series)]
     return "".join([*lines, *_event_lines(unit, output.events, display)])
 
@@ -37,52 +41,58 @@ def line_protocol(plant: str, output: Output, display: Display | None = None) ->
 def point_lines(
     plant: str, points: Iterable[Point], time_s: float, display: Display | None = None
 ) -> str:
+    """Encode status points, all with the same time."""
     lines = []
     for point in points:
         tags = sorted({**point.tags, "unit": plant}.items())
-        head = ",".join([point.measurement, *(f"{key}={_name(value)}" for key, value in tags)])
+        head = ",".join(
+            [point.measurement, *(f"{key}={_escape_name(value)}" for key, value in tags)]
+        )
         cells = (
             (k, _localise(v, display) if isinstance(v, str) else v) for k, v in point.fields.items()
         )
-        fields = ",".join(_fields(cells))
+        fields = ",".join(_format_fields(cells))
         lines.append(f"{head} {fields} {round(time_s * 1e3)}\n")
     return "".join(lines)
 
 
 def _series_lines(unit: str, series: Series) -> Iterator[str]:
-    """Numbers are always floats. An unknown one is left out, and so is a row that says nothing."""
-    head = f"{series.kind},asset={_name(series.asset)},unit={unit}"
-    keys, columns = list(map(_name, series.fields)), (x.tolist() for x in series.fields.values())
+    """Encode numbers as floats. Leave out unknown values, and rows that have no value at all."""
+    head = f"{series.kind},asset={_escape_name(series.asset)},unit={unit}"
+    keys, columns = (
+        list(map(_escape_name, series.fields)),
+        (x.tolist() for x in series.fields.values()),
+    )
     for time_s, *row in zip(series.time_s.tolist(), *columns, strict=True):
-        fields = _fields(zip(keys, row, strict=True))
+        fields = _format_fields(zip(keys, row, strict=True))
         if not all(field.endswith('=""') for field in fields):
             yield f"{head} {','.join(fields)} {round(time_s * 1e3)}\n"
 
 
-def _fields(cells: Iterable[tuple[str, float | str | None]]) -> list[str]:
+def _format_fields(cells: Iterable[tuple[str, float | str | None]]) -> list[str]:
     return [
-        f"{key}={_text(value)}" if isinstance(value, str) else f"{key}={float(value)!r}"
+        f"{key}={_quote_text(value)}" if isinstance(value, str) else f"{key}={float(value)!r}"
         for key, value in cells
         if isinstance(value, str) or (value is not None and math.isfinite(value))
     ]
 
 
 def _event_lines(unit: str, events: list[Event], display: Display | None) -> Iterator[str]:
-    """Points with the same tags and time overwrite each other, so a third tag tells them apart."""
+    """Encode events. The tag ``type`` keeps those of one asset and time from overwriting others."""
     seen: Counter[tuple[float, str, str]] = Counter()
     for event in events:
         label = f"{event.kind}.{event.name}.{event.state}"
         seen[event.time_s, event.asset, label] += 1
         if (count := seen[event.time_s, event.asset, label]) > 1:
             label += f".{count}"
-        tags = f"asset={_name(event.asset)},type={_name(label)},unit={unit}"
+        tags = f"asset={_escape_name(event.asset)},type={_escape_name(label)},unit={unit}"
         cells = {
             "kind": event.kind,
             "name": event.name,
             "state": event.state,
             "message": _localise(event.message, display),
         }
-        fields = ",".join(_fields(cells.items()))
+        fields = ",".join(_format_fields(cells.items()))
         yield f"event,{tags} {fields} {round(event.time_s * 1e3)}\n"
 
 
@@ -91,12 +101,12 @@ def _localise(text: str, display: Display | None) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _name(name: str) -> str:
+def _escape_name(name: str) -> str:
     name = _UNWRITABLE_BACKSLASH.sub("/", _CONTROL.sub(" ", name))
     return _SEPARATOR.sub(r"\\\g<0>", name) or "-"
 
 
 @lru_cache(maxsize=256)
-def _text(text: str) -> str:
+def _quote_text(text: str) -> str:
     text = _CONTROL.sub(" ", text[:_MAX_TEXT_CHARACTERS])
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'

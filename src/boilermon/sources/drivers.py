@@ -7,11 +7,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 from boilermon.config import Config
 from boilermon.config.site.sources import SOURCE_KINDS, SourceSection, select_tags
 from boilermon.config.site.triggers import Triggers
-from boilermon.sources.alignment.clock import OwnClock
+from boilermon.sources.alignment.buffer import TagBuffer
+from boilermon.sources.alignment.clock import LocalClock
 from boilermon.sources.alignment.feed import Feed
-from boilermon.sources.alignment.track import Track
 from boilermon.sources.links import Publisher, TriggerLink, TriggerNodeCheck
-from boilermon.sources.live import Listener, LiveSource
+from boilermon.sources.live import LiveSource, SampleListener
 
 SectionType = TypeVar("SectionType", bound=SourceSection)
 
@@ -27,11 +27,11 @@ class SourceDriver(ABC, Generic[SectionType]):
         self.tags = select_tags(source, config.sources, config.tags, config.used_tags)
 
     @abstractmethod
-    def create_feed(self, clock: OwnClock, tracks: Mapping[str, Track]) -> Feed:
+    def create_feed(self, clock: LocalClock, buffers: Mapping[str, TagBuffer]) -> Feed:
         """Create the feed that puts the samples on rows: a PublishedFeed or a SubscribedFeed."""
 
     @abstractmethod
-    def create_reader(self, listener: Listener, store_id: str | None) -> LiveSource:
+    def create_reader(self, listener: SampleListener, store_id: str | None) -> LiveSource:
         """Create the reader, loading its secrets and certificates.
 
         ``store_id`` identifies the daemon across restarts. It is None for a connection test,
@@ -64,7 +64,7 @@ def load_drivers(config: Config) -> dict[str, SourceDriver[Any]]:
 
 
 def create_readers(
-    config: Config, listeners: Mapping[str, Listener], store_id: str | None
+    config: Config, listeners: Mapping[str, SampleListener], store_id: str | None
 ) -> list[LiveSource]:
     """Create a reader for each source that supplies a used tag."""
     drivers = load_drivers(config)

@@ -1,7 +1,7 @@
-"""Keeps each message's samples in a file, from before it is acknowledged until they are committed.
+"""Saves samples to a file on arrival, and keeps them until a checkpoint has been committed.
 
-A broker does not send an acknowledged message again. Holding back the acknowledgement until the
-row is committed would not do: a broker sends only about 20 messages ahead of it.
+A broker does not send an acknowledged message again. Delaying the acknowledgement until the row is
+committed would not work, because a broker sends only about 20 unacknowledged messages.
 """
 
 import json
@@ -16,88 +16,93 @@ from typing import Any, Protocol
 
 import structlog
 
-from boilermon.sources.live import Listener, Sample
+from boilermon.sources.live import Sample, SampleListener
 
 log = structlog.get_logger()
 
 _SUFFIX = ".v1.jsonl"  # a line is [source, [[tag, time, value, quality, is stored], ...]]
-_DUE_BYTES = 1_000_000
-_MAX_BYTES = 100_000_000  # while no checkpoint can be committed
+_CHECKPOINT_BYTES = 1_000_000
+_MAX_BYTES = 100_000_000  # the limit while checkpoints cannot be committed
 
 
-class Feed(Listener, Protocol):
+class InboxFeed(SampleListener, Protocol):
+    """A feed, as far as the inbox uses it."""
+
     @property
-    def tracks(self) -> Collection[str]:
-        """The tags that it takes."""
+    def buffers(self) -> Collection[str]:
+        """The names of the tags that it accepts."""
 
 
 class Inbox:
-    """Give the readers ``listeners``, and commit each checkpoint as ``marked`` returns it."""
+    """A write-ahead log of samples.
 
-    def __init__(self, state_dir: Path, feeds: Mapping[str, Feed]) -> None:
-        self.listeners: dict[str, Listener] = {
-            name: _Keeper(self, name, feed) for name, feed in feeds.items()
+    Give the readers ``listeners``. Commit what ``mark_checkpoint`` returns, then call ``release``.
+    """
+
+    def __init__(self, state_dir: Path, feeds: Mapping[str, InboxFeed]) -> None:
+        self.listeners: dict[str, SampleListener] = {
+            name: _SavingListener(self, name, feed) for name, feed in feeds.items()
         }
         self._folder, self._feeds = state_dir / "inbox", feeds
-        self._number = max(self._numbers(), default=0) + 1  # of the file that is being filled
+        self._number = max(self._list_files(), default=0) + 1  # of the file being written
         self._file: FileIO | None = None
-        self._new_bytes = self._kept_bytes = 0
+        self._new_bytes = self._saved_bytes = 0
         self._is_failing = False
 
     @property
     def is_due(self) -> bool:
-        """Whether so much has come that a checkpoint should not wait for a row."""
-        return self._new_bytes > _DUE_BYTES
+        """Whether the log is so long that a checkpoint should not wait for the next row."""
+        return self._new_bytes > _CHECKPOINT_BYTES
 
     def replay(self, checkpoint: Mapping[str, Any] | None) -> None:
-        """Give the feeds what came after the checkpoint that they were restored from."""
+        """Give the feeds the samples that arrived after their checkpoint."""
         first = (checkpoint or {}).get("inbox", 0)
         self._number = max(self._number, first)
-        heard, spoilt = set(), 0
-        for number in (number for number in self._numbers() if number >= first):
+        replayed_sources, unreadable = set(), 0
+        for number in (number for number in self._list_files() if number >= first):
             with self._path(number).open("rb") as file:
                 for line in file:
                     try:
                         source, rows = json.loads(line)
                         samples = [Sample(*row) for row in rows]
                     except (ValueError, TypeError):  # cut short by a power cut or a full disk
-                        spoilt += 1
+                        unreadable += 1
                         continue
                     if feed := self._feeds.get(source):
-                        feed.received([s for s in samples if s.tag in feed.tracks])
-                        heard.add(source)
-        for source in heard:
-            self._feeds[source].lost()
-        if spoilt:
-            log.warning("some saved MQTT messages were unreadable", messages=spoilt)
+                        feed.on_samples([s for s in samples if s.tag in feed.buffers])
+                        replayed_sources.add(source)
+        for source in replayed_sources:
+            self._feeds[source].on_disconnect()
+        if unreadable:
+            log.warning("some saved messages were unreadable", messages=unreadable)
 
-    def marked(self, checkpoint: Mapping[str, Any]) -> dict[str, Any]:
-        """The feeds' state, with a note of how much of the inbox it holds."""
-        if self._new_bytes:  # so a full disk gets no litter of empty files
+    def mark_checkpoint(self, checkpoint: Mapping[str, Any]) -> dict[str, Any]:
+        """Start a new file, and return the checkpoint with that file's number added."""
+        if self._new_bytes:  # otherwise a full disk would collect empty files
             self.close()
         self._new_bytes = 0
         return {**checkpoint, "inbox": self._number}
 
     def release(self) -> None:
-        """The last checkpoint has been committed."""
-        for number in self._numbers():
+        """Delete the files that the committed checkpoint covers."""
+        for number in self._list_files():
             if number < self._number:
                 with suppress(OSError):
                     self._path(number).unlink()
-        self._kept_bytes = self._new_bytes
+        self._saved_bytes = self._new_bytes
 
     def close(self) -> None:
         if self._file:
             self._file.close()
             self._file, self._number = None, self._number + 1
 
-    def keep(self, source: str, samples: Sequence[Sample]) -> None:
-        """Never raises: with a full disk, monitoring must go on."""
+    def save(self, source: str, samples: Sequence[Sample]) -> None:
+        """Append samples to the log. It never raises, so that monitoring survives a full disk."""
         now_s = time.time()
         timed = (replace(s, time_s=now_s) if _is_untimed(s) else s for s in samples)
         rows = [(s.tag, s.time_s, s.value, s.quality, s.is_stored) for s in timed]
         line = json.dumps([source, rows], separators=(",", ":")).encode() + b"\n"
-        if self._kept_bytes > _MAX_BYTES:
+        if self._saved_bytes > _MAX_BYTES:
             return
         try:
             if not self._file:
@@ -106,35 +111,35 @@ class Inbox:
             written = self._file.write(b"\n" * self._is_failing + line)
         except OSError as error:
             if not self._is_failing:
-                log.warning("MQTT messages cannot be saved; a kill would lose some", why=str(error))
+                log.warning("cannot save incoming samples; a crash would lose some", why=str(error))
             written = 0
         self._is_failing = written < len(line)
         self._new_bytes += written
-        self._kept_bytes += written
+        self._saved_bytes += written
 
     def _path(self, number: int) -> Path:
         return self._folder / f"{number}{_SUFFIX}"
 
-    def _numbers(self) -> list[int]:
+    def _list_files(self) -> list[int]:
         names = (path.name.removesuffix(_SUFFIX) for path in self._folder.glob(f"*{_SUFFIX}"))
         return sorted(int(name) for name in names if name.isdecimal())
 
 
 @dataclass(frozen=True, slots=True)
-class _Keeper:
+class _SavingListener:
     inbox: Inbox
     source: str
-    feed: Listener
+    feed: SampleListener
 
-    def received(self, samples: Sequence[Sample]) -> None:
+    def on_samples(self, samples: Sequence[Sample]) -> None:
         if samples:
-            self.inbox.keep(self.source, samples)
-        self.feed.received(samples)
+            self.inbox.save(self.source, samples)
+        self.feed.on_samples(samples)
 
-    def lost(self) -> None:
-        self.feed.lost()
+    def on_disconnect(self) -> None:
+        self.feed.on_disconnect()
 
 
 def _is_untimed(sample: Sample) -> bool:
-    """A reading that counts from its arrival, which a restart must not move."""
+    """Return whether a sample is timed on arrival. That time is saved, so a restart keeps it."""
     return sample.time_s is None and not sample.is_stored and not math.isnan(sample.value)

@@ -1,4 +1,4 @@
-"""What every live source shares: its samples, its health, and the loop that reconnects it."""
+"""The base class of live readers: samples, connection status and the reconnection loop."""
 
 import asyncio
 import time
@@ -12,34 +12,44 @@ import structlog
 
 log = structlog.get_logger()
 
-# Unset clocks say 1601, 1970, 1980 or 1990, and then count up from there.
+# Unset clocks start from 1601, 1970, 1980 or 1990, so an earlier timestamp is not real.
 EARLIEST_TIME_S = 788918400.0  # 1995
-_LONGEST_PAUSE_S = 5.0
+_MIN_RETRY_S, _MAX_RETRY_S = 0.5, 5.0
 
 
 @dataclass(frozen=True, slots=True)
 class Sample:
+    """One value of one tag. The fields are saved by position, so add new ones at the end."""
+
     tag: str
     time_s: float | None  # None if the source gave no usable time
     value: float  # in the tag's own unit; NaN if it must not be used
-    quality: str = "good"  # or what is wrong, in the source's words
-    is_stored: bool = False  # the value found on subscribing, and not news
+    quality: str = "good"  # or the reason why the value is bad or uncertain
+    is_stored: bool = False  # held by the server from before the subscription
 
 
-class Listener(Protocol):
-    def received(self, samples: Sequence[Sample]) -> None:
-        """Samples in their order of arrival. Even none is a sign of life."""
+class SampleListener(Protocol):
+    """Receives a reader's samples."""
 
-    def lost(self) -> None:
-        """A connection, or an attempt at one, has ended."""
+    def on_samples(self, samples: Sequence[Sample]) -> None:
+        """Take samples in their order of arrival. An empty batch is a keep-alive."""
+
+    def on_disconnect(self) -> None:
+        """Record that a connection, or an attempt to connect, has ended."""
 
 
 class SourceProblem(Exception):
-    """The connection is of no use, for a reason that can be put to the user as it is."""
+    """A connection cannot be used. The message is written for the user."""
 
 
 class LiveSource(ABC):
-    def __init__(self, name: str, tags: Iterable[str], listener: Listener) -> None:
+    """Reads one source's tags.
+
+    A subclass implements ``run_session``, in which it calls ``_mark_connected`` once and then
+    ``_deliver`` for each batch of samples.
+    """
+
+    def __init__(self, name: str, tags: Iterable[str], listener: SampleListener) -> None:
         self.name = name
         self.tags = list(tags)
         self.is_connected = False
@@ -57,38 +67,38 @@ class LiveSource(ABC):
 
     async def run(self) -> None:
         """Stay connected until cancelled."""
-        pause_s = 0.5
+        pause_s = _MIN_RETRY_S
         while True:
             started = time.monotonic()
             try:
-                await self.session()
-            except Exception as error:  # the libraries raise all sorts, and the cure is the same
-                self._note_failure(describe_error(error))
+                await self.run_session()
+            except Exception as error:  # whatever the client library raises, reconnect
+                self._record_failure(describe_error(error))
             finally:
                 self.is_connected = False
-                self._listener.lost()
-            has_lasted = time.monotonic() - started > 3 * _LONGEST_PAUSE_S
-            pause_s = 0.5 if has_lasted else min(2 * pause_s, _LONGEST_PAUSE_S)
+                self._listener.on_disconnect()
+            was_stable = time.monotonic() - started > 3 * _MAX_RETRY_S
+            pause_s = _MIN_RETRY_S if was_stable else min(2 * pause_s, _MAX_RETRY_S)
             await asyncio.sleep(pause_s)
 
     @abstractmethod
-    async def session(self) -> None:
-        """Connect, subscribe and deliver, until the connection fails."""
+    async def run_session(self) -> None:
+        """Connect, subscribe and deliver samples until the connection fails."""
 
-    def _connected(self, **details: object) -> None:
+    def _mark_connected(self, **details: object) -> None:
         self.is_connected, self.problem = True, ""
         self._log.info("source connected", **details)
-        self._pass_on([])
+        self._forward([])
 
     def _deliver(self, samples: Sequence[Sample]) -> None:
         self.latest.update((sample.tag, sample) for sample in samples)
         self.samples_received += len(samples)
-        self._pass_on(samples)
+        self._forward(samples)
 
-    def _pass_on(self, samples: Sequence[Sample]) -> None:
-        self._listener.received(samples)
+    def _forward(self, samples: Sequence[Sample]) -> None:
+        self._listener.on_samples(samples)
 
-    def _note_failure(self, problem: str) -> None:
+    def _record_failure(self, problem: str) -> None:
         self.connections_lost += self.is_connected
         if problem != self.problem:
             self._log.warning("source unavailable; retrying", why=problem)
@@ -96,6 +106,7 @@ class LiveSource(ABC):
 
 
 def describe_error(error: BaseException) -> str:
+    """Return a short description of an exception, even if it has no message."""
     if isinstance(error, TimeoutError):
-        return "no answer in time"
+        return "timed out"
     return str(error) or type(error).__name__

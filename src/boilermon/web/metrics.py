@@ -164,7 +164,7 @@ class _UnitMetrics:
         store = self._status.store
 
         def family(name: str, text: str, read: Callable[[OutboxSender], float]) -> Metric:
-            values = {(sender.name,): read(sender) for sender in self._status.couriers}
+            values = {(sender.name,): read(sender) for sender in self._status.senders}
             return self._family(f"sink_{name}", text, ("sink",), values)
 
         yield family("up", "0 if the last write failed.", lambda s: not s.problem)

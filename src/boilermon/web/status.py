@@ -1,4 +1,4 @@
-"""What the daemon knows of itself and of the plant just now. Every route is a view of this."""
+"""Holds the present status of one unit and its latest results. Every web route reads this."""
 
 import math
 import time
@@ -20,7 +20,7 @@ Value = float | str | None
 
 @dataclass(frozen=True, slots=True)
 class Latest:
-    """The newest row of one asset; None is unknown."""
+    """The newest results of one asset. None means unknown."""
 
     kind: str
     asset: str
@@ -28,42 +28,47 @@ class Latest:
     fields: dict[str, Value]
 
     def number(self, name: str) -> float:
-        """NaN if unknown. Of a header's ``name.1``, ``name.2`` and so on, the largest."""
+        """Return a result, or NaN if unknown. For a per-point result, return the maximum."""
         found = (value for key, value in self.fields.items() if key.partition(".")[0] == name)
         return max((value for value in found if isinstance(value, float)), default=math.nan)
 
 
 @dataclass(slots=True)
 class Status:
+    """The live state of a unit. The unit's loop writes it, and the web server reads it."""
+
     config: Config
     store: Store
     sources: Sequence[LiveSource]
     aligner: Aligner
-    couriers: Sequence[OutboxSender]
+    senders: Sequence[OutboxSender]
     dispatching: Callable[[], dict[str, Any]] | None = None  # the dispatcher's summary
     alarms: Callable[[], list[dict[str, Any]]] = list
-    faults: Callable[[], Mapping[str, str]] = dict  # what the screening holds against each tag
-    submit: Callable[[str, str, dict[str, Any]], Awaitable[Any]] | None = None  # a command
+    faults: Callable[[], Mapping[str, str]] = dict  # the active sensor faults of each tag
+    # Submits an operator's command.
+    submit: Callable[[str, str, dict[str, Any]], Awaitable[Any]] | None = None
     latest: dict[str, Latest] = field(default_factory=dict)
     last_row_s: float | None = None
     rows: int = 0
     busy_s: float = 0.0
     engine_problem: str = ""
     store_problem: str = ""
-    cycled_at: float = field(default_factory=time.monotonic)
-    booking_since: float = -math.inf  # while a fresh row is being worked out
-    _booked_at: float = -math.inf
+    last_cycle_at: float = field(default_factory=time.monotonic)
+    booking_since: float = -math.inf  # when the calculation of a live row began
+    _results_at: float = -math.inf
 
-    def booked(self, block: Block, output: Output, busy_s: float) -> None:
+    def record_block(self, block: Block, output: Output, busy_s: float) -> None:
+        """Record a processed block, its results, and the time that it took."""
         self.busy_s += busy_s
         self.booking_since = -math.inf
         if output.series:
-            self._booked_at = time.monotonic()
+            self._results_at = time.monotonic()
         self.rows += len(block)
         self.last_row_s = float(block.time_s[-1])
-        self.keep(output.series)
+        self.update_latest(output.series)
 
-    def keep(self, results: Iterable[Series]) -> None:
+    def update_latest(self, results: Iterable[Series]) -> None:
+        """Keep the last row of each series."""
         for series in results:
             if len(series.time_s):
                 fields = {name: plain(values[-1]) for name, values in series.fields.items()}
@@ -72,27 +77,35 @@ class Status:
 
     @property
     def is_hung(self) -> bool:
-        return time.monotonic() - self.cycled_at > _HUNG_S
+        """Whether the unit's loop has not completed a cycle for a minute."""
+        return time.monotonic() - self.last_cycle_at > _HUNG_S
 
     @property
     def is_stale(self) -> bool:
-        """Whether the latest results have stopped describing the present."""
+        """Whether the latest results no longer describe the present."""
         run = self.config.run
-        is_overdue = time.monotonic() - self._booked_at > 2 * run.step + run.wait
-        is_blind = not any(source.is_connected for source in self.sources)
-        return is_overdue or is_blind or bool(self.engine_problem) or self.aligner.is_backfilling
+        is_overdue = time.monotonic() - self._results_at > 2 * run.step + run.wait
+        is_disconnected = not any(source.is_connected for source in self.sources)
+        return (
+            is_overdue
+            or is_disconnected
+            or bool(self.engine_problem)
+            or self.aligner.is_backfilling
+        )
 
     def source_problem(self, source: LiveSource) -> str:
-        is_silent = self.aligner.feeds[source.name].is_gone
-        return source.problem or ("connected, but nothing is published" if is_silent else "")
+        """Return why a source gives no data, or "" if it is working."""
+        is_silent = self.aligner.feeds[source.name].is_lost
+        return source.problem or ("connected, but no data arrives" if is_silent else "")
 
     def obstacles(self) -> list[str]:
-        """Why the daemon is not ready. A sink that is down is no reason: the store keeps all."""
+        """List why the unit is not ready. A failed sink is no reason, since its data is queued."""
         down = [f"source {s.name}: {s.problem}" for s in self.sources if not s.is_connected]
         hung = "the main loop has stopped" if self.is_hung else ""
         return [*down, *filter(None, (self.engine_problem, self.store_problem, hung))]
 
     def summary(self) -> dict[str, Any]:
+        """Return the state of the unit and its connections. The keys are published as JSON."""
         sources = [
             {
                 "name": source.name,
@@ -103,11 +116,11 @@ class Status:
         ]
         sinks = [
             {
-                "name": c.name,
-                "problem": c.problem,
-                "backlog_bytes": self.store.backlog_bytes[c.name],
+                "name": sender.name,
+                "problem": sender.problem,
+                "backlog_bytes": self.store.backlog_bytes[sender.name],
             }
-            for c in self.couriers
+            for sender in self.senders
         ]
         return {
             "plant": self.config.plant.name,
@@ -120,20 +133,20 @@ class Status:
         }
 
     def tags(self) -> list[dict[str, Any]]:
-        """Each used tag's last sample, as its source gave it."""
+        """Return the last sample of each used tag, in the tag's own unit."""
         found, faults = [], self.faults()
         for source in self.sources:
             problem = self.source_problem(source)
             for tag in source.tags:
                 sample = source.latest.get(tag)
-                quality = sample.quality if sample else "nothing came"
+                quality = sample.quality if sample else "no data"
                 found.append(
                     {
                         "tag": tag,
                         "source": source.name,
                         "value": plain(sample.value) if sample and not problem else None,
                         "unit": self.config.tags[tag].unit.name,
-                        "time": _stamp(sample.time_s) if sample else None,
+                        "time": _format_timestamp(sample.time_s) if sample else None,
                         "quality": "source unavailable" if problem else quality,
                         "fault": faults.get(tag, ""),
                     }
@@ -142,13 +155,13 @@ class Status:
 
 
 def plain(value: Any) -> Value:
-    """As JSON can hold it."""
+    """Convert a value for JSON, which has no NaN or infinity."""
     if isinstance(value, str):
         return value
     return float(value) if math.isfinite(value) else None
 
 
-def _stamp(time_s: float | None) -> str | None:
+def _format_timestamp(time_s: float | None) -> str | None:
     try:
         return iso_time(time_s) if time_s else None
     except (ValueError, OverflowError, OSError):  # past the year 9999

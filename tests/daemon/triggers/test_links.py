@@ -1,4 +1,4 @@
-"""The desk, with a real store and real servers. Only the engine's advice is made up."""
+"""The trigger controller with a real store and real servers. Only the advice is scripted."""
 
 import asyncio
 import time
@@ -29,14 +29,14 @@ def broker(tmp_path_factory):
 
 
 class Drill(AsyncExitStack):
-    """A desk that is always told to blow ``go``, a link, and a DCS whose blows take 2 s."""
+    """A controller always advised to blow ``go``, a link, and a DCS whose blows take 2 s."""
 
     def __init__(self, folder, end, keys=""):
         super().__init__()
         self.folder, self.end, self.keys = folder, end, keys
         self.go, self.is_running, self.store_problem = "furnace", False, ""
         self.blows, self.events, self.on_state = [], [], {}
-        self.logic, self.desk = BlowerLogic(self, GROUPS, 30), None
+        self.logic, self.controller = BlowerLogic(self, GROUPS, 30), None
         self.is_permitted, self._scanned_at, self.accepted_s = True, 0.0, {}
 
     async def __aenter__(self):
@@ -89,7 +89,9 @@ class Drill(AsyncExitStack):
     async def run(self):
         async def record(events):
             if not self.store_problem:
-                store.commit({}, Output(events=events), dispatcher_state=desk.dispatcher.state())
+                store.commit(
+                    {}, Output(events=events), dispatcher_state=controller.dispatcher.state()
+                )
             self.events += events
             for event in events:
                 self.on_state.pop(event.state if event.state != "done" else "", lambda: None)()
@@ -97,30 +99,32 @@ class Drill(AsyncExitStack):
             return self.store_problem
 
         with Store(self.folder / "state", "op380") as store:
-            self.desk = desk = TriggerController(self.config, store.dispatcher_state(), record)
-            with running(desk.signaller.link.run()):
+            self.controller = controller = TriggerController(
+                self.config, store.dispatcher_state(), record
+            )
+            with running(controller.signaller.link.run()):
                 while True:
-                    desk.advise(self.advice())
-                    await desk.turn()
+                    controller.advise(self.advice())
+                    await controller.turn()
                     await asyncio.sleep(0.2)
 
-    def said(self, state):
+    def events_in(self, state):
         return [event for event in self.events if event.state == state]
 
 
-async def strike_at(step, fault, drill):
-    has_struck, has_arrived = asyncio.Event(), step not in ("recorded", "held up")
+async def inject_fault_at(step, fault, drill):
+    has_failed, has_arrived = asyncio.Event(), step not in ("recorded", "held up")
     is_passed_on = asyncio.Event()
 
-    def strike():
+    def inject():
         drill.link.is_down = True
         drill.link.cut()
         if fault == "kill":
             drill.daemon.cancel()
-        has_struck.set()
+        has_failed.set()
 
     async def in_flight():
-        strike()
+        inject()
         await asyncio.sleep(DEADLINE_S + 1.5 if step == "held up" else 0)
         is_passed_on.set()
 
@@ -128,8 +132,8 @@ async def strike_at(step, fault, drill):
         if step in ("held up", "sent"):
             drill.link.on_request = in_flight
         else:
-            drill.on_state["requested" if step == "recorded" else step] = strike
-        await soon(has_struck.is_set)
+            drill.on_state["requested" if step == "recorded" else step] = inject
+        await soon(has_failed.is_set)
         await asyncio.sleep(1)
         drill.link.is_down = False
         if fault == "kill":
@@ -137,20 +141,20 @@ async def strike_at(step, fault, drill):
             # A restart gives up control, at which the DCS drops a blow that has yet to start.
             await soon(lambda: drill.blows or not has_arrived)
             drill.enter_context(running(drill.run()))
-            await soon(lambda: drill.said("handed_back"))
-            drill.desk.dispatcher.set_mode("automatic", "anna")
+            await soon(lambda: drill.events_in("handed_back"))
+            drill.controller.dispatcher.set_mode("automatic", "anna")
         # The advice still says furnace. Once all is ready for another request, it says sh2.
-        await soon(lambda: not drill.desk.dispatcher.obstacle("sh2"))
+        await soon(lambda: not drill.controller.dispatcher.obstacle("sh2"))
         await soon(lambda: step != "held up" or is_passed_on.is_set())  # to meet its own deadline
         await asyncio.sleep(1)
         drill.go = "sh2"
         await soon(lambda: drill.blows and drill.blows[-1][1] == "sh2")
 
     assert [group for _, group in drill.blows] == ["furnace"] * has_arrived + ["sh2"]
-    assert [event.name for event in drill.said("requested")] == ["furnace", "sh2"]
+    assert [event.name for event in drill.events_in("requested")] == ["furnace", "sh2"]
     assert drill.link.requests == 1 + (step != "recorded")
-    assert [event.name for event in drill.said("done")][:1] == ["furnace"] * has_arrived
-    for number, event in enumerate(drill.said("requested"), start=1):
+    assert [event.name for event in drill.events_in("done")][:1] == ["furnace"] * has_arrived
+    for number, event in enumerate(drill.events_in("requested"), start=1):
         assert drill.accepted_s.get(number, 0) < event.time_s + DEADLINE_S + 1
 
 
@@ -158,7 +162,7 @@ async def test_a_kill_or_a_cut_at_any_step_gives_no_second_and_no_late_blow(tmp_
     cases = [(p, f, s) for p in ("opcua", "mqtt") for f in ("kill", "cut") for s in STEPS]
     ends = [OpcUaEnd() if protocol == "opcua" else MqttEnd(broker) for protocol, *_ in cases]
     drills = (
-        strike_at(step, fault, Drill(tmp_path / str(number), ends[number]))
+        inject_fault_at(step, fault, Drill(tmp_path / str(number), ends[number]))
         for number, (_, fault, step) in enumerate(cases)
     )
     outcomes = await asyncio.gather(*drills, return_exceptions=True)
@@ -177,7 +181,7 @@ async def refused_write(folder):
     end = OpcUaEnd({name: kind for name, kind in TYPES.items() if name != "request_number"})
     end.server.write(end.namespace, {"boilermon.request_number": 0})  # read-only
     async with Drill(folder, end) as drill:
-        (event,) = await soon(lambda: drill.said("undelivered"))
+        (event,) = await soon(lambda: drill.events_in("undelivered"))
     assert "request_number was refused: BadUserAccessDenied" in event.message
     for name in ("monitor_heartbeat", "request_group"):
         data = end.data_values()[name]
@@ -188,7 +192,7 @@ async def refused_write(folder):
 async def unsaved_request(folder, broker):
     async with Drill(folder, MqttEnd(broker)) as drill:
         drill.store_problem = "the disk is full"
-        await soon(lambda: drill.said("undelivered"))
+        await soon(lambda: drill.events_in("undelivered"))
     assert drill.link.requests == 0
 
 
@@ -198,10 +202,10 @@ async def held_pulse(folder, end, pulses):
         assert sum(pulses().values()) == 1
         drill.is_running = True
         await soon(lambda: not pulses()["furnace"])
-        assert time.time() - drill.said("requested")[0].time_s >= 1.5
+        assert time.time() - drill.events_in("requested")[0].time_s >= 1.5
         drill.is_running = False
-        await soon(lambda: drill.said("done"))
-    assert len(drill.said("requested")) == 1
+        await soon(lambda: drill.events_in("done"))
+    assert len(drill.events_in("requested")) == 1
 
 
 async def test_refused_writes_unsaved_requests_and_pulses(tmp_path, broker):

@@ -1,4 +1,4 @@
-"""An aligner on a clock that the test turns."""
+"""An aligner on a simulated clock."""
 
 import json
 import math
@@ -29,17 +29,17 @@ class Rig:
 
     def send(self, source, time_s, stored=False, **values):
         samples = [Sample(tag, time_s, value, is_stored=stored) for tag, value in values.items()]
-        self.aligner.feeds[source].received(samples)
+        self.aligner.feeds[source].on_samples(samples)
 
     def lose(self, source):
         self.alive.discard(source)
-        self.aligner.feeds[source].lost()
+        self.aligner.feeds[source].on_disconnect()
 
     def wait(self, seconds):
         for _ in range(round(seconds * 4)):
             self.now += 0.25
             for source in self.alive:
-                self.aligner.feeds[source].received([])
+                self.aligner.feeds[source].on_samples([])
             self.turn()
             if block := self.aligner.poll():
                 self.events += self.aligner.take_events()
@@ -53,7 +53,7 @@ class Rig:
 
     def restart(self, down_s=5):
         for feed in self.aligner.feeds.values():
-            feed.lost()
+            feed.on_disconnect()
         state = json.loads(json.dumps(self.aligner.state()))
         self.now += down_s
         self.aligner = Aligner(self.config, max(self.rows, default=None), lambda: self.now)

@@ -1,4 +1,4 @@
-"""Alignment, on a clock that the test turns."""
+"""Alignment, on a simulated clock."""
 
 import json
 import math
@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from boilermon.sources.alignment import aligner
-from boilermon.sources.alignment.track import Track
+from boilermon.sources.alignment.buffer import TagBuffer
+from boilermon.sources.alignment.outage import Outage
 from tests.servers import small_plant
 from tests.sources.alignment.rig import BOTH, MARCH_2025, MQTT, OPCUA, TODAY, YEAR_2099, Rig, played
 
@@ -58,7 +59,7 @@ def test_a_recording_comes_out_as_it_went_in_whatever_the_lag_and_restarts(rig, 
     assert rig.rows == {MARCH_2025 + 60 * row: pair for row, pair in enumerate(values)}
 
 
-def test_a_leap_that_a_later_sample_has_passed_keeps_its_own_time(rig):
+def test_a_jump_confirmed_by_a_later_sample_keeps_its_timestamp(rig):
     rig = rig(BOTH)
     rig.send("opcua", MARCH_2025, metal=0)
     rig.send("opcua", MARCH_2025 + 240, metal=4)
@@ -88,29 +89,29 @@ def test_a_gap_in_a_recording_stays_a_gap_and_a_pause_adds_nothing(rig, name, so
     assert rig.rows == played(MARCH_2025, rows)
 
 
-@pytest.mark.parametrize("stray_s", [YEAR_2099, TODAY + 7200, TODAY, MARCH_2025 + 86400, 0, None])
+@pytest.mark.parametrize("outlier_s", [YEAR_2099, TODAY + 7200, TODAY, MARCH_2025 + 86400, 0, None])
 @pytest.mark.parametrize(("name", "source"), [("opcua", OPCUA), ("mqtt", MQTT)])
-def test_a_stray_stamp_changes_no_row(rig, name, source, stray_s):
+def test_an_outlying_timestamp_changes_no_row(rig, name, source, outlier_s):
     rig = rig(source)
     rig.play(name, MARCH_2025, range(5))
-    rig.send(name, stray_s, metal=999, pressure=999)
+    rig.send(name, outlier_s, metal=999, pressure=999)
     rig.wait(100)
     rig.play(name, MARCH_2025, range(5, 10))
     rig.wait(100)
     assert rig.rows == played(MARCH_2025, range(10))
 
 
-@pytest.mark.parametrize(("stamp_s", "value"), [(YEAR_2099, 999), (None, math.nan)])
-def test_rubbish_before_the_first_sample_does_not_start_the_ledger(rig, stamp_s, value):
+@pytest.mark.parametrize(("timestamp_s", "value"), [(YEAR_2099, 999), (None, math.nan)])
+def test_a_bad_first_sample_does_not_start_the_rows(rig, timestamp_s, value):
     rig = rig(MQTT)
-    rig.send("mqtt", stamp_s, metal=value)
+    rig.send("mqtt", timestamp_s, metal=value)
     rig.wait(100)
     rig.play("mqtt", MARCH_2025, range(5))
     rig.wait(100)
     assert rig.rows == played(MARCH_2025, range(5))
 
 
-def test_a_publisher_is_awaited_after_everybody_has_been_idle(rig):
+def test_a_publisher_is_awaited_after_all_sources_have_been_idle(rig):
     rig = rig(BOTH)
     for row in range(3):
         rig.wait(200)
@@ -121,7 +122,7 @@ def test_a_publisher_is_awaited_after_everybody_has_been_idle(rig):
     assert rig.rows == played(MARCH_2025, range(3))
 
 
-def test_our_own_clock_set_far_ahead_does_not_move_the_ledger(rig):
+def test_a_local_clock_set_far_ahead_does_not_advance_the_rows(rig):
     rig = rig(OPCUA, step="10 s")
     rig.live("opcua", 15)
     rig.now += 1e8
@@ -140,7 +141,7 @@ def test_a_simulator_may_run_into_the_future(rig, head_start):
 
 @pytest.mark.parametrize("skew_s", [7200, YEAR_2099 - TODAY, -TODAY])
 @pytest.mark.parametrize(("name", "source"), [("opcua", OPCUA), ("mqtt", MQTT)])
-def test_a_clock_that_is_ahead_or_unset_gives_way_to_ours(rig, name, source, skew_s):
+def test_timestamps_that_are_ahead_or_unset_are_replaced_by_local_time(rig, name, source, skew_s):
     """Field fault: source time is unset, or hours off."""
     rig = rig(source, step="10 s")
     rig.live(name, 65, skew_s)
@@ -148,7 +149,7 @@ def test_a_clock_that_is_ahead_or_unset_gives_way_to_ours(rig, name, source, ske
 
 
 @pytest.mark.parametrize(("name", "source"), [("opcua", OPCUA), ("mqtt", MQTT)])
-def test_a_stamp_that_stands_while_the_value_moves_gives_way_to_ours(rig, name, source):
+def test_a_frozen_timestamp_is_replaced_by_local_time(rig, name, source):
     """Field fault: source time is frozen."""
     rig = rig(source, step="10 s")
     for second in range(65):
@@ -204,7 +205,7 @@ def test_a_silent_publisher_is_held_for_its_timeout_and_then_forgotten(rig):
 
 
 @pytest.mark.parametrize(
-    ("keys", "stamp_s", "stored", "held"),
+    ("keys", "timestamp_s", "stored", "held"),
     [
         ("", TODAY, False, 6),
         ('max_age = "30 s"', TODAY, False, 4),
@@ -214,9 +215,9 @@ def test_a_silent_publisher_is_held_for_its_timeout_and_then_forgotten(rig):
         ("", YEAR_2099, True, 0),
     ],
 )
-def test_how_long_one_message_stands_while_others_come(rig, keys, stamp_s, stored, held):
+def test_how_long_one_value_is_held_while_others_arrive(rig, keys, timestamp_s, stored, held):
     rig = rig(MQTT + keys, step="10 s")
-    rig.send("mqtt", stamp_s, stored=stored, pressure=7)
+    rig.send("mqtt", timestamp_s, stored=stored, pressure=7)
     rig.live("mqtt", 55, tags=["metal"])
     assert [row[1] for row in rig.rows.values()] == [7] * held + [None] * (6 - held)
 
@@ -250,10 +251,10 @@ def test_rows_stop_waiting_before_memory_grows(rig, monkeypatch):
 )
 def test_a_pulse_between_two_rows_shows_on_the_next(is_discrete, expected):
     """Field fault: a short pulse falls between samples."""
-    track = Track(10, 100, is_discrete=is_discrete)
+    buffer = TagBuffer(10, 100, is_discrete=is_discrete)
     for time_s, value in ((0, 0), (3, 1), (5, 0), (25, 1), (33, 1), (35, 0)):
-        track.supersede(time_s, value)
-    assert [track.take(row).value for row in range(5)] == expected
+        buffer.supersede(time_s, value)
+    assert [buffer.take(row).value for row in range(5)] == expected
 
 
 @pytest.mark.parametrize("number", range(1, aligner.FORMAT + 1))
@@ -262,3 +263,22 @@ def test_the_waiting_samples_of_each_released_format_become_rows(rig, number):
     rig.aligner.restore(json.loads(Path(__file__).with_name(f"state-{number}.json").read_text()))
     rig.wait(20)
     assert rig.rows == played(MARCH_2025, range(3))
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"), [({"step_s": 10.0}, "run.step"), ({"format": 99}, "a newer version")]
+)
+def test_saved_samples_that_do_not_fit_are_reported(rig, change, reason):
+    rig = rig(MQTT)
+    rig.aligner.restore(rig.aligner.state() | change)
+    rig.play("mqtt", MARCH_2025, range(3))
+    rig.wait(3)
+    (event,) = rig.events
+    assert (event.kind, event.asset, event.name) == ("notice", "mqtt", "state_reset")
+    assert reason in event.message and event.time_s in rig.rows
+
+
+def test_the_saved_keys_of_an_outage_are_those_of_format_2():
+    saved = {"lost_s": 5.0, "last": {"metal": [4.0, 540.0]}, "rows": 2, "lacking": ["metal"]}
+    outage = Outage.from_state(saved)
+    assert (outage.filled_rows, outage.missing_tags, outage.state()) == (2, ["metal"], saved)

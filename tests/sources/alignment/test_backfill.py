@@ -1,4 +1,4 @@
-"""Outages of a server that keeps a history, on a clock that the test turns."""
+"""Outages of a server that keeps a history, on a simulated clock."""
 
 import json
 import math
@@ -45,11 +45,11 @@ class Historian(Rig):
 
     def connect(self):
         archive = self.recovery.archive
-        archive.is_attached, archive.is_offered = True, bool(self.kept)
+        archive.has_reader, archive.is_available = True, bool(self.kept)
         archive.started_s, archive.clock_s = self.started_s, self.now
         self.alive.add("opcua")
         found = [Sample(tag, *last, is_stored=True) for tag, last in self.present.items()]
-        self.aligner.feeds["opcua"].received(found)
+        self.aligner.feeds["opcua"].on_samples(found)
 
     def kill(self):
         """Nothing is left but what was committed with the last row."""
@@ -69,7 +69,7 @@ class Historian(Rig):
             bounds = {s.tag: s for s in self.archive if s.time_s <= window.start_s}
             inside = [s for s in self.archive if window.start_s < s.time_s <= window.end_s]
             self.recovery.backfill.add([*bounds.values(), *inside])
-            self.recovery.backfill.done(self.recovery.archive)
+            self.recovery.backfill.finish_window(self.recovery.archive)
 
 
 @pytest.fixture(scope="module")
@@ -161,7 +161,7 @@ def test_a_long_outage_is_read_a_window_at_a_time_and_no_faster_than_rows_go(
             'backfill = "100 s"',
             ("metal", "pressure"),
             210,
-            "3.2 min (19 rows); it lies further back than 'backfill' allows.",
+            "3.2 min (19 rows); the outage is longer than the source's 'backfill' limit.",
         ),
     ],
 )
@@ -185,7 +185,7 @@ def test_a_node_without_history_is_unknown_and_named(historian):
     rig.connect()
     rig.run(10)
     assert list(rig.rows.values()) == [(0, 0), (10, 10), (20, None), (30, None), (40, 40)]
-    assert messages(rig) == ["values of pressure; the history does not have them."]
+    assert messages(rig) == ["values of pressure; the server's history has no data for that time."]
 
 
 @pytest.mark.parametrize(("down_s", "has_restarted"), [(40, True), (200, False)])
@@ -205,7 +205,7 @@ def test_no_value_is_held_through_the_time_that_the_server_was_down(
     assert f"({down_s // 10} rows)" in messages(rig)[0]
 
 
-def test_an_old_stamp_on_a_restarted_server_proves_nothing_of_the_time_between(historian):
+def test_an_old_timestamp_on_a_restarted_server_does_not_fill_the_gap(historian):
     rig = historian(BOTH)
     rig.run(15)
     rig.lose("opcua")
@@ -216,7 +216,7 @@ def test_an_old_stamp_on_a_restarted_server_proves_nothing_of_the_time_between(h
     assert [row[0] for row in rig.rows.values()] == [0, 10, None, None, None, None, 14]
 
 
-def test_a_plant_that_stood_still_is_known_to_have_done_so(historian):
+def test_steady_values_are_filled_through_an_outage(historian):
     rig = historian()
     rig.run(15)
     rig.lose("opcua")
@@ -264,7 +264,7 @@ def test_a_second_source_waits_for_a_history_but_not_for_ever(historian, away_s,
     assert bool(rig.events) == bool(unknown) == any(None in row for row in rig.rows.values())
 
 
-def test_our_clock_set_far_ahead_across_a_restart_does_not_move_the_ledger(historian):
+def test_a_local_clock_set_far_ahead_across_a_restart_does_not_advance_the_rows(historian):
     rig = historian()
     rig.run(15)
     rig.kill()
@@ -279,7 +279,7 @@ def test_our_clock_set_far_ahead_across_a_restart_does_not_move_the_ledger(histo
     assert rig.rows == counting(range(0, 41, 10))
 
 
-def test_our_clock_set_far_back_across_a_restart_does_not_stall_the_ledger(historian):
+def test_a_local_clock_set_far_back_across_a_restart_does_not_stall_the_rows(historian):
     rig = historian(kept=())
     rig.run(15)
     rig.kill()
@@ -290,7 +290,7 @@ def test_our_clock_set_far_back_across_a_restart_does_not_stall_the_ledger(histo
     assert rig.rows == counting((0, 10), range(600, 641, 10))
 
 
-def test_a_first_stamp_far_in_the_future_stalls_nothing_before_or_after_a_restart(historian):
+def test_a_first_timestamp_far_in_the_future_stalls_nothing_before_or_after_a_restart(historian):
     rig = historian()
     rig.change(YEAR_2099, metal=-1, pressure=-1)
     rig.run(15)
@@ -308,9 +308,11 @@ def test_waiting_samples_that_a_wrong_clock_stamped_are_not_restored(historian):
     rig.aligner.restore(wrong.aligner.state())
     rig.run(15)
     assert rig.rows == counting((0, 10))
+    (event,) = rig.events
+    assert event.name == "state_reset" and "in the future" in event.message
 
 
-def test_a_kill_on_the_last_row_of_a_filling_reports_no_loss(historian):
+def test_a_kill_on_the_last_row_of_a_backfill_reports_no_loss(historian):
     rig = historian(step="60 s")
     for row in range(30):
         if row in (5, 20):

@@ -1,4 +1,4 @@
-"""Spoilt messages never raise, and never give infinity. `fuzz` takes any number of rounds."""
+"""Corrupt messages never raise, and never give infinity. `fuzz` takes any number of rounds."""
 
 import json
 import math
@@ -8,7 +8,7 @@ import pytest
 
 from boilermon.config.site.connections import TagAddress
 from boilermon.sources.mqtt.config import MqttSource
-from boilermon.sources.mqtt.payloads import Decoder, place_of
+from boilermon.sources.mqtt.payloads import JsonDecoder, locate_tag
 from boilermon.sources.mqtt.sparkplug.node import EdgeNode
 from tests.sources.mqtt.sparkplug.fixtures import PAYLOADS
 
@@ -23,30 +23,30 @@ MESSAGES = [
 PIECES = [b"\xff" * 10, b"\x00", b"null", b"1e999", b"NaN", b'"\\ud800"', b"9" * 400, b"{}", b"-"]
 
 
-def spoilt(dice, originals):
-    data = bytearray(dice.choice(originals))
-    for _ in range(dice.randrange(4)):
-        start = dice.randrange(len(data) + 1)
-        piece = dice.choice([dice.randbytes(1), b"", dice.choice(PIECES), dice.choice(originals)])
-        data[start : start + dice.choice([0, 1, 1, 1, 5, 500])] = piece
+def corrupt(rng, originals):
+    data = bytearray(rng.choice(originals))
+    for _ in range(rng.randrange(4)):
+        start = rng.randrange(len(data) + 1)
+        piece = rng.choice([rng.randbytes(1), b"", rng.choice(PIECES), rng.choice(originals)])
+        data[start : start + rng.choice([0, 1, 1, 1, 5, 500])] = piece
     return bytes(data)
 
 
-def json_samples(dice):
-    decoder, paths = Decoder(None, accept_uncertain=True), ("value", "$.values[?(@.id=='a')].v")
-    places = [place_of("a", TagAddress(value_path=path), SOURCE) for path in paths]
+def json_samples(rng):
+    decoder, paths = JsonDecoder(None, accept_uncertain=True), ("value", "$.values[?(@.id=='a')].v")
+    tag_paths = [locate_tag("a", TagAddress(value_path=path), SOURCE) for path in paths]
     while True:
-        yield decoder.samples(spoilt(dice, MESSAGES), places[: dice.randint(1, 2)], retained=False)
+        yield decoder.decode(corrupt(rng, MESSAGES), tag_paths[: rng.randint(1, 2)], retained=False)
 
 
-def sparkplug_samples(dice):
+def sparkplug_samples(rng):
     metrics = ("metal", "pressure", "Int64", "Float", "String", "fan/draught")
     tags = {(device, name): device + name for device in ("", "d") for name in metrics}
     node, originals = EdgeNode(tags, SOURCE, lambda *_, **__: None), list(PAYLOADS.values())
     while True:
-        kind = dice.choice("ND") + dice.choice(["BIRTH", "DATA", "DATA", "DEATH"])
-        yield node.hear(kind, "d" * (kind[0] == "D"), spoilt(dice, originals), 0.0)
-        yield node.sign_of_life(dice.choice([0.0, 100.0]))
+        kind = rng.choice("ND") + rng.choice(["BIRTH", "DATA", "DATA", "DEATH"])
+        yield node.handle(kind, "d" * (kind[0] == "D"), corrupt(rng, originals), 0.0)
+        yield node.repeat_steady_value(rng.choice([0.0, 100.0]))
 
 
 def fuzz(samples_of, seed, rounds):
@@ -61,5 +61,5 @@ def fuzz(samples_of, seed, rounds):
 
 
 @pytest.mark.parametrize("samples_of", [json_samples, sparkplug_samples])
-def test_spoilt_messages(samples_of):
+def test_corrupt_messages(samples_of):
     assert fuzz(samples_of, seed=1, rounds=5000) > 100

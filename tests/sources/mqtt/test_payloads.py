@@ -9,16 +9,18 @@ from hypothesis import strategies as st
 from boilermon import InputError
 from boilermon.config.site.connections import TagAddress
 from boilermon.sources.mqtt.config import MqttSource
-from boilermon.sources.mqtt.payloads import MAX_PAYLOAD_BYTES, Decoder, place_of
+from boilermon.sources.mqtt.payloads import MAX_PAYLOAD_BYTES, JsonDecoder, locate_tag
 
 MARCH_2025 = 1_741_219_200.0  # 2025-03-06T00:00:00Z
 
 
 def decode(payload, tags=("a",), accept_uncertain=False, **keys):
     source = MqttSource(kind="mqtt", url="mqtt://127.0.0.1", **keys)
-    places = [place_of(tag, TagAddress(), source) for tag in tags]
+    tag_paths = [locate_tag(tag, TagAddress(), source) for tag in tags]
     raw = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-    return Decoder(ZoneInfo("Europe/Warsaw"), accept_uncertain).samples(raw, places, retained=False)
+    return JsonDecoder(ZoneInfo("Europe/Warsaw"), accept_uncertain).decode(
+        raw, tag_paths, retained=False
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,19 +48,19 @@ def test_what_cannot_be_read_is_unknown_with_a_reason(payload):
 
 @pytest.mark.parametrize("key", ["time", "timestamp", "ts"])
 @pytest.mark.parametrize(
-    "stamp",
+    "timestamp",
     [
         *("2025-03-06T00:00:00Z", "2025-03-06T02:00:00+02:00", "2025-03-06 01:00:00"),
         *(MARCH_2025, "1741219200", 1741219200_000, 1741219200_000_000, 1741219200_000_000_000),
     ],
 )
-def test_spellings_of_time(key, stamp):
-    assert decode({"value": 1, key: stamp})[0].time_s == MARCH_2025
+def test_spellings_of_time(key, timestamp):
+    assert decode({"value": 1, key: timestamp})[0].time_s == MARCH_2025
 
 
-@pytest.mark.parametrize("stamp", [0, None, True, "1601-01-01T00:00:00Z", "soon"])
-def test_an_unset_time_is_none(stamp):
-    assert decode({"value": 1, "time": stamp})[0].time_s is None
+@pytest.mark.parametrize("timestamp", [0, None, True, "1601-01-01T00:00:00Z", "soon"])
+def test_an_unset_time_is_none(timestamp):
+    assert decode({"value": 1, "time": timestamp})[0].time_s is None
 
 
 @pytest.mark.parametrize(
@@ -83,7 +85,7 @@ def test_several_tags_in_one_message():
     assert math.isnan(second.value) and "quality_path" in second.quality
 
 
-def test_a_path_may_index_a_list_and_an_empty_message_says_nothing():
+def test_a_path_may_index_a_list_and_an_empty_message_gives_no_sample():
     assert decode({"data": [3, 4]}, value_path="data.1")[0].value == 4
     assert decode(b"") == []
 

@@ -33,23 +33,23 @@ def site(folder, url, keys=""):
     return small_plant(folder, f"{source}\n{keys}")
 
 
-async def test_a_retained_message_is_told_from_news(broker, tmp_path):
+async def test_a_retained_message_is_marked_as_stored(broker, tmp_path):
     """Field fault: a retained message makes an old reading look new."""
-    heard = Recorder()
-    (source,) = create_readers(site(tmp_path, broker.url), {"mqtt": heard}, "test")
+    recorder = Recorder()
+    (source,) = create_readers(site(tmp_path, broker.url), {"mqtt": recorder}, "test")
     with broker.publisher() as publish:
         publish("u1/metal", "1", retain=True)
     with running(source.run()), broker.publisher() as publish:
         await eventually(lambda: source.is_connected)
         publish("u1/metal", "2", retain=True)
-        await eventually(lambda: len(heard.samples) == 2)
-    assert [(s.value, s.is_stored) for s in heard.samples] == [(1, True), (2, False)]
+        await eventually(lambda: len(recorder.samples) == 2)
+    assert [(s.value, s.is_stored) for s in recorder.samples] == [(1, True), (2, False)]
 
 
-async def test_nothing_is_lost_while_we_or_the_broker_are_away(broker, tmp_path):
+async def test_nothing_is_lost_while_the_reader_or_the_broker_is_down(broker, tmp_path):
     """Field fault: an outage loses messages, or leaves the reader dead."""
-    config, heard = site(tmp_path, broker.url, 'client_id = "unit1"'), Recorder()
-    (source,) = create_readers(config, {"mqtt": heard}, "test")
+    config, recorder = site(tmp_path, broker.url, 'client_id = "unit1"'), Recorder()
+    (source,) = create_readers(config, {"mqtt": recorder}, "test")
     with running(source.run()) as task:
         await eventually(lambda: source.is_connected)
     await asyncio.wait([task])
@@ -57,16 +57,16 @@ async def test_nothing_is_lost_while_we_or_the_broker_are_away(broker, tmp_path)
         for value in range(200):
             publish("u1/metal", value)
     await read_once(config, 0.5)  # `check --connect` must leave the session alone
-    (source,) = create_readers(config, {"mqtt": heard}, "test")
+    (source,) = create_readers(config, {"mqtt": recorder}, "test")
     with running(source.run()):
-        await eventually(lambda: source.is_connected and len(heard.samples) == 200)
+        await eventually(lambda: source.is_connected and len(recorder.samples) == 200)
         await asyncio.to_thread(broker.stop)
         await eventually(lambda: not source.is_connected)
         broker.start()
         with broker.publisher() as publish:
             publish("u1/metal", 200)
-        await eventually(lambda: 200 in heard.values("metal"))
-    assert list(dict.fromkeys(heard.values("metal"))) == list(range(201))
+        await eventually(lambda: 200 in recorder.values("metal"))
+    assert list(dict.fromkeys(recorder.values("metal"))) == list(range(201))
     assert source.connections_lost == 1
 
 
@@ -148,8 +148,8 @@ async def test_a_topic_that_has_left_the_config_leaves_the_session(broker, tmp_p
             )  # UNSUBSCRIBE
 
 
-async def test_refused_subscriptions_are_told_and_tried_again(tmp_path, monkeypatch):
-    """mosquitto grants even what its ACL forbids, so a stand-in answers."""
+async def test_refused_subscriptions_are_reported_and_retried(tmp_path, monkeypatch):
+    """mosquitto grants even what its ACL forbids, so a mock broker answers."""
     monkeypatch.setattr(reader, "_RESUBSCRIBE_S", 0.0)
     codes = [b"\x80\x80", b"\x00\x80", b"\x01"]
 
@@ -167,7 +167,7 @@ async def test_refused_subscriptions_are_told_and_tried_again(tmp_path, monkeypa
             site(tmp_path, f"mqtt://127.0.0.1:{port}"), {"mqtt": Recorder()}, "t"
         )
         with pytest.raises(SourceProblem, match="refused every subscription"):
-            await source.session()
+            await source.run_session()
         with running(source.run()) as task:
             await eventually(lambda: not codes)
             assert source.is_connected and source.incidents == {"topic_refused": 3, "qos_0": 1}

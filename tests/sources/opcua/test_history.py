@@ -1,4 +1,4 @@
-"""Paging through a history. The stand-in has the faults that no server here can be made to show."""
+"""Paging through a history. A mock server has the faults that no real test server can show."""
 
 from datetime import UTC, datetime
 
@@ -9,7 +9,7 @@ from boilermon.sources.alignment.aligner import Aligner
 from boilermon.sources.live import Sample
 from boilermon.sources.opcua import history
 from boilermon.sources.opcua.history import HistoryReader
-from boilermon.sources.opcua.session import Session
+from boilermon.sources.opcua.session import OpcUaSession
 from tests.servers import eventually, running, small_plant
 from tests.sources.alignment.rig import MARCH_2025, OPCUA
 
@@ -18,11 +18,11 @@ NODES = {tag: ua.NodeId(tag, 2) for tag in ("metal", "pressure")}
 
 
 def entry(row, status="Good"):
-    stamp = datetime.fromtimestamp(MARCH_2025 + 60 * row, UTC)
-    return ua.DataValue(ua.Variant(float(row)), ua.StatusCode(status), SourceTimestamp=stamp)
+    timestamp = datetime.fromtimestamp(MARCH_2025 + 60 * row, UTC)
+    return ua.DataValue(ua.Variant(float(row)), ua.StatusCode(status), SourceTimestamp=timestamp)
 
 
-class StandIn:
+class MockServer:
     """Row n of both tags is n. A continuation point holds the entries that are left."""
 
     def __init__(self, fault):
@@ -53,8 +53,8 @@ class StandIn:
             size = 0
         page, left = left[:size], left[size + (self.fault == "skips between pages") :]
         if self.fault == "bound not found" and details.ReturnBounds:
-            stamp = details.EndTime
-            page.append(ua.DataValue(None, ua.StatusCode("BadBoundNotFound"), stamp))
+            timestamp = details.EndTime
+            page.append(ua.DataValue(None, ua.StatusCode("BadBoundNotFound"), timestamp))
         self.count += 1
         point = str(self.count).encode() if left and self.fault != "first page only" else None
         if point:
@@ -63,30 +63,30 @@ class StandIn:
 
 
 async def filled(tmp_path, server):
-    """The rows of a recording of which we heard the first two and the last two."""
+    """The rows of a recording of which only the first two and the last two arrived live."""
     config, now = small_plant(tmp_path, f'run.step = "60 s"\n{OPCUA}'), [1.8e9]
     aligner, rows = Aligner(config, None, lambda: now[0]), {}
     feed = aligner.feeds["opcua"]
-    feed.recovery.archive.is_attached = feed.recovery.archive.is_offered = True
+    feed.recovery.archive.has_reader = feed.recovery.archive.is_available = True
 
-    def hear(*numbers):
+    def receive(*numbers):
         for row in numbers:
-            feed.received([Sample(tag, MARCH_2025 + 60 * row, row) for tag in NODES])
+            feed.on_samples([Sample(tag, MARCH_2025 + 60 * row, row) for tag in NODES])
         for _ in range(20):
             now[0] += 0.25
-            feed.received([])
+            feed.on_samples([])
             if block := aligner.poll():
                 pairs = zip(block.tags["metal"], block.tags["pressure"], strict=True)
                 rows.update(zip((block.time_s - MARCH_2025) // 60, pairs, strict=True))
 
-    hear(0, 1)
-    feed.lost()
-    hear(ROWS - 2, ROWS - 1)
-    session = Session("opc.tcp://127.0.0.1:4840", 1)  # never connected
+    receive(0, 1)
+    feed.on_disconnect()
+    receive(ROWS - 2, ROWS - 1)
+    session = OpcUaSession("opc.tcp://127.0.0.1:4840", 1)  # never connected
     session.uaclient.history_read = server.history_read
     with running(HistoryReader(config.sources[0], feed.recovery).run(session, NODES)):
         await eventually(lambda: feed.recovery.backfill.is_read)
-    hear()
+    receive()
     return rows, " ".join(event.message for event in aligner.take_events())
 
 
@@ -99,26 +99,27 @@ async def filled(tmp_path, server):
 )
 async def test_every_value_comes_once_however_the_server_pages(tmp_path, fault):
     """Field fault: a history read gives only its first page, or skips a value between pages."""
-    server = StandIn(fault)
+    server = MockServer(fault)
     assert await filled(tmp_path, server) == ({row: (row, row) for row in range(ROWS)}, "")
     assert not server.points
 
 
 @pytest.mark.parametrize(
-    ("fault", "why"), [("endless", "do not advance"), ("no service", "BadServiceUnsupported")]
+    ("fault", "why"),
+    [("endless", "the same page of history"), ("no service", "BadServiceUnsupported")],
 )
 async def test_a_history_that_cannot_be_read_is_given_up_and_reported(tmp_path, fault, why):
     """Field fault: a server repeats a continuation point without end."""
-    server = StandIn(fault)
+    server = MockServer(fault)
     rows, message = await filled(tmp_path, server)
     assert list(rows) == [0, 1, ROWS - 2, ROWS - 1] and "36 rows" in message and why in message
-    assert not server.points and server.count < 5 * history.IDLE_PAGES
+    assert not server.points and server.count < 5 * history.MAX_IDLE_PAGES
 
 
-async def test_a_refused_node_or_a_bad_entry_is_unknown_and_spoils_nothing_else(tmp_path):
-    server = StandIn("denied")
+async def test_a_refused_node_or_a_bad_entry_is_unknown_and_affects_nothing_else(tmp_path):
+    server = MockServer("denied")
     server.entries[10] = entry(10, "BadSensorFailure")
     rows, message = await filled(tmp_path, server)
     assert [row for row, pair in rows.items() if pair[0] != row] == [10]
     assert [row for row, pair in rows.items() if pair[1] == row] == [0, 1, ROWS - 2, ROWS - 1]
-    assert "values of pressure; the history gives BadUserAccessDenied" in message
+    assert "values of pressure; the history read returned BadUserAccessDenied" in message

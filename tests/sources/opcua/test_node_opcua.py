@@ -17,7 +17,7 @@ from boilermon.sources.alignment.aligner import Aligner
 from boilermon.sources.drivers import create_readers
 from boilermon.sources.opcua import browsing, connection, history
 from boilermon.sources.opcua.certificates import load_certificate, thumbprint
-from boilermon.sources.opcua.session import Session
+from boilermon.sources.opcua.session import OpcUaSession
 from tests.node_opcua.server import NodeServer
 from tests.opcua_server import PASSWORD, USERNAME, opcua_server
 from tests.servers import DEADLINE_S, Recorder, eventually, running, small_plant
@@ -63,30 +63,30 @@ def opcua(*arguments):
 async def test_each_kind_of_security_with_a_login(server, space, tmp_path, keys):
     (source,) = await read_once(site(tmp_path, server, space, server.keys() + keys), DEADLINE_S)
     assert not source.problem and source.latest["metal"].time_s == MARCH_2025
-    assert source.historized == ["metal", "pressure"]
+    assert source.tags_with_history == ["metal", "pressure"]
 
 
 async def test_no_value_is_lost_across_renewals_of_the_channel(
     server, space, tmp_path, monkeypatch
 ):
     """Field fault: an encrypted link dies at a fixed age. Here the server's clock is behind."""
-    sessions, connect, set_channel = [], Session.connect, SecureConnection.set_channel
+    sessions, connect, set_channel = [], OpcUaSession.connect, SecureConnection.set_channel
 
     def set_old_channel(channel, answer, *more):
         answer.SecurityToken.CreatedAt -= timedelta(hours=2)
         set_channel(channel, answer, *more)
 
     monkeypatch.setattr(SecureConnection, "set_channel", set_old_channel)
-    monkeypatch.setattr(Session, "connect", lambda s: sessions.append(s) or connect(s))
-    heard, count = Recorder(), 0
-    (source,) = create_readers(site(tmp_path, server, space), {"opcua": heard}, "test")
+    monkeypatch.setattr(OpcUaSession, "connect", lambda s: sessions.append(s) or connect(s))
+    recorder, count = Recorder(), 0
+    (source,) = create_readers(site(tmp_path, server, space), {"opcua": recorder}, "test")
     with running(source.run()):
-        await eventually(lambda: heard.values("metal"))
-        while sessions[-1].renewals < 3 and not heard.losses:
+        await eventually(lambda: recorder.values("metal"))
+        while sessions[-1].renewals < 3 and not recorder.losses:
             await asyncio.to_thread(server.write, space, rows([count := count + 1]))
             await asyncio.sleep(0.05)
-        await eventually(lambda: heard.losses or heard.values("metal")[-1] == count)
-        assert heard.values("metal") == list(range(count + 1)) and not heard.losses
+        await eventually(lambda: recorder.losses or recorder.values("metal")[-1] == count)
+        assert recorder.values("metal") == list(range(count + 1)) and not recorder.losses
 
 
 async def test_history_comes_in_pages_with_bounds_that_the_server_does_not_offer(
@@ -111,7 +111,7 @@ async def test_history_comes_in_pages_with_bounds_that_the_server_does_not_offer
     assert not aligner.take_events()
 
 
-async def test_a_standby_takes_over_when_it_is_fitter_and_is_left_when_out_of_service(
+async def test_a_standby_takes_over_when_it_is_healthier_and_is_left_when_out_of_service(
     server, space, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(connection, "LEVEL_CHECK_S", 0.1)
@@ -121,16 +121,16 @@ async def test_a_standby_takes_over_when_it_is_fitter_and_is_left_when_out_of_se
     files = [str(server.folder / "server.der"), str(standby.certificates / "server.der")]
     keys = server.keys().replace(f"'{files[0]}'", str(files))
     keys += f'standby_endpoints = ["{standby.endpoint}"]'
-    heard = Recorder()
-    (source,) = create_readers(site(tmp_path, server, space, keys), {"opcua": heard}, "test")
+    recorder = Recorder()
+    (source,) = create_readers(site(tmp_path, server, space, keys), {"opcua": recorder}, "test")
     try:
         with running(source.run()):
-            await eventually(lambda: heard.values("metal") == [1])
+            await eventually(lambda: recorder.values("metal") == [1])
             server.set_service_level(100)
-            await eventually(lambda: heard.values("metal") == [1, 2])
+            await eventually(lambda: recorder.values("metal") == [1, 2])
             assert source.endpoint == standby.endpoint
             standby.set_service_level(0)
-            await eventually(lambda: heard.values("metal") == [1, 2, 1])
+            await eventually(lambda: recorder.values("metal") == [1, 2, 1])
     finally:
         server.set_service_level(255)
         standby.set_service_level(255)
@@ -152,7 +152,7 @@ def test_from_no_certificate_to_a_list_of_tags(server, space, tmp_path, monkeypa
     assert opcua("trust", *target, "--fingerprint", shown.lower()).exit_code == 0
 
     untrusted = opcua(*browse)
-    assert untrusted.exit_code == 1 and "that the server trusts our" in untrusted.stderr
+    assert untrusted.exit_code == 1 and "that the server trusts boilermon's" in untrusted.stderr
     server.trust(tmp_path / "boilermon.der")
     assert (listing := opcua(*browse)).exit_code == 0, listing.stderr
     assert [list(row.values()) for row in csv.DictReader(io.StringIO(listing.stdout))] == [

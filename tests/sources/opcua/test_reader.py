@@ -8,8 +8,8 @@ from boilermon import InputError
 from boilermon.config_check.connections import read_once
 from boilermon.sources.drivers import create_readers
 from boilermon.sources.opcua import reader
-from boilermon.sources.opcua.session import Session
-from boilermon.sources.opcua.values import sample_of
+from boilermon.sources.opcua.session import OpcUaSession
+from boilermon.sources.opcua.values import convert_to_sample
 from tests.opcua_server import PASSWORD, USERNAME, opcua_server
 from tests.servers import Recorder, Relay, eventually, running, small_plant
 
@@ -40,8 +40,8 @@ def secure(server, key="client.pem", pinned="server.der"):
 
 
 def listen(config):
-    heard = Recorder()
-    return *create_readers(config, {"opcua": heard}, "test"), heard
+    recorder = Recorder()
+    return *create_readers(config, {"opcua": recorder}, "test"), recorder
 
 
 @pytest.mark.parametrize(("policy", "uncertain"), [("reject", math.nan), ("accept", 3.0)])
@@ -50,15 +50,15 @@ async def test_every_change_comes_with_its_time_and_quality(
 ):
     """Field faults: a failed sensor shows a plausible number; a queue of one drops an edge."""
     keys = f'security = "none"\nuncertain = "{policy}"'
-    source, heard = listen(site(tmp_path, server.port, space, keys))
+    source, recorder = listen(site(tmp_path, server.port, space, keys))
     with capture_logs() as logs, running(source.run()):
-        await eventually(lambda: heard.values("metal"))
+        await eventually(lambda: recorder.values("metal"))
         for value, status in enumerate(("Good", "BadSensorFailure", "UncertainSubNormal"), start=1):
             server.write(space, {"metal": float(value)}, MARCH_2025 + value, status)
         server.write(space, {"metal": 4.0}, time_s=0)
-        await eventually(lambda: len(heard.values("metal")) == 5)
-    samples = [sample for sample in heard.samples if sample.tag == "metal"]
-    assert heard.values("metal") == pytest.approx([550, 1, math.nan, uncertain, 4], nan_ok=True)
+        await eventually(lambda: len(recorder.values("metal")) == 5)
+    samples = [sample for sample in recorder.samples if sample.tag == "metal"]
+    assert recorder.values("metal") == pytest.approx([550, 1, math.nan, uncertain, 4], nan_ok=True)
     assert [s.time_s for s in samples] == [*(MARCH_2025 + n for n in range(4)), None]
     assert [s.quality for s in samples[1:4]] == ["good", "BadSensorFailure", "UncertainSubNormal"]
     assert [s.is_stored for s in samples] == [True, False, False, False, False]
@@ -71,12 +71,12 @@ async def test_a_missing_node_is_named_and_found_when_it_appears(
 ):
     """Field fault: one misspelt or late node makes a collector give up."""
     monkeypatch.setattr(reader, "RETRY_MISSING_S", 0.2)
-    source, heard = listen(site(tmp_path, server.port, space))
+    source, recorder = listen(site(tmp_path, server.port, space))
     with running(source.run()):
-        await eventually(lambda: heard.values("metal") and heard.values("pressure"))
+        await eventually(lambda: recorder.values("metal") and recorder.values("pressure"))
         assert source.latest["pressure"].quality == "BadNodeIdUnknown"
         server.write(space, {"pressure": 130})
-        await eventually(lambda: heard.values("pressure")[-1] == 130)
+        await eventually(lambda: recorder.values("pressure")[-1] == 130)
     assert source.connections_lost == 0
 
 
@@ -88,26 +88,28 @@ async def test_a_lost_link_is_rebuilt_and_the_namespace_looked_up_again(
     other = server.namespace()
     server.write(other, {"metal": 551.0})
     async with Relay(server.port) as link:
-        source, heard = listen(
+        source, recorder = listen(
             site(tmp_path, link.port, space, 'security = "none"\ntimeout = "3 s"')
         )
         with running(source.run()):
-            await eventually(lambda: source.is_connected and heard.values("metal"))
+            await eventually(lambda: source.is_connected and recorder.values("metal"))
             server.swap(space, other)
             fault(link)
-            await eventually(lambda: heard.values("metal")[-1] == 551)
-    assert source.connections_lost >= 1 and heard.losses >= 1
+            await eventually(lambda: recorder.values("metal")[-1] == 551)
+    assert source.connections_lost >= 1 and recorder.losses >= 1
 
 
 async def test_a_subscription_that_dies_on_a_healthy_link_is_noticed(server, space, tmp_path):
     """Field fault: the link looks healthy, but no notifications come."""
-    source, heard = listen(site(tmp_path, server.port, space, 'security = "none"\ntimeout = "2 s"'))
+    source, recorder = listen(
+        site(tmp_path, server.port, space, 'security = "none"\ntimeout = "2 s"')
+    )
     with running(source.run()):
         await eventually(lambda: source.is_connected)
         server.drop_subscriptions()
         await eventually(lambda: source.connections_lost)
         server.write(space, {"metal": 1.0})
-        await eventually(lambda: 1 in heard.values("metal"))
+        await eventually(lambda: 1 in recorder.values("metal"))
 
 
 async def test_a_node_may_be_given_in_full(server, space, tmp_path):
@@ -167,7 +169,7 @@ async def test_a_failed_renewal_of_the_channel_is_a_lost_connection(
     server, space, tmp_path, monkeypatch
 ):
     """Field fault: a link dies at a fixed age, when its secure channel is renewed."""
-    connect = Session.connect
+    connect = OpcUaSession.connect
 
     async def refuse(_):
         raise ua.UaStatusCodeError(ua.StatusCodes.BadSecurityChecksFailed)
@@ -177,26 +179,26 @@ async def test_a_failed_renewal_of_the_channel_is_a_lost_connection(
         await connect(session)
         session.uaclient.open_secure_channel = refuse
 
-    monkeypatch.setattr(Session, "connect", connect_once)
+    monkeypatch.setattr(OpcUaSession, "connect", connect_once)
     source, _ = listen(site(tmp_path, server.port, space))
     with running(source.run()):
         await eventually(lambda: "the secure channel was not renewed" in source.problem)
 
 
 async def test_a_message_that_goes_missing_ends_the_connection(server, space, tmp_path):
-    source, heard = listen(site(tmp_path, server.port, space))
+    source, recorder = listen(site(tmp_path, server.port, space))
     with running(source.run()):
-        await eventually(lambda: heard.values("metal"))
+        await eventually(lambda: recorder.values("metal"))
         server.skip_a_message()
         server.write(space, {"metal": 1.0})
         await eventually(lambda: source.connections_lost)
-    assert "was lost" in source.problem and heard.values("metal") == [550]
+    assert "was lost" in source.problem and recorder.values("metal") == [550]
 
 
 def test_flags_in_a_status_code_do_not_hide_its_name(server, space, tmp_path):
     at_high_limit = ua.StatusCode(ua.StatusCodes.BadSensorFailure | 0x0600)
     source = site(tmp_path, server.port, space).sources[0]
-    sample = sample_of("metal", ua.DataValue(ua.Variant(1.0), at_high_limit), source)
+    sample = convert_to_sample("metal", ua.DataValue(ua.Variant(1.0), at_high_limit), source)
     assert sample.quality == "BadSensorFailure" and math.isnan(sample.value)
 
 
@@ -206,4 +208,4 @@ def test_a_bare_namespace_index_is_warned_of(tmp_path):
     with capture_logs() as logs:
         listen(config)
     assert [log["tags"] for log in logs] == [["metal"]]
-    assert config.sources[0].node_of("metal", config.tags["metal"]) == (3, "i=4000000000")
+    assert config.sources[0].tag_address("metal", config.tags["metal"]) == (3, "i=4000000000")

@@ -11,8 +11,8 @@ class RampReader(LiveSource):
         self._source, self._step_s = source, step_s
         self._starts = {name: int(tag.node) for name, tag in tags.items()}
 
-    async def session(self):
-        self._connected()
+    async def run_session(self):
+        self._mark_connected()
         for row in range(self._source.rows):
             time_s = self._source.start_s + row * self._step_s
             self._deliver([Sample(tag, time_s, start + row) for tag, start in self._starts.items()])
@@ -20,8 +20,8 @@ class RampReader(LiveSource):
 
 
 class RampDriver(SourceDriver):
-    def create_feed(self, clock, tracks):
-        return PublishedFeed(self.config.run, clock, tracks, timeout_s=90)
+    def create_feed(self, clock, buffers):
+        return PublishedFeed(self.config.run, clock, buffers, timeout_s=90)
 
     def create_reader(self, listener, store_id):
         return RampReader(self.source, self.tags, listener, self.config.run.step)

@@ -1,4 +1,4 @@
-"""What sources, sinks and the listener share: addresses, logins and the daemon's pace."""
+"""Config tables and types shared by sources, sinks and the web server, and the ``[run]`` table."""
 
 import os
 import ssl
@@ -10,14 +10,18 @@ from pydantic import AfterValidator, Field, model_validator
 
 from boilermon.config.quantities import ConfigKeyError, Duration, FilePath, Name, Section
 from boilermon.core.errors import InputError
+from boilermon.physics.basics import DAY_S
 
 Text = Annotated[str, Field(min_length=1, max_length=1000)]
 
 
 def url_like(example: str, *schemes: str) -> AfterValidator:
+    """Return a validator for URLs with one of these schemes, and without a login or a query."""
+
     def check(url: str) -> str:
-        if "@" in url or "?" in url:  # not echoed: it may hold a password
-            raise ValueError("must not hold a login or a query. Use the keys for them.")
+        # Not repeated in the message, because it may contain a password.
+        if "@" in url or "?" in url:
+            raise ValueError("must not contain a login or a query. Use the login keys instead.")
         try:
             parts = urlsplit(url)
             if parts.scheme in schemes and parts.hostname and parts.port != 0:
@@ -44,14 +48,14 @@ Topic = Annotated[Text, AfterValidator(_check_topic)]
 
 
 class Secret(Section):
-    """Where a password or token is kept. It is read when needed, and never held by the config."""
+    """The location of a password or token. The secret itself is read only when it is needed."""
 
     env: Text | None = None
     file: FilePath | None = None
 
     @model_validator(mode="before")
     @classmethod
-    def _is_a_reference(cls, table: Any) -> Any:
+    def _check_is_reference(cls, table: Any) -> Any:
         if not isinstance(table, dict) or len(table) != 1:
             raise ValueError(
                 'a secret does not belong in this file. Write { env = "NAME" } or '
@@ -60,6 +64,7 @@ class Secret(Section):
         return table
 
     def read(self) -> str:
+        """Read the secret from its file or environment variable."""
         if self.file is None:
             where, text = f"environment variable {self.env}", os.environ.get(str(self.env), "")
         else:
@@ -67,8 +72,8 @@ class Secret(Section):
             try:
                 text = self.file.read_text(encoding="utf-8-sig")
             except (OSError, UnicodeDecodeError) as error:
-                why = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-                raise InputError(f"Cannot read the secret in {where}: {why}.") from None
+                reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+                raise InputError(f"Cannot read the secret in {where}: {reason}.") from None
         text = text.strip("\r\n")
         if not text or not text.isprintable():
             raise InputError(f"The {where} must hold a secret, on one line. Set it.")
@@ -76,7 +81,11 @@ class Secret(Section):
 
 
 class TagAddress(Section):
-    """Where a tag is found, if not where its source's own keys say."""
+    """A tag's address, where it differs from the default of its source.
+
+    Each kind of source lists the keys that it reads in ``tag_keys``. ``node`` is for any kind whose
+    address is a single text.
+    """
 
     source: Name | None = None
     node: Text | None = None
@@ -87,14 +96,16 @@ class TagAddress(Section):
 
 
 class Run(Section):
+    """The daemon's state folder and timing."""
+
     state_dir: FilePath = Field(default="state", validate_default=True)
-    step: Duration = 10.0
-    settle: Duration = 1.0  # how far a source's samples may overtake each other
+    step: Duration = 10.0  # between rows
+    settle: Duration = 1.0  # how late a source's samples may arrive out of order
     wait: Duration = 15.0  # how long a row waits for a source that is behind
-    retention: Duration = 30 * 86400.0  # of results in the store
+    retention: Duration = 30 * DAY_S  # of results in the store
 
     @model_validator(mode="after")
-    def _times_make_sense(self) -> Self:
+    def _check_times(self) -> Self:
         if not 0.1 <= self.step <= 3600 or abs(self.step * 1e3 - round(self.step * 1e3)) > 1e-6:
             raise ConfigKeyError("step", "must be from 100 ms to 1 h, in whole milliseconds.")
         if not 2 * self.settle < self.wait <= 3600:
@@ -113,11 +124,13 @@ def tls_context(ca_certificate: Path | None) -> ssl.SSLContext:
 
 
 class Login(Section):
+    """An optional user name and password."""
+
     username: Text | None = None
     password: Secret | None = None
 
     @model_validator(mode="after")
-    def _password_has_a_user(self) -> Self:
+    def _check_password_has_user(self) -> Self:
         if self.password and not self.username:
             raise ConfigKeyError("username", "is required with a password.")
         return self

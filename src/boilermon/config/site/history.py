@@ -1,4 +1,4 @@
-"""An InfluxDB that holds the plant's history, for ``replay`` and ``calibrate``."""
+"""The ``[history]`` table: an InfluxDB with plant history, for ``replay`` and ``calibrate``."""
 
 from typing import Annotated, Self
 
@@ -10,16 +10,18 @@ from boilermon.config.site.influxdb import InfluxDbServer
 
 
 class HistoryServer(InfluxDbServer):
+    """Where the plant's tags are stored in an InfluxDB measurement."""
+
     measurement: Text
     retention_policy: Text | None = None
-    tag_key: Text | None = None  # its values are our tags' names. Without it, the fields are
-    field: Text = "value"  # with a tag key: the field that holds the value
+    tag_key: Text | None = None  # holds the plant tag's name; if unset, each tag is a field
+    field: Text = "value"  # with tag_key: the field that holds the value
     where: dict[Text, Text] = Field(default_factory=dict)
-    ignore: tuple[Text, ...] = ()  # tag keys in which the series of one of our tags may differ
-    window: Annotated[Duration, Field(ge=1)] = 6 * 3600.0  # of one query
+    ignore: tuple[Text, ...] = ()  # InfluxDB tag keys that may vary within one plant tag
+    window: Annotated[Duration, Field(ge=1)] = 6 * 3600.0  # the period of one query
 
     @model_validator(mode="after")
-    def _field_has_a_tag_key(self) -> Self:
+    def _check_field_has_tag_key(self) -> Self:
         if "field" in self.model_fields_set and not self.tag_key:
             raise ConfigKeyError(
                 "field", "needs tag_key. Without one, each tag is a field of its name."

@@ -1,4 +1,4 @@
-"""Where results are sent, and how an InfluxDB is reached."""
+"""The keys for reaching an InfluxDB server, which ``[[sinks]]`` and ``[history]`` share."""
 
 import base64
 import ssl
@@ -11,12 +11,14 @@ from pydantic import model_validator
 from boilermon.config.quantities import ConfigKeyError, FilePath
 from boilermon.config.site.connections import Login, Secret, Text, tls_context, url_like
 
-_LONGEST_RETRY_AFTER_S = 600.0
+_MAX_RETRY_AFTER_S = 600.0
 
 InfluxDbUrl = Annotated[Text, url_like("http://host:8086", "http", "https")]
 
 
 class InfluxDbServer(Login):
+    """An InfluxDB server: 1.x with ``database``, or 2.x and 3 with ``bucket``."""
+
     kind: Literal["influxdb"]
     url: InfluxDbUrl
     ca_certificate: FilePath | None = None
@@ -26,7 +28,7 @@ class InfluxDbServer(Login):
     token: Secret | None = None
 
     @model_validator(mode="after")
-    def _is_of_one_version(self) -> Self:
+    def _check_version_keys(self) -> Self:
         if bool(self.database) == bool(self.bucket):
             raise ConfigKeyError(
                 "database", "give either database (InfluxDB 1.x) or bucket (2.x and 3)."
@@ -39,7 +41,7 @@ class InfluxDbServer(Login):
         return self
 
     def login_headers(self) -> dict[str, str]:
-        """Reads the secret."""
+        """Read the password or token, and return the HTTP header that carries it."""
         if self.token:
             return {"Authorization": f"Token {self.token.read()}"}
         if not self.username:
@@ -48,11 +50,12 @@ class InfluxDbServer(Login):
         return {"Authorization": f"Basic {base64.b64encode(login.encode()).decode()}"}
 
     def tls(self) -> ssl.SSLContext:
+        """Create the TLS context for this server."""
         return tls_context(self.ca_certificate)
 
 
 def retry_after_s(retry_after: str | None) -> float:
-    """How long a server asks us to wait. Its header holds seconds or a date."""
+    """Parse a Retry-After header, in seconds or as a date. The result is at most 10 min."""
     try:
         pause_s = float(int(retry_after or 0))
     except (ValueError, OverflowError):
@@ -60,4 +63,4 @@ def retry_after_s(retry_after: str | None) -> float:
             pause_s = parsedate_to_datetime(str(retry_after)).timestamp() - time.time()
         except (ValueError, OverflowError):
             pause_s = 0.0
-    return min(max(pause_s, 0.0), _LONGEST_RETRY_AFTER_S)
+    return min(max(pause_s, 0.0), _MAX_RETRY_AFTER_S)

@@ -1,4 +1,4 @@
-"""How requests to blow reach the DCS."""
+"""The ``[triggers]`` table: how sootblowing requests reach the DCS."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Literal, Self
@@ -11,20 +11,22 @@ from boilermon.config.site.connections import TagAddress, Text, Topic
 from boilermon.config.site.sources import Source
 from boilermon.core.errors import did_you_mean
 
-MODES = ("off", "advisory", "confirmed", "automatic")  # from the lowest
+MODES = ("off", "advisory", "confirmed", "automatic")  # in rising order of authority
 COMMANDING_MODES = MODES[2:]
 MAX_COUNT = 32767  # every number fits the 16-bit integer that any PLC has
 
-# Each is a message and its field. MQTT sends a message as JSON; OPC UA has a node for each field.
+# A signal is named MESSAGE_FIELD. MQTT sends each message as JSON; OPC UA has a node per field.
 _MONITOR = ("monitor_heartbeat", "monitor_control")
 _REQUEST = ("request_group", "request_deadline", "request_number")
 DCS_SIGNALS = ("dcs_number", "dcs_state", "dcs_reason", "dcs_heartbeat", "dcs_remote")
 
-_Span = Annotated[Duration, Field(gt=0)]
+_PositiveDuration = Annotated[Duration, Field(gt=0)]
 
 
 class Triggers(Section):
-    source: Name | None = None  # whose server or broker is used; default: the only one
+    """The source, signals and time limits of the link to the DCS."""
+
+    source: Name | None = None  # the source that carries the signals; default: the only one
     style: Literal["handshake", "pulse"] = "handshake"
     groups: dict[Name, Annotated[int, Field(strict=True, ge=1, le=MAX_COUNT)]] = Field(
         default_factory=dict
@@ -33,17 +35,17 @@ class Triggers(Section):
     nodes: dict[str, Text] = Field(default_factory=dict)
     heartbeat: Annotated[Duration, Field(ge=0.2, le=60)] = 2.0
     timeout: Annotated[Duration, Field(ge=3, le=600)] = 30.0  # of either side's heartbeat
-    deadline: Annotated[Duration, Field(ge=3, le=120)] = 10.0  # to accept a request
-    start_within: _Span = 600.0  # leaves time to warm the line
-    finish_within: _Span = 3600.0
-    retry_after: _Span = 600.0  # a refusal
+    deadline: Annotated[Duration, Field(ge=3, le=120)] = 10.0  # for the DCS to accept a request
+    start_within: _PositiveDuration = 600.0  # includes warming the steam line
+    finish_within: _PositiveDuration = 3600.0
+    retry_after: _PositiveDuration = 600.0  # the pause after a refused request
     pulse: Annotated[Duration, Field(ge=0.5, le=60)] = 3.0
-    max_age: _Span | None = None  # of the row that a request rests on
-    hand_back_after: _Span = 1800.0
+    max_age: _PositiveDuration | None = None  # of the data behind a request
+    hand_back_after: _PositiveDuration = 1800.0
     simulator: bool = False
 
     @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         if self.timeout < 3 * self.heartbeat:
             raise ConfigKeyError("timeout", "must be at least three times 'heartbeat'.")
         if len(set(self.groups.values())) < len(self.groups):
@@ -52,17 +54,18 @@ class Triggers(Section):
             raise ConfigKeyError("start_within", "must be longer than 'pulse'.")
         return self
 
-    def written(self, groups: Collection[str]) -> tuple[str, ...]:
-        """The signals that boilermon sets."""
+    def output_signals(self, groups: Collection[str]) -> tuple[str, ...]:
+        """Return the signals that boilermon sets."""
         pulses = (f"pulse_{group}" for group in groups)
         return (*_MONITOR, *(pulses if self.style == "pulse" else _REQUEST))
 
     @property
-    def read(self) -> tuple[str, ...]:
+    def input_signals(self) -> tuple[str, ...]:
         """The signals that the DCS sets."""
         return () if self.style == "pulse" else DCS_SIGNALS
 
-    def source_in(self, sources: Sequence[Source]) -> Source:
+    def select_source(self, sources: Sequence[Source]) -> Source:
+        """Return the source that carries the signals."""
         found = [source for source in sources if self.source in (None, source.name)]
         if len(found) != 1:
             hint = did_you_mean(self.source or "", [source.name for source in sources])
@@ -72,8 +75,8 @@ class Triggers(Section):
         return found[0]
 
     def node_by_signal(self, groups: Collection[str]) -> dict[str, str]:
-        """Every signal, with the OPC UA node that would carry it."""
-        signals = (*self.written(groups), *self.read)
+        """Return the node of every signal, for a source that addresses signals by node."""
+        signals = (*self.output_signals(groups), *self.input_signals)
         return {signal: self.nodes.get(signal, f"{self.prefix}.{signal}") for signal in signals}
 
 
@@ -84,7 +87,7 @@ def check_triggers(
     sources: Sequence[Source],
     tags: Mapping[str, TagAddress],
 ) -> None:
-    """The triggers must name a source, signals and blower groups that exist."""
+    """Check that the triggers name a source, signals and blower groups that exist."""
     if triggers is None:
         if sources and mode in COMMANDING_MODES:
             raise ConfigKeyError(
@@ -95,7 +98,7 @@ def check_triggers(
     if not blowers:
         raise ConfigKeyError("triggers", "there are no [blowers] to trigger.")
     _check_groups(triggers, blowers)
-    source, signals = triggers.source_in(sources), triggers.node_by_signal(blowers)
+    source, signals = triggers.select_source(sources), triggers.node_by_signal(blowers)
     about = f"source {source.name!r}, which is of kind {source.kind!r}"
     if not source.has_trigger_link:
         raise ConfigKeyError(
@@ -126,5 +129,5 @@ def _check_groups(triggers: Triggers, blowers: Mapping[str, Blower]) -> None:
         if triggers.style == "pulse" and blower.running is None:
             raise ConfigKeyError(
                 ("blowers", group, "running"),
-                "is required with pulses: nothing else would prove a blow.",
+                "is required with style = 'pulse': it is the only confirmation of a blow.",
             )

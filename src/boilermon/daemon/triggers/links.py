@@ -12,7 +12,7 @@ from boilermon.sources.links import TriggerLink
 
 def link_of(triggers: Triggers, config: Config) -> TriggerLink:
     """Create the trigger link of the source that ``[triggers]`` names."""
-    return load_driver(triggers.source_in(config.sources), config).create_trigger_link(triggers)
+    return load_driver(triggers.select_source(config.sources), config).create_trigger_link(triggers)
 
 
 def reply_of(signals: Mapping[str, Any]) -> tuple[Reply | None, str]:

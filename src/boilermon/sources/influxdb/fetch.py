@@ -26,9 +26,9 @@ def fetch_history(
     config: Config,
     start_s: float,
     end_s: float,
-    on_progress: Callable[[float], None] = lambda share: None,
+    on_progress: Callable[[float], None] = lambda fraction: None,
 ) -> Iterator[list[Path]]:
-    """Temporary files with the config's tags, from ``start_s`` until just before ``end_s``."""
+    """Yield temporary files of the used tags, from ``start_s`` up to but excluding ``end_s``."""
     if (server := config.history) is None:
         raise InputError("The config has no [history] section. docs/influxdb.md shows one.")
     if not math.isfinite(end_s - start_s):
@@ -48,7 +48,7 @@ def fetch_history(
         if not spool.files:
             names = f"values of {server.tag_key!r}" if server.tag_key else "fields"
             raise InputError(
-                f"{server.url}: measurement {server.measurement!r} has nothing from "
+                f"{server.url}: measurement {server.measurement!r} has no data from "
                 f"{iso_time(start_s)} to {iso_time(end_s)} for {names} such as "
                 f"{format_list(config.used_tags[:2])}. Check the period and [history]."
             )
@@ -63,7 +63,8 @@ async def _fetch(
     end_ms: int,
     on_progress: Callable[[float], None],
 ) -> None:
-    longest_ms = window_ms = round(server.window * 1e3)
+    """Read the period in windows, which halve if a response is too large and then grow again."""
+    max_window_ms = window_ms = round(server.window * 1e3)
     headers, timeout = server.login_headers(), aiohttp.ClientTimeout(_TIMEOUT_S)
     async with aiohttp.ClientSession(headers=headers, timeout=timeout) as session:
         client, from_ms = HistoryClient(server, session), start_ms
@@ -74,11 +75,11 @@ async def _fetch(
             except ResponseTooLarge as error:
                 if not (window_ms := (to_ms - from_ms) // 2):
                     raise InputError(
-                        f"{server.url}: no whole answer comes for even a millisecond at "
+                        f"{server.url}: the response is incomplete even for 1 ms at "
                         f"{iso_time(from_ms / 1e3)} ({error}). Check the server's limits."
                     ) from None
                 continue
             spool.add(series)
-            from_ms, window_ms = to_ms, min(window_ms * 9 // 8 + 1, longest_ms)
+            from_ms, window_ms = to_ms, min(window_ms * 9 // 8 + 1, max_window_ms)
             on_progress((from_ms - start_ms) / (end_ms - start_ms))
     spool.flush()

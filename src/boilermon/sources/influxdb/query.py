@@ -21,12 +21,14 @@ Json = dict[str, Any]
 
 
 class ResponseTooLarge(Exception):
-    """The answer is not whole, and one for a shorter time may be."""
+    """The response is incomplete. A shorter period may succeed."""
 
 
 class ServerUnavailable(Exception):
-    def __init__(self, why: object, pause_s: float = 0.0) -> None:
-        super().__init__(str(why) or "no answer in time")
+    """The query failed. Try it again, but not before ``pause_s`` has passed."""
+
+    def __init__(self, reason: object, pause_s: float = 0.0) -> None:
+        super().__init__(str(reason) or "timed out")
         self.pause_s = pause_s
 
 
@@ -37,12 +39,15 @@ class HistoryClient:
         self._server, self._session, self._tls = server, session, server.tls()
 
     async def read_window(self, tags: Sequence[str], from_ms: int, to_ms: int) -> list[Json]:
+        """Return the series of the tags, from ``from_ms`` up to but excluding ``to_ms``."""
         series = []
         for first in range(0, len(tags), _TAGS_PER_QUERY):
-            query = _query(self._server, tags[first : first + _TAGS_PER_QUERY], from_ms, to_ms)
+            query = _build_query(
+                self._server, tags[first : first + _TAGS_PER_QUERY], from_ms, to_ms
+            )
             for pause_s in (*_RETRIES_S, None):
                 try:
-                    series += await self._ask(query)
+                    series += await self._run_query(query)
                     break
                 except ServerUnavailable as error:
                     if pause_s is None:
@@ -50,9 +55,9 @@ class HistoryClient:
                     await asyncio.sleep(max(pause_s, error.pause_s))
         return series
 
-    async def _ask(self, query: str) -> list[Json]:
+    async def _run_query(self, query: str) -> list[Json]:
         server = self._server
-        # Chunked, since 1.x otherwise cuts an answer at max-row-limit, and may not say so.
+        # Chunked, because 1.x otherwise truncates at max-row-limit, sometimes silently.
         target = {"db": server.database or str(server.bucket), "epoch": "ms", "chunked": "true"}
         target |= {"rp": server.retention_policy} if server.retention_policy else {}
         try:
@@ -70,51 +75,55 @@ class HistoryClient:
         except (aiohttp.ClientError, TimeoutError) as error:
             raise ServerUnavailable(error) from None
         if response.status == HTTPStatus.OK:
-            return self._series_in(bytes(body))
-        why = f"HTTP {response.status}: {' '.join(body[:300].decode(errors='replace').split())}"
-        if any(words in why for words in _LIMIT_ERRORS) and response.status != 429:
-            raise ResponseTooLarge(why)
+            return self._parse_response(bytes(body))
+        reason = f"HTTP {response.status}: {' '.join(body[:300].decode(errors='replace').split())}"
+        if any(words in reason for words in _LIMIT_ERRORS) and response.status != 429:
+            raise ResponseTooLarge(reason)
         if response.status == HTTPStatus.TOO_MANY_REQUESTS or response.status >= 500:
-            raise ServerUnavailable(why, retry_after_s(response.headers.get("Retry-After")))
-        raise InputError(f"{server.url}: {why}. Check the address and the login in [history].")
+            raise ServerUnavailable(reason, retry_after_s(response.headers.get("Retry-After")))
+        raise InputError(f"{server.url}: {reason}. Check the address and the login in [history].")
 
-    def _series_in(self, body: bytes) -> list[Json]:
-        """Each line is a chunk, and all but the last say that more follows."""
+    def _parse_response(self, body: bytes) -> list[Json]:
+        """Parse a chunked response: one line for each chunk, all but the last marked partial."""
         try:
             chunks = [json.loads(line) for line in body.splitlines() if line.strip()]
             results = [result for chunk in chunks for result in chunk.get("results", [chunk])]
             errors = [str(result["error"]) for result in results if "error" in result]
             series = [series for result in results for series in result.get("series", ())]
-            is_whole = not results[-1].get("partial") and not (series and series[-1].get("partial"))
+            is_complete = not results[-1].get("partial") and not (
+                series and series[-1].get("partial")
+            )
         except (ValueError, AttributeError, TypeError, IndexError, RecursionError):
-            raise ServerUnavailable("the answer is cut short, or is not InfluxDB's") from None
+            raise ServerUnavailable("the response is truncated, or is not from InfluxDB") from None
         if any(words in error for error in errors for words in _LIMIT_ERRORS):
             raise ResponseTooLarge(errors[0])
         if errors:
             raise InputError(f"{self._server.url}: {errors[0]:.300}. Check [history].")
-        if not is_whole:
+        if not is_complete:
             raise ResponseTooLarge("it is marked as partial")
         return series
 
 
-def _query(server: HistoryServer, tags: Sequence[str], from_ms: int, to_ms: int) -> str:
+def _build_query(server: HistoryServer, tags: Sequence[str], from_ms: int, to_ms: int) -> str:
     conditions = [f"time >= {from_ms * 10**6}", f"time < {to_ms * 10**6}"]
-    conditions += [f"{_name(key)} = {_text(value)}" for key, value in server.where.items()]
+    conditions += [
+        f"{_quote_identifier(key)} = {_quote_string(value)}" for key, value in server.where.items()
+    ]
     if server.tag_key:
-        key = _name(server.tag_key)
-        conditions.append(f"({' OR '.join(f'{key} = {_text(tag)}' for tag in tags)})")
-    fields = ", ".join(map(_name, [server.field] if server.tag_key else tags))
+        key = _quote_identifier(server.tag_key)
+        conditions.append(f"({' OR '.join(f'{key} = {_quote_string(tag)}' for tag in tags)})")
+    fields = ", ".join(map(_quote_identifier, [server.field] if server.tag_key else tags))
     where = " AND ".join(conditions)
-    return f"SELECT {fields} FROM {_name(server.measurement)} WHERE {where} GROUP BY *"
+    return f"SELECT {fields} FROM {_quote_identifier(server.measurement)} WHERE {where} GROUP BY *"
 
 
-def _name(name: str) -> str:
-    return _quoted(name, '"')
+def _quote_identifier(name: str) -> str:
+    return _quote(name, '"')
 
 
-def _text(text: str) -> str:
-    return _quoted(text, "'")
+def _quote_string(text: str) -> str:
+    return _quote(text, "'")
 
 
-def _quoted(text: str, mark: str) -> str:
+def _quote(text: str, mark: str) -> str:
     return mark + text.replace("\\", "\\\\").replace(mark, "\\" + mark).replace("\n", "\\n") + mark

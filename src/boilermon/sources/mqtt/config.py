@@ -1,4 +1,4 @@
-"""A source of kind "mqtt"."""
+"""The config table of an MQTT source."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -18,6 +18,8 @@ from boilermon.config.site.sources import SourceSection
 
 
 class MqttSource(SourceSection):
+    """An MQTT broker, and where each tag is found in its messages."""
+
     tag_keys = ("topic", "value_path", "time_path", "quality_path")
     has_trigger_link = True
     can_publish = True
@@ -36,12 +38,13 @@ class MqttSource(SourceSection):
     time_path: Text | None = None
     quality_path: Text | None = None
     timestamps: Literal["source", "arrival"] = "source"
-    timeout: Annotated[Duration, Field(ge=1)] = 90.0
-    max_age: Annotated[Duration, Field(gt=0)] | None = None
-    rebirth: bool = False
-    host_id: Topic | None = None
+    timeout: Annotated[Duration, Field(ge=1)] = 90.0  # of silence, until the tags are unknown
+    max_age: Annotated[Duration, Field(gt=0)] | None = None  # how long one value is held
+    rebirth: bool = False  # Sparkplug: whether an edge node may be asked for a rebirth
+    host_id: Topic | None = None  # Sparkplug: act as the primary host of this id
 
-    def topic_of(self, name: str, tag: TagAddress) -> str:
+    def tag_topic(self, name: str, tag: TagAddress) -> str:
+        """Return the topic of a tag."""
         return (tag.topic or self.topic).replace("{tag}", name)
 
     def describe(self) -> str:
@@ -51,7 +54,7 @@ class MqttSource(SourceSection):
         """Check that every tag has a valid topic, and that no two tags read the same value."""
         tag_by_address: dict[tuple[str, str], str] = {}
         for name, tag in tags.items():
-            topic = self.topic_of(name, tag)
+            topic = self.tag_topic(name, tag)
             if has_wildcard(topic):
                 raise ConfigKeyError(
                     ("tags", name, "topic"), f"is required: {topic!r} is not a valid topic."
@@ -66,12 +69,12 @@ class MqttSource(SourceSection):
 
     @model_validator(mode="before")
     @classmethod
-    def _a_metric_is_named_as_its_tag(cls, table: Any) -> Any:
+    def _default_metric_name(cls, table: Any) -> Any:
         is_sparkplug = isinstance(table, dict) and table.get("format") == "sparkplug"
         return {"value_path": "{tag}", **table} if is_sparkplug else table
 
     @model_validator(mode="after")
-    def _certificate_can_be_used(self) -> Self:
+    def _check_certificate(self) -> Self:
         if (self.private_key or self.private_key_password) and not self.certificate:
             raise ConfigKeyError("certificate", "is required with a private key.")
         if self.certificate and not self.url.lower().startswith("mqtts"):
@@ -79,30 +82,30 @@ class MqttSource(SourceSection):
         return self
 
     @model_validator(mode="after")
-    def _keys_suit_the_format(self) -> Self:
+    def _check_format_keys(self) -> Self:
         is_json = self.format == "json"
         for key in ("rebirth", "host_id") if is_json else ("time_path", "quality_path"):
             if getattr(self, key):
-                raise ConfigKeyError(
-                    key, f"means nothing with format = {self.format!r}. Remove it."
-                )
+                raise ConfigKeyError(key, f"does not apply to format = {self.format!r}. Remove it.")
         if "/" in (self.host_id or ""):
             raise ConfigKeyError(
-                "host_id", "must not hold '/'. Give the id alone, as the edge nodes do."
+                "host_id", "must not contain '/'. Give the id alone, as the edge nodes do."
             )
         if not is_json:
             try:
-                sparkplug_address(self.topic)
+                parse_sparkplug_address(self.topic)
             except ValueError as error:
                 raise ConfigKeyError("topic", str(error)) from None
         return self
 
 
-def sparkplug_address(topic: str) -> tuple[str, str, str]:
-    """Group, edge node and device; the last is empty for the node's own metrics."""
+def parse_sparkplug_address(topic: str) -> tuple[str, str, str]:
+    """Split a topic into group, edge node and device. The device is "" for a node's metrics."""
     parts = topic.split("/")
     if len(parts) not in (2, 3) or not all(parts) or parts[0] == "spBv1.0":
-        raise ValueError(f"{topic!r} is not 'group/node' or 'group/node/device'. Write it so.")
+        raise ValueError(
+            f"{topic!r} is not 'group/node' or 'group/node/device'. Give it in one of these forms."
+        )
     return parts[0], parts[1], "".join(parts[2:])
 
 

@@ -1,4 +1,4 @@
-"""How a broker is reached: one place for the address, the login and TLS."""
+"""Creates MQTT clients with a source's address, login and TLS settings."""
 
 import ssl
 from collections.abc import Callable
@@ -16,16 +16,16 @@ from boilermon.sources.mqtt.config import MqttSource
 _KEEPALIVE_S = 10
 
 
-class Client(aiomqtt.Client):
-    """Adds what aiomqtt 2 leaves out, which takes some of its private names."""
+class MqttClient(aiomqtt.Client):
+    """Fills gaps in the error handling of aiomqtt 2, using some of its private attributes."""
 
-    has_session = False  # whether the broker still had one for us
+    has_session = False  # whether the broker had kept our session
 
     async def __aenter__(self) -> Self:
         try:
             return await super().__aenter__()
         except BaseException:
-            # A broker that answers late would otherwise keep this connection, and our client id.
+            # Otherwise a broker that answers late would keep this connection and our client id.
             with suppress(OSError, ValueError):
                 self._client._sock_close()
             raise
@@ -35,25 +35,25 @@ class Client(aiomqtt.Client):
             await super().__aexit__(*details)
         finally:
             if self._disconnected.done() and not self._disconnected.cancelled():
-                self._disconnected.exception()  # or asyncio logs that nobody has looked at it
+                self._disconnected.exception()  # or asyncio logs it as never retrieved
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, *rest: Any, **more: Any) -> None:
         self.has_session = flags.session_present
         super()._on_connect(client, userdata, flags, *rest, **more)
 
     def _on_disconnect(self, *details: Any, **more: Any) -> None:
-        if not self._connected.done():  # aiomqtt would wait, and then blame the time
-            why = "the broker hung up unasked. It may want TLS, or a client certificate"
-            self._connected.set_exception(aiomqtt.MqttError(why))
+        if not self._connected.done():  # aiomqtt would wait and then report a timeout
+            reason = "the broker closed the connection. It may require TLS or a client certificate"
+            self._connected.set_exception(aiomqtt.MqttError(reason))
         super()._on_disconnect(*details, **more)
 
 
-def client_maker(source: MqttSource) -> Callable[..., Client]:
-    """Reads the secrets and the certificates now. The result takes further client options."""
+def create_client_factory(source: MqttSource) -> Callable[..., MqttClient]:
+    """Load the secrets and certificates, and return a function that creates clients."""
     url = urlsplit(source.url)
-    tls = _tls(source) if url.scheme == "mqtts" else None
+    tls = _create_tls_context(source) if url.scheme == "mqtts" else None
     return partial(
-        Client,
+        MqttClient,
         str(url.hostname),
         url.port or (8883 if tls else 1883),
         username=source.username,
@@ -63,7 +63,7 @@ def client_maker(source: MqttSource) -> Callable[..., Client]:
     )
 
 
-def _tls(source: MqttSource) -> ssl.SSLContext:
+def _create_tls_context(source: MqttSource) -> ssl.SSLContext:
     context = tls_context(source.ca_certificate)
     if source.certificate:
         # With no password at all, OpenSSL would ask for one on the terminal.

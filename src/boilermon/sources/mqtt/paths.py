@@ -1,4 +1,4 @@
-"""Paths into a JSON message: dotted, or the part of JSONPath that picks one value."""
+"""Parses and follows paths into a JSON message: dotted, or JSONPath that selects one value."""
 
 import re
 from typing import Any, NamedTuple
@@ -16,21 +16,21 @@ _STEP = re.compile(
 )
 
 
-class Where(NamedTuple):
-    """The last item of a list that has this text under this key."""
+class ListFilter(NamedTuple):
+    """Selects the last item of a list whose ``key`` equals ``text``."""
 
     key: str
     text: str
 
 
-Path = tuple[str | Where, ...]
+JsonPath = tuple[str | ListFilter, ...]
 
 
-def parse_path(text: str, tag: str) -> Path:
-    """The tag's name is put in afterwards, since it may hold dots and brackets."""
+def parse_path(text: str, tag: str) -> JsonPath:
+    """Parse a path. ``{tag}`` is replaced afterwards, since a name may contain dots or brackets."""
     if not text.startswith(("$.", "$[")):
         return tuple(part.replace("{tag}", tag) for part in text.split("."))
-    steps: list[str | Where] = []
+    steps: list[str | ListFilter] = []
     position = 1
     while position < len(text):
         if not (step := _STEP.match(text, position)):
@@ -40,15 +40,15 @@ def parse_path(text: str, tag: str) -> Path:
             )
         word = step["key"] or step["index"] or step["quoted"] or step["equals"] or ""
         word = word.replace("{tag}", tag)
-        steps.append(Where(step["where"], word) if step["where"] else word)
+        steps.append(ListFilter(step["where"], word) if step["where"] else word)
         position = step.end()
     return tuple(steps)
 
 
-def at(node: Any, path: Path) -> Any:
-    """What is there, or ABSENT."""
+def lookup(node: Any, path: JsonPath) -> Any:
+    """Return the value at a path, or ABSENT."""
     for step in path:
-        if isinstance(step, Where):
+        if isinstance(step, ListFilter):
             items = reversed(node) if isinstance(node, list) else ()
             matches = (i for i in items if isinstance(i, dict) and i.get(step.key) == step.text)
             node = next(matches, ABSENT)
@@ -61,5 +61,5 @@ def at(node: Any, path: Path) -> Any:
     return node
 
 
-def spelt(path: Path) -> str:
+def format_path(path: JsonPath) -> str:
     return ".".join(step if isinstance(step, str) else step.text for step in path)

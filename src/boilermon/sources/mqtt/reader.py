@@ -1,4 +1,4 @@
-"""Keeps a persistent session with a broker, so that it queues what we miss."""
+"""Subscribes to a broker in a persistent session, so that it queues messages during outages."""
 
 import asyncio
 import hashlib
@@ -15,79 +15,83 @@ import aiomqtt
 from boilermon.config.schema import Plant
 from boilermon.config.site.connections import TagAddress
 from boilermon.core.log_throttle import LogThrottle
-from boilermon.sources.live import Listener, LiveSource, Sample, SourceProblem
+from boilermon.sources.live import LiveSource, Sample, SampleListener, SourceProblem
 from boilermon.sources.mqtt.config import MqttSource
-from boilermon.sources.mqtt.connection import Client, client_maker
-from boilermon.sources.mqtt.payloads import Decoder, Place, place_of
+from boilermon.sources.mqtt.connection import MqttClient, create_client_factory
+from boilermon.sources.mqtt.payloads import JsonDecoder, TagPaths, locate_tag
 
-_TOPICS_PER_REQUEST = 8  # the least that a common broker allows
-_TURN_S = 0.25
+_TOPICS_PER_REQUEST = 8  # the lowest limit among common brokers
+_POLL_S = 0.25
 _RESUBSCRIBE_S = 30.0
 
 
 class BrokerReader(LiveSource):
-    """What is the same whatever the messages hold: the connection and the subscriptions."""
+    """The connection and subscriptions, which are the same for every payload format."""
 
     def __init__(
-        self, source: MqttSource, tags: Sequence[str], listener: Listener, store_id: str | None
+        self,
+        source: MqttSource,
+        tags: Sequence[str],
+        listener: SampleListener,
+        store_id: str | None,
     ) -> None:
-        """``owner`` sets this daemon's session apart. Without one, no session is kept or taken."""
+        """``store_id`` identifies the daemon's session. With None, a temporary one is used."""
         super().__init__(source.name, tags, listener)
         self._source = source
-        self._new_client = client_maker(source)
-        # 23 characters is all that a broker must accept.
+        self._new_client = create_client_factory(source)
+        # A broker need not accept a client id of more than 23 characters.
         digest = hashlib.sha256(f"{store_id or uuid.uuid4()}\n{source.name}".encode()).hexdigest()
         self._client_id = (store_id and source.client_id) or f"boilermon{digest[:14]}"
-        self._topics: dict[str, list[str]] = {}  # with the tags that each brings
-        self._reminders = LogThrottle()
+        self._topics: dict[str, list[str]] = {}  # the tags of each topic
+        self._log_throttle = LogThrottle()
 
     @abstractmethod
-    def _hear(self, message: aiomqtt.Message) -> None:
-        """Called before the message is acknowledged."""
+    def _on_message(self, message: aiomqtt.Message) -> None:
+        """Handle a message, before it is acknowledged."""
 
     @abstractmethod
-    async def _turn(self, client: Client) -> None:
-        """Called several times a second while connected."""
+    async def _poll(self, client: MqttClient) -> None:
+        """Do periodic work. Called several times a second while connected."""
 
-    def _client(self, **options: Any) -> Client:
+    def _create_client(self, **options: Any) -> MqttClient:
         reader = self
 
-        class Direct(asyncio.Queue[aiomqtt.Message]):
-            """A message is acknowledged on receipt, so one left in a queue at a stop is lost."""
+        class ImmediateQueue(asyncio.Queue[aiomqtt.Message]):
+            """Handles a message at once: it is acknowledged, so a queued one could be lost."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 try:
-                    reader._hear(item)
-                except Exception as error:  # unacknowledged, it would come again for ever
-                    reader._count("unreadable", topic=item.topic.value, why=repr(error))
+                    reader._on_message(item)
+                except Exception as error:  # or the broker would resend it for ever
+                    reader._record_incident("unreadable", topic=item.topic.value, why=repr(error))
 
-        return self._new_client(identifier=self._client_id, queue_type=Direct, **options)
+        return self._new_client(identifier=self._client_id, queue_type=ImmediateQueue, **options)
 
-    async def _listen(self, client: Client) -> None:
-        """Until the connection fails."""
+    async def _listen(self, client: MqttClient) -> None:
+        """Subscribe, and receive messages until the connection fails."""
         refused = await self._subscribe(client, list(self._topics))
         if set(refused) >= {topic for topic, tags in self._topics.items() if tags}:
             raise SourceProblem(
-                f"{self._source.url}: the broker refused every subscription, {refused[0]!r} for "
-                "one. Check what this login may read."
+                f"{self._source.url}: the broker refused every subscription, such as "
+                f"{refused[0]!r}. Check what this login may read."
             )
-        self._connected(client_id=self._client_id, topics=len(self._topics))
+        self._mark_connected(client_id=self._client_id, topics=len(self._topics))
         retry_at = time.monotonic() + _RESUBSCRIBE_S
-        ended = asyncio.ensure_future(anext(client.messages))  # only a disconnection comes this way
+        ended = asyncio.ensure_future(anext(client.messages))  # completes only on disconnection
         try:
             while not ended.done():
-                await self._turn(client)
+                await self._poll(client)
                 if refused and time.monotonic() >= retry_at:
                     refused = await self._subscribe(client, refused)
                     retry_at = time.monotonic() + _RESUBSCRIBE_S
-                await asyncio.wait([ended], timeout=_TURN_S)
+                await asyncio.wait([ended], timeout=_POLL_S)
             ended.result()
         finally:
             if not ended.cancel():
                 ended.exception()
 
-    async def _subscribe(self, client: Client, topics: list[str]) -> list[str]:
-        """Returns those that the broker refused."""
+    async def _subscribe(self, client: MqttClient, topics: list[str]) -> list[str]:
+        """Subscribe at QoS 1, and return the topics that the broker refused."""
         refused = []
         for start in range(0, len(topics), _TOPICS_PER_REQUEST):
             batch = topics[start : start + _TOPICS_PER_REQUEST]
@@ -95,59 +99,63 @@ class BrokerReader(LiveSource):
             for topic, code in zip(batch, codes, strict=True):
                 if code.is_failure:
                     refused.append(topic)
-                    self._count("topic_refused", topic=topic)
-                    why = "the broker refused the subscription"
+                    self._record_incident("topic_refused", topic=topic)
+                    reason = "the broker refused the subscription"
                     self._deliver(
-                        [Sample(t, None, math.nan, why, True) for t in self._topics[topic]]
+                        [Sample(t, None, math.nan, reason, True) for t in self._topics[topic]]
                     )
                 elif code.value == 0:
-                    self._count("qos_0", topic=topic, why="the broker will queue nothing for us")
+                    self._record_incident(
+                        "qos_0", topic=topic, why="the broker will not queue messages"
+                    )
         return refused
 
-    def _count(self, incident: str, **details: object) -> None:
+    def _record_incident(self, incident: str, **details: object) -> None:
         self.incidents[incident] += 1
-        if self._reminders.is_due(incident):
+        if self._log_throttle.is_due(incident):
             self._log.warning(incident.replace("_", " "), **details, count=self.incidents[incident])
 
 
 class MqttReader(BrokerReader):
-    """Plain numbers and JSON."""
+    """Reads messages that hold plain numbers or JSON."""
 
     def __init__(
         self,
         source: MqttSource,
         tags: Mapping[str, TagAddress],
-        listener: Listener,
+        listener: SampleListener,
         plant: Plant,
         store_id: str | None,
     ) -> None:
         super().__init__(source, list(tags), listener, store_id)
         self._is_persistent = store_id is not None
         zone = ZoneInfo(plant.timezone) if plant.timezone else None
-        self._decoder = Decoder(zone, accept_uncertain=source.uncertain == "accept")
-        self._places: dict[str, list[Place]] = {}
-        self._unwanted: set[str] = set()
+        self._decoder = JsonDecoder(zone, accept_uncertain=source.uncertain == "accept")
+        self._paths_by_topic: dict[str, list[TagPaths]] = {}
+        self._obsolete_topics: set[str] = set()
         for name, tag in tags.items():
-            topic = source.topic_of(name, tag)
-            self._places.setdefault(topic, []).append(place_of(name, tag, source))
+            topic = source.tag_topic(name, tag)
+            self._paths_by_topic.setdefault(topic, []).append(locate_tag(name, tag, source))
             self._topics.setdefault(topic, []).append(name)
 
-    async def session(self) -> None:
+    async def run_session(self) -> None:
         try:
-            async with self._client(clean_session=not self._is_persistent) as client:
+            async with self._create_client(clean_session=not self._is_persistent) as client:
                 if self._is_persistent and self.connections_lost and not client.has_session:
-                    self._count("session_lost", why="the broker has not kept what we missed")
+                    self._record_incident(
+                        "session_lost", why="the broker did not keep the missed messages"
+                    )
                 await self._listen(client)
         except aiomqtt.MqttError as error:
             raise SourceProblem(f"{self._source.url}: {error}") from None
 
-    def _hear(self, message: aiomqtt.Message) -> None:
-        if places := self._places.get(message.topic.value):
-            self._deliver(self._decoder.samples(message.payload, places, retained=message.retain))
+    def _on_message(self, message: aiomqtt.Message) -> None:
+        if tag_paths := self._paths_by_topic.get(message.topic.value):
+            self._deliver(self._decoder.decode(message.payload, tag_paths, retained=message.retain))
         else:
-            self._unwanted.add(message.topic.value)
+            self._obsolete_topics.add(message.topic.value)
 
-    async def _turn(self, client: Client) -> None:
-        # The session remembers an earlier config's topics, which would use up our queue.
-        while self._unwanted:
-            await client.unsubscribe(self._unwanted.pop())
+    async def _poll(self, client: MqttClient) -> None:
+        # The session still has the topics of an earlier config, which would fill its queue.
+        while self._obsolete_topics:
+            await client.unsubscribe(self._obsolete_topics.pop())

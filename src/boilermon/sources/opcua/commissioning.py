@@ -18,15 +18,15 @@ from boilermon.core.errors import InputError, did_you_mean
 from boilermon.core.files import write_atomically
 from boilermon.sources.live import SourceProblem, describe_error
 from boilermon.sources.opcua.certificates import (
+    certificate_uri,
+    create_certificate,
     fingerprint,
-    first_of_chain,
     load_certificate,
-    make_certificate,
+    parse_leaf_certificate,
     thumbprint,
-    uri_of,
 )
 from boilermon.sources.opcua.config import OpcUaSource
-from boilermon.sources.opcua.connection import offer_of
+from boilermon.sources.opcua.connection import fetch_endpoint_description
 
 Result = TypeVar("Result")
 
@@ -92,7 +92,7 @@ def create_client_certificate(
             raise InputError(
                 f"{file} exists, and a server may already trust it. Use --replace to overwrite it."
             )
-    certificate, key = make_certificate(uri, years, password)
+    certificate, key = create_certificate(uri, years, password)
     encoding = Encoding.PEM if path.suffix == ".pem" else Encoding.DER
     _write_keeping_previous(key_path, key, mode=0o600)
     _write_keeping_previous(path, certificate.public_bytes(encoding))
@@ -116,9 +116,16 @@ def trust_servers(
     expected = set(map(_normalise_fingerprint, fingerprints))
     accepted: dict[Path, bytes] = {}
     for endpoint in source.endpoints:
-        offer, path = run_request(offer_of(source, endpoint)), source.certificate_of(endpoint)
-        certificate = first_of_chain(offer.ServerCertificate or b"")
-        show(server := ServerCertificate(endpoint, certificate, offer.Server.ApplicationUri, path))
+        description, path = (
+            run_request(fetch_endpoint_description(source, endpoint)),
+            source.server_certificate_path(endpoint),
+        )
+        certificate = parse_leaf_certificate(description.ServerCertificate or b"")
+        show(
+            server := ServerCertificate(
+                endpoint, certificate, description.Server.ApplicationUri, path
+            )
+        )
         der = certificate.public_bytes(Encoding.DER)
         if accepted.setdefault(path, der) != der:
             raise InputError(
@@ -146,7 +153,7 @@ def describe_certificate(certificate: Certificate) -> dict[str, str]:
     return {
         "Subject": certificate.subject.rfc4514_string(),
         "Issuer": "self-signed" if is_self_signed else certificate.issuer.rfc4514_string(),
-        "URI": uri_of(certificate) or "none",
+        "URI": certificate_uri(certificate) or "none",
         "Valid": f"{start:%Y-%m-%d} to {end:%Y-%m-%d}",
         "SHA-256": fingerprint(certificate),
         "SHA-1": thumbprint(certificate),

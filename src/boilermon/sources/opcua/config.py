@@ -1,4 +1,4 @@
-"""A source of kind "opcua"."""
+"""The config table of an OPC UA source."""
 
 import re
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from boilermon.config.quantities import ConfigKeyError, Duration, FilePath, Name
 from boilermon.config.site.connections import Secret, TagAddress, Text, url_like
 from boilermon.config.site.sources import SourceSection
+from boilermon.physics.basics import DAY_S
 
 _NODE_ID = re.compile(r"(?:nsu=(?P<uri>[^;]+);|ns=(?P<index>\d{1,4});)?(?P<id>i=\d{1,10}|[sgb]=.+)")
 
@@ -28,6 +29,8 @@ class NodeAddress(NamedTuple):
 
 
 class OpcUaSource(SourceSection):
+    """An OPC UA server, or a redundant set of them, and the security of the connection."""
+
     tag_keys = ("node",)
     has_trigger_link = True
     has_trigger_nodes = True
@@ -45,21 +48,22 @@ class OpcUaSource(SourceSection):
     private_key: FilePath | None = None
     private_key_password: Secret | None = None
     server_certificate: _Files = ()  # one for all endpoints, or one for each
-    application_uri: Text | None = None  # ours, as the server knows it
+    application_uri: Text | None = None  # of boilermon, as the server knows it
     timestamps: Literal["source", "server", "arrival"] = "source"
     sampling: Annotated[Duration, Field(le=3600)] = 0.25
     timeout: Annotated[Duration, Field(ge=2, le=3600)] = 10.0
-    backfill: Duration = 7 * 86400.0  # how far back an outage is filled from the server's history
-    backfill_wait: Annotated[Duration, Field(le=86400)] = 300.0  # of other sources' rows
+    backfill: Duration = 7 * DAY_S  # how far back an outage is filled from the server's history
+    # How long rows of other sources wait for this one.
+    backfill_wait: Annotated[Duration, Field(le=86400)] = 300.0
 
     @model_validator(mode="after")
-    def _security_is_complete(self) -> Self:
+    def _check_security(self) -> Self:
         for key in ("certificate", "private_key", "server_certificate"):
             if self.security != "none" and not getattr(self, key):
                 raise ConfigKeyError(
                     key,
                     "is required: a secure connection needs certificate, private_key and "
-                    'server_certificate. For an unsecured one, say security = "none".',
+                    'server_certificate. For an unsecured one, set security = "none".',
                 )
         if len(self.server_certificate) not in (0, 1, len(self.endpoints)):
             raise ConfigKeyError(
@@ -73,16 +77,17 @@ class OpcUaSource(SourceSection):
     def endpoints(self) -> tuple[str, ...]:
         return (self.endpoint, *self.standby_endpoints)
 
-    def certificate_of(self, endpoint: str) -> Path:
-        """The file of the one certificate that an endpoint may show."""
+    def server_certificate_path(self, endpoint: str) -> Path:
+        """Return the file of the only certificate that is trusted for an endpoint."""
         files = self.server_certificate
         return files[self.endpoints.index(endpoint) % len(files)]
 
-    def node_of(self, name: str, tag: TagAddress) -> NodeAddress:
-        """A tag's namespace (URI or index) and its identifier there, such as ``s=FT101``."""
-        return self.node_named(tag.node or f"s={name}")
+    def tag_address(self, name: str, tag: TagAddress) -> NodeAddress:
+        """Return a tag's node. By default its identifier is the tag's name."""
+        return self.parse_node(tag.node or f"s={name}")
 
-    def node_named(self, node: str) -> NodeAddress:
+    def parse_node(self, node: str) -> NodeAddress:
+        """Parse a node id. Text in no other form is a string identifier in ``namespace``."""
         if (match := _NODE_ID.fullmatch(node)) is None:
             return NodeAddress(self.namespace, f"s={node}")
         namespace = int(match["index"]) if match["index"] else match["uri"] or self.namespace
@@ -94,7 +99,7 @@ class OpcUaSource(SourceSection):
     def check_tags(self, tags: Mapping[str, TagAddress], position: int) -> None:
         """Check that every tag has a namespace."""
         for name, tag in tags.items():
-            if self.node_of(name, tag).namespace is None:
+            if self.tag_address(name, tag).namespace is None:
                 raise ConfigKeyError(
                     ("sources", position, "namespace"),
                     f"is required for tag {name!r}. Give the URI, such as 'urn:plant:dcs'.",
@@ -102,9 +107,9 @@ class OpcUaSource(SourceSection):
 
     def check_trigger_nodes(self, nodes: Mapping[str, str], tags: Mapping[str, TagAddress]) -> None:
         """Check that no signal would overwrite a measurement or another signal."""
-        users = {self.node_of(name, tag): f"tag {name!r}" for name, tag in tags.items()}
+        users = {self.tag_address(name, tag): f"tag {name!r}" for name, tag in tags.items()}
         for signal, node in nodes.items():
-            address = self.node_named(node)
+            address = self.parse_node(node)
             if address.namespace is None:
                 raise ConfigKeyError(
                     "triggers", f"source {self.name!r} needs a namespace for {signal}."

@@ -1,4 +1,4 @@
-"""Opens a session with the configured security, and with no other, on the fittest server."""
+"""Opens a session on the healthiest server of a source, with exactly the configured security."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -11,23 +11,28 @@ from asyncua import ua
 from asyncua.crypto import security_policies
 
 from boilermon.sources.live import SourceProblem, describe_error
-from boilermon.sources.opcua.certificates import DER, fingerprint, first_of_chain, load_identity
+from boilermon.sources.opcua.certificates import (
+    DER,
+    fingerprint,
+    load_identity,
+    parse_leaf_certificate,
+)
 from boilermon.sources.opcua.config import OpcUaSource
-from boilermon.sources.opcua.session import Session, standard_node
+from boilermon.sources.opcua.session import OpcUaSession, standard_node
 
 log = structlog.get_logger()
 
 # Service levels, from OPC 10000-4: 0 is maintenance, 1 no data, then degraded, then healthy.
 _DEGRADED, _HEALTHY = 2, 200
 LEVEL_CHECK_S = 2.0
-_CHECKS_PER_SEARCH = 5  # for a fitter server, while ours is degraded
+_CHECKS_PER_SEARCH = 5  # between searches for a healthier server, while degraded
 _MODES = {"sign": ua.MessageSecurityMode.Sign, "encrypt": ua.MessageSecurityMode.SignAndEncrypt}
-_GOODBYE_S = 2.0
+_DISCONNECT_TIMEOUT_S = 2.0
 _EXPIRY_NOTICE = timedelta(days=60)
 
 
 class Connector:
-    """Reads the source's secrets and certificates once, when it is made."""
+    """Opens sessions for one source. It loads the secrets and certificates once, when created."""
 
     def __init__(self, source: OpcUaSource) -> None:
         self._source = source
@@ -36,23 +41,25 @@ class Connector:
         self._order = list(source.endpoints)  # in which they are tried
 
     @asynccontextmanager
-    async def connected(self) -> AsyncIterator[Session]:
-        """Call the session's ``check`` often: it raises once another server should take over."""
+    async def open_session(self) -> AsyncIterator[OpcUaSession]:
+        """Open a session. Call its ``check`` often: it raises when a standby should take over."""
         async with AsyncExitStack() as stack:
             if self._source.standby_endpoints:
-                session = await self._choose(stack)
-                self._order.sort(key=session.endpoint.__eq__)  # when it fails, others come first
+                session = await self._open_best_server(stack)
+                self._order.sort(key=session.endpoint.__eq__)  # after a failure, try it last
                 stack.callback(asyncio.create_task(self._watch_level(session)).cancel)
             else:
-                session = await stack.enter_async_context(self.opened(self._source.endpoint))
-            await session.learn_limits()
+                session = await stack.enter_async_context(
+                    self._open_endpoint(self._source.endpoint)
+                )
+            await session.read_limits()
             self._warn_of_expiry(session.endpoint)
             yield session
 
     @asynccontextmanager
-    async def opened(self, endpoint: str) -> AsyncIterator[Session]:
+    async def _open_endpoint(self, endpoint: str) -> AsyncIterator[OpcUaSession]:
         source, identity = self._source, self._identity
-        session = Session(endpoint, source.timeout)
+        session = OpcUaSession(endpoint, source.timeout)
         session.application_uri = source.application_uri or "urn:boilermon"
         if source.username:
             session.set_user(source.username)
@@ -61,7 +68,7 @@ class Connector:
         if identity:
             session.application_uri = identity.uri
             await session.set_security(
-                _policy_of(source),
+                _policy_class(source),
                 identity.certificate.public_bytes(DER),
                 identity.private_key,
                 server_certificate=identity.trusted[endpoint].public_bytes(DER),
@@ -70,25 +77,25 @@ class Connector:
         try:
             try:
                 await session.connect()
-            except Exception as error:  # a failed check of a signature is no UaError
-                raise SourceProblem(await self._explain(error, session)) from None
+            except Exception as error:  # a failed signature check is not a UaError
+                raise SourceProblem(await self._diagnose_failure(error, session)) from None
             yield session
         finally:
             try:
                 with suppress(Exception):
-                    async with asyncio.timeout(_GOODBYE_S):
+                    async with asyncio.timeout(_DISCONNECT_TIMEOUT_S):
                         await session.disconnect()
             finally:
                 session.disconnect_socket()
 
-    async def _choose(self, stack: AsyncExitStack) -> Session:
-        """The first that is healthy, or else the least degraded."""
+    async def _open_best_server(self, stack: AsyncExitStack) -> OpcUaSession:
+        """Open the first healthy server, or else the one with the highest service level."""
         best, best_level, problems = None, _DEGRADED - 1, {}
         for endpoint in self._order:
             try:
                 async with AsyncExitStack() as trial:
-                    session = await trial.enter_async_context(self.opened(endpoint))
-                    if (level := await service_level(session)) >= _HEALTHY:
+                    session = await trial.enter_async_context(self._open_endpoint(endpoint))
+                    if (level := await read_service_level(session)) >= _HEALTHY:
                         stack.push_async_exit(trial.pop_all())
                         return session
             except Exception as error:
@@ -99,31 +106,35 @@ class Connector:
                 best, best_level = endpoint, level
         if best is None:
             raise SourceProblem("; ".join(problems[url] for url in self._source.endpoints))
-        return await stack.enter_async_context(self.opened(best))
+        return await stack.enter_async_context(self._open_endpoint(best))
 
-    async def _watch_level(self, session: Session) -> None:
-        """A healthy server is never left, so that two cannot hand us to and fro."""
+    async def _watch_level(self, session: OpcUaSession) -> None:
+        """Flag the session if a healthier server exists. A healthy server is never left."""
         degraded_checks = 0
         while not session.problem:
             await asyncio.sleep(LEVEL_CHECK_S)
-            with suppress(Exception):  # a lost link is noticed by whoever uses the session
-                level = await service_level(session)
+            with suppress(Exception):  # the session's user detects a lost connection
+                level = await read_service_level(session)
                 degraded_checks = degraded_checks + 1 if level < _HEALTHY else 0
                 is_due = degraded_checks % _CHECKS_PER_SEARCH == 1
-                if level < _DEGRADED or (is_due and await self._has_fitter(session, level)):
-                    session.problem = f"{session.endpoint}: its service level is down to {level}"
+                if level < _DEGRADED or (
+                    is_due and await self._has_healthier_server(session, level)
+                ):
+                    session.problem = (
+                        f"{session.endpoint}: the service level has dropped to {level}"
+                    )
 
-    async def _has_fitter(self, ours: Session, level: int) -> bool:
+    async def _has_healthier_server(self, current: OpcUaSession, level: int) -> bool:
         for endpoint in self._order:
             with suppress(Exception):
-                if endpoint != ours.endpoint:
-                    async with self.opened(endpoint) as other:
-                        if await service_level(other) > level:
+                if endpoint != current.endpoint:
+                    async with self._open_endpoint(endpoint) as other:
+                        if await read_service_level(other) > level:
                             return True
         return False
 
-    async def _explain(self, error: Exception, session: Session) -> str:
-        # The library fails an assertion when a server turns our certificate down.
+    async def _diagnose_failure(self, error: Exception, session: OpcUaSession) -> str:
+        # asyncua fails an assertion when a server rejects the client certificate.
         why = (
             "the secure channel was refused"
             if type(error) is AssertionError
@@ -131,65 +142,76 @@ class Connector:
         )
         source, endpoint = self._source, session.endpoint
         problem = f"{endpoint}: {why}"
-        if not session.has_greeted or "BadTooManySessions" in why:
+        if not session.has_handshake or "BadTooManySessions" in why:
             return problem
         if "BadUser" in why or "BadIdentity" in why:
             return f"{problem}. Check username and password"
         if self._identity is None:
             return f"{problem}. Check that the server allows unsecured connections"
         try:
-            shown = first_of_chain((await offer_of(source, endpoint)).ServerCertificate or b"")
+            presented = parse_leaf_certificate(
+                (await fetch_endpoint_description(source, endpoint)).ServerCertificate or b""
+            )
         except SourceProblem as other:
             return str(other)
-        if shown != (trusted := self._identity.trusted[endpoint]):
+        if presented != (trusted := self._identity.trusted[endpoint]):
             return (
-                f"{endpoint}: it shows the certificate {fingerprint(shown)}, and we trust "
+                f"{endpoint}: the server's certificate is {fingerprint(presented)}, but the "
+                "trusted one is "
                 f"{fingerprint(trusted)}. Check that server_certificate is this server's; "
                 "`boilermon opcua trust` replaces it"
             )
         return (
-            f"{problem}. Check that the server trusts our certificate ({self._identity.uri}), "
+            f"{problem}. Check that the server trusts boilermon's certificate "
+            f"({self._identity.uri}), "
             "and that its clock is right"
         )
 
     def _warn_of_expiry(self, endpoint: str) -> None:
         if identity := self._identity:
-            certificates = {"ours": identity.certificate, endpoint: identity.trusted[endpoint]}
+            certificates = {"boilermon": identity.certificate, endpoint: identity.trusted[endpoint]}
             for whose, certificate in certificates.items():
                 if (end := certificate.not_valid_after_utc) < datetime.now(UTC) + _EXPIRY_NOTICE:
-                    log.warning("a certificate needs renewing", whose=whose, ends=f"{end:%Y-%m-%d}")
+                    log.warning(
+                        "a certificate expires soon; renew it", whose=whose, ends=f"{end:%Y-%m-%d}"
+                    )
 
 
-async def service_level(session: Session) -> int:
-    """A server that states none counts as healthy; one that is not running has no data."""
+async def read_service_level(session: OpcUaSession) -> int:
+    """Read the service level. If none is stated it is healthy; if not running, "no data"."""
     nodes = [standard_node("Server_ServiceLevel"), standard_node("Server_ServerStatus_State")]
-    level, state = await session.good_values(nodes)
+    level, state = await session.read_good_values(nodes)
     if state not in (None, ua.ServerState.Running):
         return _DEGRADED - 1
     return level if isinstance(level, int) else _HEALTHY
 
 
-async def offer_of(source: OpcUaSource, endpoint: str) -> ua.EndpointDescription:
-    """What a server says of our kind of connection. Anybody may ask, so it proves nothing."""
+async def fetch_endpoint_description(source: OpcUaSource, endpoint: str) -> ua.EndpointDescription:
+    """Fetch the server's endpoint for the configured security. The reply is not authenticated."""
     try:
-        offers = await Session(endpoint, source.timeout).connect_and_get_server_endpoints()
+        descriptions = await OpcUaSession(
+            endpoint, source.timeout
+        ).connect_and_get_server_endpoints()
     except Exception as error:
         raise SourceProblem(f"{endpoint}: {describe_error(error)}") from None
-    wanted = (_policy_of(source).URI, _MODES[source.security])
-    for offer in offers:
-        if (offer.SecurityPolicyUri, offer.SecurityMode) == wanted:
+    mode = _MODES[source.security]
+    wanted = (_policy_class(source).URI, mode)
+    for description in descriptions:
+        if (description.SecurityPolicyUri, description.SecurityMode) == wanted:
             try:
-                first_of_chain(offer.ServerCertificate or b"")
+                parse_leaf_certificate(description.ServerCertificate or b"")
             except ValueError:
-                raise SourceProblem(f"{endpoint}: what it shows is no certificate") from None
-            return offer
-    kinds = {f"{str(o.SecurityPolicyUri).rpartition('#')[2]} {o.SecurityMode.name}" for o in offers}
+                raise SourceProblem(f"{endpoint}: the server sent an invalid certificate") from None
+            return description
+    kinds = {
+        f"{str(o.SecurityPolicyUri).rpartition('#')[2]} {o.SecurityMode.name}" for o in descriptions
+    }
     raise SourceProblem(
-        f"{endpoint}: it does not offer {source.policy} {wanted[1].name}, but "
+        f"{endpoint}: the server does not offer {source.policy} {mode.name}. It offers "
         f"{', '.join(sorted(kinds))}"
     )
 
 
-def _policy_of(source: OpcUaSource) -> type[security_policies.SecurityPolicy]:
+def _policy_class(source: OpcUaSource) -> type[security_policies.SecurityPolicy]:
     name = f"SecurityPolicy{source.policy}"
     return cast(type[security_policies.SecurityPolicy], getattr(security_policies, name))

@@ -13,7 +13,7 @@ from boilermon.core.spreadsheet import escape_formula
 from boilermon.sources.opcua.browsing import Variable, browse_variables
 from boilermon.sources.opcua.config import OpcUaSource
 from boilermon.sources.opcua.connection import Connector
-from boilermon.sources.opcua.session import resolve, standard_node
+from boilermon.sources.opcua.session import resolve_node, standard_node
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _NEGATIVE_NUMBER = re.compile(r"-[\d.e+-]+")
@@ -28,10 +28,10 @@ async def search_variables(
     """
     found: list[Variable] = []
     count, pattern = 0, f"*{pattern.lower()}*"
-    async with Connector(source).connected() as session:
+    async with Connector(source).open_session() as session:
         start = standard_node("ObjectsFolder")
         if root:
-            start = resolve(source.node_named(root), await session.get_namespace_array())
+            start = resolve_node(source.parse_node(root), await session.get_namespace_array())
         async for variable in browse_variables(session, start):
             if (count := count + 1) > limit:
                 return found, True

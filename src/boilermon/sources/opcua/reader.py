@@ -1,4 +1,4 @@
-"""Keeps one subscription to all of a source's tags, and proves that it is alive."""
+"""Reads all of a source's tags through one subscription, and detects when it stops."""
 
 import asyncio
 import math
@@ -11,67 +11,71 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
 from boilermon.config.site.connections import TagAddress
-from boilermon.sources.alignment.backfill import Archive
-from boilermon.sources.alignment.recovery import Recovery
-from boilermon.sources.live import Listener, LiveSource, Sample, SourceProblem
+from boilermon.sources.alignment.backfill import ServerHistory
+from boilermon.sources.alignment.recovery import OutageRecovery
+from boilermon.sources.live import LiveSource, Sample, SampleListener, SourceProblem
 from boilermon.sources.opcua.config import OpcUaSource
 from boilermon.sources.opcua.connection import Connector
 from boilermon.sources.opcua.history import HistoryReader
-from boilermon.sources.opcua.session import Session, node_id, resolve, standard_node
-from boilermon.sources.opcua.values import good_value, sample_of, seconds_of
+from boilermon.sources.opcua.session import OpcUaSession, parse_node_id, resolve_node, standard_node
+from boilermon.sources.opcua.values import convert_to_sample, convert_to_seconds, good_value
 
 RETRY_MISSING_S = 10.0
 _PUBLISH_MS = 250.0
 _WATCH_S = 0.5
 _QUEUE_SIZE = 1000  # keeps each edge of a pulse, and each row of a simulator that runs fast
 _CLOCK_HANDLE = 1_000_000
-_FLAGS = {  # of a status code
+_FLAGS = {  # warnings for the flag bits of a status code
     0x0480: "the server's queue overflowed, so changes were lost",
-    0x4000: "the server says that a tag's meaning has changed; check its unit",
+    0x4000: "the server reports that a tag's definition has changed; check its unit",
 }
 
 
 class OpcUaReader(LiveSource):
+    """Reads the tags of one OPC UA source, retrying any whose node is missing."""
+
     def __init__(
         self,
         source: OpcUaSource,
         tags: Mapping[str, TagAddress],
-        listener: Listener,
-        recovery: Recovery | None = None,
+        listener: SampleListener,
+        recovery: OutageRecovery | None = None,
     ) -> None:
-        """Outages are filled through ``recovery``, if there is one."""
+        """If ``recovery`` is given, outages are filled from the server's history."""
         super().__init__(source.name, tags, listener)
         self.endpoint = source.endpoint  # the one in use, or last used
-        self.historized: list[str] = []  # the tags whose history the server says we may read
+        self.tags_with_history: list[str] = []  # according to their access rights
         self._source = source
         self._connector = Connector(source)
-        self._archive = recovery.archive if recovery else Archive()
+        self._archive = recovery.archive if recovery else ServerHistory()
         self._history = recovery and HistoryReader(source, recovery)
-        self._places = {name: source.node_of(name, tag) for name, tag in tags.items()}
-        for name, (_, identifier) in self._places.items():
-            node_id(identifier, 0, key=f"tags.{name}.node")
-        if indexed := [name for name, (space, _) in self._places.items() if isinstance(space, int)]:
+        self._addresses = {name: source.tag_address(name, tag) for name, tag in tags.items()}
+        for name, (_, identifier) in self._addresses.items():
+            parse_node_id(identifier, 0, key=f"tags.{name}.node")
+        if indexed := [
+            name for name, (namespace, _) in self._addresses.items() if isinstance(namespace, int)
+        ]:
             self._log.warning("a namespace index can change; write nsu=URI;...", tags=indexed)
-        self._forget()
+        self._reset()
 
     @property
     def tags_without_history(self) -> list[str]:
-        return [tag for tag in self.tags if tag not in self.historized]
+        return [tag for tag in self.tags if tag not in self.tags_with_history]
 
-    def _forget(self) -> None:
-        self._missing = dict.fromkeys(self.tags, "")  # tag: why
+    def _reset(self) -> None:
+        self._missing = dict.fromkeys(self.tags, "")  # the reason for each tag
         self._nodes: dict[str, ua.NodeId] = {}
         self._item_ids: dict[str, ua.IntegerId] = {}
         self._seen: set[str] = set()
         self._flagged: set[int] = set()
-        self._heard_at, self._sequence, self._has_clock = 0.0, 0, True
-        self._ended = ""
+        self._received_at, self._sequence, self._has_clock = 0.0, 0, True
+        self._end_reason = ""
 
-    async def session(self) -> None:
-        async with self._connector.connected() as session:
-            self._forget()
+    async def run_session(self) -> None:
+        async with self._connector.open_session() as session:
+            self._reset()
             self.endpoint = session.endpoint
-            await self._learn_times(session)
+            await self._read_server_times(session)
             parameters = ua.CreateSubscriptionParameters(
                 RequestedPublishingInterval=_PUBLISH_MS,
                 RequestedLifetimeCount=ua.UInt32(1200),
@@ -79,68 +83,79 @@ class OpcUaReader(LiveSource):
                 PublishingEnabled=True,
             )
             granted = await session.uaclient.create_subscription(parameters, self._on_publish)
-            # The server's clock comes through the subscription itself, so it stops when that does.
-            clock = _item(standard_node("Server_ServerStatus_CurrentTime"), _CLOCK_HANDLE, 1.0)
-            (result,) = await _monitor(session, granted.SubscriptionId, [clock])
+            # Subscribe to the server's clock as a heartbeat: it stops if the subscription does.
+            clock = _create_item_request(
+                standard_node("Server_ServerStatus_CurrentTime"), _CLOCK_HANDLE, 1.0
+            )
+            (result,) = await _create_monitored_items(session, granted.SubscriptionId, [clock])
             self._has_clock = result.StatusCode.is_good()
             await self._subscribe_missing(session, granted.SubscriptionId)
             interval_ms = granted.RevisedPublishingInterval
-            self._connected(endpoint=session.endpoint, publishing_ms=interval_ms)
+            self._mark_connected(endpoint=session.endpoint, publishing_ms=interval_ms)
             intervals = 3 if self._has_clock else 2 * granted.RevisedMaxKeepAliveCount
             timeout_s = max(self._source.timeout, intervals * interval_ms / 1000)
             try:
                 await self._watch(session, granted.SubscriptionId, timeout_s)
             finally:
-                self._ended = self._ended or "closed"  # what comes while we take leave is not heard
+                self._end_reason = (
+                    self._end_reason or "closed"
+                )  # ignore notifications during shutdown
 
-    async def _learn_times(self, session: Session) -> None:
+    async def _read_server_times(self, session: OpcUaSession) -> None:
         nodes = [standard_node(f"Server_ServerStatus_{n}") for n in ("StartTime", "CurrentTime")]
-        started_s, clock_s = map(seconds_of, await session.good_values(nodes))
+        started_s, clock_s = map(convert_to_seconds, await session.read_good_values(nodes))
         self._archive.started_s, self._archive.clock_s = started_s or -math.inf, clock_s
-        self._archive.is_attached = self._history is not None
+        self._archive.has_reader = self._history is not None
 
-    async def _watch(self, session: Session, subscription: int, timeout_s: float) -> None:
-        began_at = self._heard_at = time.monotonic()
+    async def _watch(self, session: OpcUaSession, subscription: int, timeout_s: float) -> None:
+        began_at = self._received_at = time.monotonic()
         retry_at = began_at + RETRY_MISSING_S
-        filling: asyncio.Task[None] | None = None
+        backfill_task: asyncio.Task[None] | None = None
         try:
-            while not self._ended:
+            while not self._end_reason:
                 if self._missing and time.monotonic() >= retry_at:
                     await self._subscribe_missing(session, subscription)
                     retry_at = time.monotonic() + RETRY_MISSING_S
                 await asyncio.sleep(_WATCH_S)
                 session.check()
-                if time.monotonic() - self._heard_at > timeout_s:
+                if time.monotonic() - self._received_at > timeout_s:
                     raise SourceProblem(
-                        f"nothing came for {timeout_s:g} s, not even the server's clock"
+                        f"no notification for {timeout_s:g} s, not even of the server's clock"
                     )
-                # The values found on subscribing say where an outage ends.
-                is_found = self._seen >= set(self._nodes) or self._heard_at > began_at + timeout_s
-                if self._history and is_found and not filling:
-                    filling = asyncio.create_task(self._history.run(session, self._nodes))
-                if filling and filling.done():
-                    filling.result()
+                # The initial values show where an outage ends, so backfill waits for them.
+                has_initial_values = (
+                    self._seen >= set(self._nodes) or self._received_at > began_at + timeout_s
+                )
+                if self._history and has_initial_values and not backfill_task:
+                    backfill_task = asyncio.create_task(self._history.run(session, self._nodes))
+                if backfill_task and backfill_task.done():
+                    backfill_task.result()
         finally:
-            if filling:
-                filling.cancel()
-        raise SourceProblem(self._ended)
+            if backfill_task:
+                backfill_task.cancel()
+        raise SourceProblem(self._end_reason)
 
-    async def _subscribe_missing(self, session: Session, subscription: int) -> None:
+    async def _subscribe_missing(self, session: OpcUaSession, subscription: int) -> None:
         namespaces, nodes, missing = await session.get_namespace_array(), {}, {}
         for tag in (wanted := dict(self._missing)):
             try:
-                nodes[tag] = resolve(self._places[tag], namespaces)
+                nodes[tag] = resolve_node(self._addresses[tag], namespaces)
             except SourceProblem as error:
                 missing[tag] = str(error)
-        if dead := [self._item_ids.pop(tag) for tag in wanted if tag in self._item_ids]:
+        if stale_items := [self._item_ids.pop(tag) for tag in wanted if tag in self._item_ids]:
             with suppress(UaStatusCodeError):
-                request = ua.DeleteMonitoredItemsParameters(ua.IntegerId(subscription), dead)
+                request = ua.DeleteMonitoredItemsParameters(ua.IntegerId(subscription), stale_items)
                 await session.uaclient.delete_monitored_items(request)
-        await self._learn_history(session, nodes)
+        await self._read_history_rights(session, nodes)
         sampling_s = self._source.sampling
-        items = [_item(node, self.tags.index(tag) + 1, sampling_s) for tag, node in nodes.items()]
+        items = [
+            _create_item_request(node, self.tags.index(tag) + 1, sampling_s)
+            for tag, node in nodes.items()
+        ]
         good = []
-        for tag, result in zip(nodes, await _monitor(session, subscription, items), strict=True):
+        for tag, result in zip(
+            nodes, await _create_monitored_items(session, subscription, items), strict=True
+        ):
             if result.StatusCode.is_good():
                 self._nodes[tag], self._item_ids[tag] = nodes[tag], result.MonitoredItemId
                 del self._missing[tag]
@@ -151,51 +166,59 @@ class OpcUaReader(LiveSource):
             self._log.info(
                 "tags subscribed",
                 count=len(good),
-                with_history=len(self.historized),
+                with_history=len(self.tags_with_history),
                 slowest_sampling_ms=max(result.RevisedSamplingInterval for result in good),
                 shortest_queue=min(result.RevisedQueueSize for result in good),
             )
         self._missing |= missing
-        if news := {tag: why for tag, why in missing.items() if wanted[tag] != why}:
-            self._log.warning("tags not found; retrying", tags=news)
-            self._deliver([Sample(tag, None, math.nan, why, True) for tag, why in news.items()])
+        if newly_missing := {tag: why for tag, why in missing.items() if wanted[tag] != why}:
+            self._log.warning("tags not found; retrying", tags=newly_missing)
+            self._deliver(
+                [Sample(tag, None, math.nan, why, True) for tag, why in newly_missing.items()]
+            )
 
-    async def _learn_history(self, session: Session, nodes: Mapping[str, ua.NodeId]) -> None:
-        """Only to know whether rows should wait for it. It is tried in any case."""
-        rights = await session.may(ua.AccessLevel.HistoryRead, list(nodes.values()))
-        others = [tag for tag in self.historized if tag not in nodes]
-        self.historized = others + [tag for tag, may in zip(nodes, rights, strict=True) if may]
-        self._archive.is_offered |= bool(self.historized)
+    async def _read_history_rights(
+        self, session: OpcUaSession, nodes: Mapping[str, ua.NodeId]
+    ) -> None:
+        """Find which nodes have a history, so rows know whether to wait. It is read in any case."""
+        rights = await session.has_access(ua.AccessLevel.HistoryRead, list(nodes.values()))
+        others = [tag for tag in self.tags_with_history if tag not in nodes]
+        self.tags_with_history = others + [
+            tag for tag, allowed in zip(nodes, rights, strict=True) if allowed
+        ]
+        self._archive.is_available |= bool(self.tags_with_history)
 
-    def _pass_on(self, samples: Sequence[Sample]) -> None:
-        """A server that has none of our nodes yet is still away, as far as the rows go."""
+    def _forward(self, samples: Sequence[Sample]) -> None:
+        """Forward samples only once a node exists. Until then the source counts as offline."""
         if self._seen or self._nodes:
-            super()._pass_on(samples)
+            super()._forward(samples)
 
     def _on_publish(self, result: ua.PublishResult) -> None:
         message = result.NotificationMessage
-        # The library drops a message that it cannot parse. A new connection fills the hole.
+        # asyncua drops a message that it cannot parse. Reconnect, so that backfill covers it.
         if self._sequence and message.SequenceNumber > self._sequence + 1:
-            self._ended = self._ended or "a message of the subscription was lost"
+            self._end_reason = self._end_reason or "a message of the subscription was lost"
         self._sequence = message.SequenceNumber
-        for notice in message.NotificationData or ():
-            if isinstance(notice, ua.StatusChangeNotification):
-                self._ended = f"the server ended the subscription: {notice.Status.name}"
-            elif isinstance(notice, ua.DataChangeNotification) and not self._ended:
-                self._heard_at = time.monotonic()
-                self._deliver([s for s in map(self._sample, notice.MonitoredItems) if s])
-        if not (self._has_clock or self._ended):  # keep-alive messages must do
-            self._heard_at = time.monotonic()
+        for notification in message.NotificationData or ():
+            if isinstance(notification, ua.StatusChangeNotification):
+                self._end_reason = f"the server ended the subscription: {notification.Status.name}"
+            elif isinstance(notification, ua.DataChangeNotification) and not self._end_reason:
+                self._received_at = time.monotonic()
+                self._deliver(
+                    [s for s in map(self._convert_item, notification.MonitoredItems) if s]
+                )
+        if not (self._has_clock or self._end_reason):  # rely on keep-alive messages
+            self._received_at = time.monotonic()
             self._deliver([])
 
-    def _sample(self, item: ua.MonitoredItemNotification) -> Sample | None:
+    def _convert_item(self, item: ua.MonitoredItemNotification) -> Sample | None:
         if not 0 < item.ClientHandle <= len(self.tags):
-            self._archive.clock_s = seconds_of(good_value(item.Value))
+            self._archive.clock_s = convert_to_seconds(good_value(item.Value))
             return None
         tag = self.tags[item.ClientHandle - 1]
-        sample = sample_of(tag, item.Value, self._source, is_stored=tag not in self._seen)
+        sample = convert_to_sample(tag, item.Value, self._source, is_stored=tag not in self._seen)
         self._seen.add(tag)
-        if sample.quality == "BadNodeIdUnknown":  # deleted; not every server sees it come back
+        if sample.quality == "BadNodeIdUnknown":  # deleted; some servers miss its return
             self._missing[tag] = sample.quality
         code = item.Value.StatusCode.value if item.Value.StatusCode else 0
         for bits, warning in _FLAGS.items() if code else ():
@@ -205,7 +228,9 @@ class OpcUaReader(LiveSource):
         return sample
 
 
-def _item(node: ua.NodeId, handle: int, sampling_s: float) -> ua.MonitoredItemCreateRequest:
+def _create_item_request(
+    node: ua.NodeId, handle: int, sampling_s: float
+) -> ua.MonitoredItemCreateRequest:
     parameters = ua.MonitoringParameters(
         ClientHandle=ua.IntegerId(handle),
         SamplingInterval=sampling_s * 1000,
@@ -216,14 +241,14 @@ def _item(node: ua.NodeId, handle: int, sampling_s: float) -> ua.MonitoredItemCr
     return ua.MonitoredItemCreateRequest(target, ua.MonitoringMode.Reporting, parameters)
 
 
-async def _monitor(
-    session: Session, subscription: int, items: list[ua.MonitoredItemCreateRequest]
+async def _create_monitored_items(
+    session: OpcUaSession, subscription: int, items: list[ua.MonitoredItemCreateRequest]
 ) -> list[ua.MonitoredItemCreateResult]:
     async def call(
         batch: list[ua.MonitoredItemCreateRequest],
     ) -> list[ua.MonitoredItemCreateResult]:
-        stamps = ua.TimestampsToReturn.Both
-        request = ua.CreateMonitoredItemsParameters(ua.IntegerId(subscription), stamps, batch)
+        timestamps = ua.TimestampsToReturn.Both
+        request = ua.CreateMonitoredItemsParameters(ua.IntegerId(subscription), timestamps, batch)
         return await session.uaclient.create_monitored_items(request)
 
-    return await session.in_batches("monitor", items, call)
+    return await session.call_in_batches("monitor", items, call)

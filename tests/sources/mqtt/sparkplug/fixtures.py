@@ -1,4 +1,4 @@
-"""Payloads from an encoder that is not ours; make_payloads.js says what each holds."""
+"""Payloads from an encoder that is not ours; make_payloads.js lists their contents."""
 
 import json
 from pathlib import Path

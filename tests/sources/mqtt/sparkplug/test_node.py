@@ -20,18 +20,18 @@ class Host:
         tags = {(device, metric): metric for metric in metrics}
         self.node = EdgeNode(tags, source, lambda name, **_: self.incidents.update([name]))
 
-    def hear(self, kind, payload):
+    def handle(self, kind, payload):
         device = self.device if kind.startswith("D") else ""
-        samples = self.node.hear(kind, device, PAYLOADS.get(payload, payload), now=0.0)
+        samples = self.node.handle(kind, device, PAYLOADS.get(payload, payload), now=0.0)
         for sample in (sample for sample in samples if not sample.is_stored):
             self.values[sample.tag] = None if math.isnan(sample.value) else sample.value
         return samples
 
 
-def born(**keys):
+def host_after_birth(**keys):
     host = Host(**keys)
-    host.hear("NBIRTH", "node_birth")
-    host.hear("DBIRTH", "birth")
+    host.handle("NBIRTH", "node_birth")
+    host.handle("DBIRTH", "birth")
     return host
 
 
@@ -44,55 +44,55 @@ def test_every_type_keeps_its_sign_and_size():
         **{"DateTime": None, "Bytes": None, "misspelt": None},
     }
     host = Host(expected, device="")
-    host.hear("NBIRTH", "types")
+    host.handle("NBIRTH", "types")
     assert host.values == expected
 
 
 @pytest.mark.parametrize("data", ["data", "gzip", "deflate"])
-def test_a_birth_names_aliases_and_types_and_is_of_the_present(data):
+def test_a_birth_names_aliases_and_types_and_has_the_present_time(data):
     host = Host()
-    host.hear("NBIRTH", "node_birth")
-    assert [sample.time_s for sample in host.hear("DBIRTH", "birth")] == [T0, T0]
-    assert [(s.value, s.time_s) for s in host.hear("DDATA", data)] == [(541.5, T0 + 10)]
-    host.hear("DDATA", "untyped")  # 0xfffb, of an Int16
+    host.handle("NBIRTH", "node_birth")
+    assert [sample.time_s for sample in host.handle("DBIRTH", "birth")] == [T0, T0]
+    assert [(s.value, s.time_s) for s in host.handle("DDATA", data)] == [(541.5, T0 + 10)]
+    host.handle("DDATA", "untyped")  # 0xfffb, of an Int16
     assert host.values == {"metal": 541.5, "pressure": -5}
-    assert not host.incidents and not host.node.wants_birth
+    assert not host.incidents and not host.node.needs_birth
 
 
 def test_without_a_birth_no_alias_and_no_sign_is_guessed():
     """Field fault: data carry only aliases, and the birth was missed."""
     host = Host()
-    host.hear("DDATA", "data")
-    host.hear("DDATA", "untyped_by_name")
+    host.handle("DDATA", "data")
+    host.handle("DDATA", "untyped_by_name")
     assert host.values == {"pressure": None}
-    assert host.incidents == {"unknown_alias": 1} and host.node.wants_birth
+    assert host.incidents == {"unknown_alias": 1} and host.node.needs_birth
 
 
 @pytest.mark.parametrize(
     ("payload", "incident"), [("after_a_gap", "sequence_gap"), (b"\xff", "unreadable")]
 )
 def test_a_missed_message_may_have_been_a_change_or_a_birth(payload, incident):
-    host = born()
-    host.hear("DDATA", payload)
+    host = host_after_birth()
+    host.handle("DDATA", payload)
     assert host.values == {"metal": None, "pressure": None}
-    assert host.incidents[incident] == 1 and host.node.wants_birth
-    host.hear("NBIRTH", "node_birth")
-    host.hear("DBIRTH", "birth_with_aliases_swapped")
-    host.hear("DDATA", "data")
-    assert host.values == {"metal": 540.5, "pressure": 541.5} and not host.node.wants_birth
+    assert host.incidents[incident] == 1 and host.node.needs_birth
+    host.handle("NBIRTH", "node_birth")
+    host.handle("DBIRTH", "birth_with_aliases_swapped")
+    host.handle("DDATA", "data")
+    assert host.values == {"metal": 540.5, "pressure": 541.5} and not host.node.needs_birth
 
 
 def test_255_then_0_is_no_gap_and_nor_is_a_duplicate():
     host = Host()
     for payload in ("by_name_255", "by_name_0", "by_name_0"):
-        host.hear("DDATA", payload)
+        host.handle("DDATA", payload)
     assert host.values == {"metal": 1, "pressure": 2} and not host.incidents
 
 
 def test_another_device_counts_in_the_sequence_and_gives_no_values():
-    host = born()
-    assert not host.node.hear("DDATA", "turbine", PAYLOADS["data"], now=0.0)
-    host.hear("DDATA", "untyped")
+    host = host_after_birth()
+    assert not host.node.handle("DDATA", "turbine", PAYLOADS["data"], now=0.0)
+    host.handle("DDATA", "untyped")
     assert host.values == {"metal": 540.5, "pressure": -5} and not host.incidents
 
 
@@ -105,10 +105,10 @@ def test_another_device_counts_in_the_sequence_and_gives_no_values():
     ],
 )
 def test_deaths(kind, payload, metal):
-    host = born()
-    host.hear(kind, payload)
-    assert host.values["metal"] == metal and not host.node.wants_birth
-    assert bool(host.node.sign_of_life(now=60.0)) == bool(metal)
+    host = host_after_birth()
+    host.handle(kind, payload)
+    assert host.values["metal"] == metal and not host.node.needs_birth
+    assert bool(host.node.repeat_steady_value(now=60.0)) == bool(metal)
 
 
 @pytest.mark.parametrize(
@@ -121,27 +121,29 @@ def test_deaths(kind, payload, metal):
 )
 def test_quality(payload, values):
     for policy, value in zip(("reject", "accept"), values, strict=True):
-        host = born(uncertain=policy)
-        host.hear("DDATA", payload)
+        host = host_after_birth(uncertain=policy)
+        host.handle("DDATA", payload)
         assert host.values == {"metal": value, "pressure": 130}
 
 
 def test_a_historical_value_goes_to_its_own_time_or_nowhere():
-    host = born()
-    host.hear("DDATA", "data")
-    assert [(s.value, s.time_s) for s in host.hear("DDATA", "historical")] == [(500, T0 + 5)]
+    host = host_after_birth()
+    host.handle("DDATA", "data")
+    assert [(s.value, s.time_s) for s in host.handle("DDATA", "historical")] == [(500, T0 + 5)]
     assert host.values["metal"] == 541.5
 
 
 def test_a_steady_node_is_alive_and_its_next_change_prevails():
-    host = born()
-    assert not host.node.sign_of_life(now=29.0)
-    assert [(s.value, s.time_s) for s in host.node.sign_of_life(now=30.0)] == [(540.5, T0 + 30)]
-    assert [(s.value, s.time_s) for s in host.hear("DDATA", "data")] == [(541.5, T0 + 30)]
+    host = host_after_birth()
+    assert not host.node.repeat_steady_value(now=29.0)
+    assert [(s.value, s.time_s) for s in host.node.repeat_steady_value(now=30.0)] == [
+        (540.5, T0 + 30)
+    ]
+    assert [(s.value, s.time_s) for s in host.handle("DDATA", "data")] == [(541.5, T0 + 30)]
 
 
 def test_our_rebirth_request_is_the_one_that_the_other_encoder_makes():
-    ours, theirs = wire.rebirth_request(int(T0 * 1000)), PAYLOADS["rebirth"]
+    ours, theirs = wire.encode_rebirth_request(int(T0 * 1000)), PAYLOADS["rebirth"]
     assert ours == theirs
 
 

@@ -9,7 +9,7 @@ from boilermon import InputError
 from boilermon.config_check.connections import read_once
 from boilermon.sources.alignment.aligner import Aligner
 from boilermon.sources.drivers import create_readers
-from boilermon.sources.mqtt.sparkplug.reader import _Pace
+from boilermon.sources.mqtt.sparkplug.reader import _RebirthBackoff
 from tests.servers import DEADLINE_S, Mosquitto, Recorder, Relay, eventually, running, small_plant
 from tests.sources.mqtt.sparkplug.fixtures import PAYLOADS, T0
 
@@ -38,12 +38,12 @@ async def send(edge, kind, payload, **options):
     await edge.publish(f"spBv1.0/works/{kind}/edge{device}", PAYLOADS[payload], 1, **options)
 
 
-async def heard_by(edge):
+async def next_payload(edge):
     return (await asyncio.wait_for(anext(edge.messages), DEADLINE_S)).payload
 
 
 async def answer_a_rebirth(edge):
-    assert b"Node Control/Rebirth" in await heard_by(edge)
+    assert b"Node Control/Rebirth" in await next_payload(edge)
     await send(edge, "NBIRTH", "node_birth")
     await send(edge, "DBIRTH", "birth")
 
@@ -77,7 +77,9 @@ async def test_unless_allowed_nothing_is_published_and_a_retained_birth_is_not_u
     broker, edge, tmp_path
 ):
     await send(edge, "DBIRTH", "birth", retain=True)
-    (source,) = create_readers(site(tmp_path, broker.port), {"mqtt": (heard := Recorder())}, "test")
+    (source,) = create_readers(
+        site(tmp_path, broker.port), {"mqtt": (recorder := Recorder())}, "test"
+    )
     with running(source.run()):
         await eventually(lambda: source.is_connected)
         await send(edge, "DDATA", "data")
@@ -85,34 +87,34 @@ async def test_unless_allowed_nothing_is_published_and_a_retained_birth_is_not_u
         await asyncio.sleep(0.3)
     await edge.publish("spBv1.0/works/DBIRTH/edge/boiler", b"", 1, retain=True)
     assert source.incidents == {"unknown_alias": 1} and not len(edge.messages)
-    assert all(math.isnan(sample.value) for sample in heard.samples)
+    assert all(math.isnan(sample.value) for sample in recorder.samples)
 
 
-async def test_state_is_announced_defended_and_withdrawn(broker, edge, tmp_path):
+async def test_host_state_is_announced_corrected_and_withdrawn(broker, edge, tmp_path):
     async def state():
-        return json.loads(await heard_by(edge))
+        return json.loads(await next_payload(edge))
 
     await edge.subscribe(topic := "spBv1.0/STATE/monitor", 1)
     async with Relay(broker.port) as link:
         config = site(tmp_path, link.port, 'host_id = "monitor"')
-        (source,) = create_readers(config, {"mqtt": (heard := Recorder())}, "test")
+        (source,) = create_readers(config, {"mqtt": (recorder := Recorder())}, "test")
         with running(source.run()):
             online = await state()
             await edge.publish(topic, '{"online": false, "timestamp": 1}', 1, retain=True)
             assert [await state(), await state()][1] == online and online["online"]
             await send(edge, "DBIRTH", "birth")
-            await eventually(lambda: 130 in heard.values("pressure"))
+            await eventually(lambda: 130 in recorder.values("pressure"))
             link.cut()
             assert await state() == {**online, "online": False}
             assert (await state())["timestamp"] > online["timestamp"]
-            assert math.isnan(heard.values("pressure")[-1])
+            assert math.isnan(recorder.values("pressure")[-1])
         assert (await state())["online"] is False
 
 
-def test_rebirth_requests_get_rarer_until_all_is_calm():
-    pace = _Pace()
-    assert [s for s in range(1000) if pace.allows(s)] == [0, 10, 30, 70, 150, 310, 610, 910]
-    assert [s for s in range(2000, 2020) if pace.allows(s)] == [2000, 2010]
+def test_rebirth_requests_back_off_and_reset_after_a_quiet_period():
+    backoff = _RebirthBackoff()
+    assert [s for s in range(1000) if backoff.is_due(s)] == [0, 10, 30, 70, 150, 310, 610, 910]
+    assert [s for s in range(2000, 2020) if backoff.is_due(s)] == [2000, 2010]
 
 
 @pytest.mark.parametrize("topic", ["edge", "spBv1.0/works/DDATA/edge/boiler", "works//boiler"])
