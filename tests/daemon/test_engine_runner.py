@@ -33,43 +33,43 @@ def damage(series):
 
 
 def test_a_changed_file_rebuilds_the_engine_and_a_bad_one_does_not(parts, tmp_path):
-    keeper, _, config = parts
+    runner, _, config = parts
     expected = damage(Engine(config).step(ROWS).of("leg"))
-    keeper.book(ROWS[:3])
-    first, journal = keeper.engine, tmp_path / "journal.toml"
+    runner.book(ROWS[:3])
+    first, journal = runner.engine, tmp_path / "journal.toml"
     journal.write_text("not = [toml")
     with capture_logs() as logs:
-        keeper.reload_changed_files()
-        keeper.reload_changed_files()
-    assert keeper.engine is first and [log["log_level"] for log in logs] == ["error"]
+        runner.reload_changed_files()
+        runner.reload_changed_files()
+    assert runner.engine is first and [log["log_level"] for log in logs] == ["error"]
     journal.unlink()
-    keeper.reload_changed_files()
-    assert keeper.engine is not first
-    assert damage(keeper.book(ROWS[3:]).of("leg")) == pytest.approx(expected, rel=1e-12) != 0
+    runner.reload_changed_files()
+    assert runner.engine is not first
+    assert damage(runner.book(ROWS[3:]).of("leg")) == pytest.approx(expected, rel=1e-12) != 0
 
 
-def test_results_outlast_a_store_that_cannot_be_written(parts, monkeypatch):
-    keeper, store, _ = parts
+def test_results_survive_a_store_that_cannot_be_written(parts, monkeypatch):
+    runner, store, _ = parts
 
     def full(*_):
         raise StoreError("database or disk is full")
 
     with monkeypatch.context() as patch:
         patch.setattr(store, "commit", full)
-        assert keeper.book(ROWS[:3]).series and "full" in keeper.store_problem
-    keeper.book(ROWS[3:])
+        assert runner.book(ROWS[:3]).series and "full" in runner.store_problem
+    runner.book(ROWS[3:])
     np.testing.assert_equal(store.results()[0].time_s, ROWS.time_s)
-    assert store.unsent("influxdb")[1].count("tube,") == 6 and not keeper.store_problem
+    assert store.unsent("influxdb")[1].count("tube,") == 6 and not runner.store_problem
 
 
 def test_a_failed_calculation_loses_its_rows_and_no_more(parts):
-    keeper, _, config = parts
-    keeper.book(ROWS[:2])
-    assert not keeper.book(Block(ROWS.time_s[2:4], {"metal": np.zeros(7)})).series
-    assert "failed" in keeper.engine_problem
+    runner, _, config = parts
+    runner.book(ROWS[:2])
+    assert not runner.book(Block(ROWS.time_s[2:4], {"metal": np.zeros(7)})).series
+    assert "failed" in runner.engine_problem
     expected = Engine(config).step(ROWS[np.array([1, 1, 0, 0, 1, 1], dtype=bool)])
-    assert damage(keeper.book(ROWS[4:]).of("leg")) == pytest.approx(damage(expected.of("leg")))
-    assert not keeper.engine_problem
+    assert damage(runner.book(ROWS[4:]).of("leg")) == pytest.approx(damage(expected.of("leg")))
+    assert not runner.engine_problem
 
 
 def minutes(start_s, count=3):
@@ -93,44 +93,44 @@ def test_each_asset_keeps_its_ledger_through_changes_of_the_config(tmp_path):
 
 
 def test_a_clock_that_was_far_ahead_does_not_stall_the_ledger(parts, monkeypatch):
-    keeper, store, config = parts
+    runner, store, config = parts
     later = minutes(1.7e9 + 7200)
     expected = Engine(config)
     expected.step(ROWS)
-    keeper.book(ROWS)
+    runner.book(ROWS)
     with monkeypatch.context() as patch:
         for wrong_s in (3e9, 4e9):
             patch.setattr(time, "time", lambda wrong_s=wrong_s: wrong_s)
-            keeper.book(minutes(wrong_s), {"waiting": 1})
-            keeper.record([Event(wrong_s, "alarm", "leg", "hot", "acknowledged", "By anna.")])
-            assert not keeper.must_rewind
-    assert keeper.must_rewind
-    keeper = EngineRunner(config, store)
-    assert not keeper.must_rewind and store.alignment_state() is None
-    assert damage(keeper.book(later).of("leg")) == damage(expected.step(later).of("leg"))
+            runner.book(minutes(wrong_s), {"waiting": 1})
+            runner.record([Event(wrong_s, "alarm", "leg", "hot", "acknowledged", "By anna.")])
+            assert not runner.must_rewind
+    assert runner.must_rewind
+    runner = EngineRunner(config, store)
+    assert not runner.must_rewind and store.alignment_state() is None
+    assert damage(runner.book(later).of("leg")) == damage(expected.step(later).of("leg"))
     assert list(store.results()[0].time_s) == [*ROWS.time_s, *later.time_s]
     events = store.events()
     assert events[-1].name == "ledger_rewound" and events[-1].time_s <= time.time()
     assert sum("By anna. (Stamped 20" in event.message for event in events) == 2
 
 
-def test_nor_does_one_that_was_ahead_from_the_first_row(parts):
-    keeper, store, config = parts
-    keeper.book(minutes(4e9))
+def test_a_clock_that_was_ahead_from_the_first_row_leaves_an_empty_store(parts):
+    runner, store, config = parts
+    runner.book(minutes(4e9))
     assert EngineRunner(config, store).engine.last_time_s is None and not store.results()
 
 
-def test_a_true_outage_is_not_wound_back_even_by_a_clock_that_is_unset(parts, monkeypatch):
-    keeper, store, _ = parts
-    keeper.book(ROWS)
-    keeper.book(minutes(1.7e9 + 20 * 86400))
-    assert store.leaps and not keeper.must_rewind
+def test_a_true_outage_is_not_rewound_even_by_a_clock_that_is_unset(parts, monkeypatch):
+    runner, store, _ = parts
+    runner.book(ROWS)
+    runner.book(minutes(1.7e9 + 20 * 86400))
+    assert store.leaps and not runner.must_rewind
     monkeypatch.setattr(time, "time", lambda: 0.0)
-    assert not keeper.must_rewind
+    assert not runner.must_rewind
 
 
 def test_events_commit_with_the_last_checkpoint_still_in_place(parts):
-    keeper, store, _ = parts
-    keeper.book(ROWS, {"waiting": 1}, [gap := Event(1.0, "notice", "boiler", "data_gap", "", "")])
-    keeper.record([])
+    runner, store, _ = parts
+    runner.book(ROWS, {"waiting": 1}, [gap := Event(1.0, "notice", "boiler", "data_gap", "", "")])
+    runner.record([])
     assert store.alignment_state() == {"waiting": 1} and store.events()[0] == gap

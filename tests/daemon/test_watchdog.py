@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 from structlog.testing import capture_logs
 
-from boilermon.daemon.watchdog import supervised
+from boilermon.daemon.watchdog import notify_systemd
 from tests.servers import DEADLINE_S
 
 
@@ -17,11 +17,11 @@ class Systemd:
     def __init__(self, listener):
         self._listener = listener
 
-    async def hear(self):
+    async def receive(self):
         async with asyncio.timeout(DEADLINE_S):
             return (await asyncio.get_running_loop().sock_recv(self._listener, 99)).decode()
 
-    def heard(self):
+    def drain(self):
         messages = []
         with suppress(BlockingIOError):
             while True:
@@ -42,31 +42,37 @@ def systemd(request, monkeypatch, tmp_path_factory):
         yield Systemd(listener)
 
 
-async def test_it_is_fed_only_while_the_loop_turns_and_says_when_it_stops(systemd):
-    stop, is_turning = asyncio.Event(), True
-    async with supervised(stop, lambda: is_turning):
-        assert [await systemd.hear() for _ in range(3)] == ["READY=1", "WATCHDOG=1", "WATCHDOG=1"]
-        is_turning = False
-        systemd.heard()
+async def test_the_watchdog_is_fed_only_while_the_daemon_is_alive_and_a_stop_is_reported(systemd):
+    stop, is_alive = asyncio.Event(), True
+    async with notify_systemd(stop, lambda: is_alive):
+        assert [await systemd.receive() for _ in range(3)] == [
+            "READY=1",
+            "WATCHDOG=1",
+            "WATCHDOG=1",
+        ]
+        is_alive = False
+        systemd.drain()
         await asyncio.sleep(0.1)
-        assert not systemd.heard()
-        is_turning = True
-        assert await systemd.hear() == "WATCHDOG=1"
+        assert not systemd.drain()
+        is_alive = True
+        assert await systemd.receive() == "WATCHDOG=1"
         stop.set()
-        systemd.heard()
-        assert await systemd.hear() == "STOPPING=1"
+        systemd.drain()
+        assert await systemd.receive() == "STOPPING=1"
 
 
 @pytest.mark.parametrize(("name", "value"), [("WATCHDOG_PID", "0"), ("WATCHDOG_USEC", "")])
-async def test_without_a_watchdog_of_its_own_it_is_not_fed(systemd, monkeypatch, name, value):
+async def test_the_watchdog_is_not_fed_unless_it_is_set_for_this_process(
+    systemd, monkeypatch, name, value
+):
     monkeypatch.setenv(name, value)
-    async with supervised(asyncio.Event(), lambda: True):
+    async with notify_systemd(asyncio.Event(), lambda: True):
         await asyncio.sleep(0.03)
-    assert systemd.heard() == ["READY=1", "STOPPING=1"]
+    assert systemd.drain() == ["READY=1", "STOPPING=1"]
 
 
 async def test_a_socket_that_is_gone_is_logged_and_stops_nothing(monkeypatch, tmp_path):
     monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "gone"))
     with capture_logs() as logs:
-        async with supervised(asyncio.Event(), lambda: True):
+        async with notify_systemd(asyncio.Event(), lambda: True):
             assert [entry["message"] for entry in logs] == ["READY=1"]

@@ -1,4 +1,4 @@
-"""The live path: sources, alignment, the engine, the store, sinks and the web listener."""
+"""Runs live monitoring: joins the sources, the engine, the store, the sinks and the console."""
 
 from boilermon.daemon.logs import configure_logging
 from boilermon.daemon.service import run_daemon, run_fleet, stop_on_signals

@@ -12,25 +12,28 @@ log = structlog.get_logger()
 
 
 async def process_commands(
-    mailbox: CommandQueue,
+    queue: CommandQueue,
     handlers: Mapping[str, Handler],
     record: Callable[[list[Event]], Awaitable[str]],
 ) -> None:
-    """What a command changed is saved before it is answered."""
-    for command in mailbox.take():
+    """Run each waiting command, save what it changed, and only then answer it."""
+    for command in queue.take():
         try:
             if command.name not in handlers:
-                raise InputError(f"The daemon's config has nothing for `{command.name}` to act on.")
+                raise InputError(f"`{command.name}` does not apply to the daemon's config.")
             answer, events = handlers[command.name](command)
             if events and (problem := await record(events)):
-                raise InputError(f"Done, but a restart would undo it: {problem}")
+                raise InputError(
+                    "The command was carried out, but not saved, so a restart would undo it: "
+                    f"{problem}"
+                )
         except InputError as error:
             log.info("command refused", command=command.name, user=command.user, why=str(error))
-            mailbox.reply(command, refusal=str(error))
-        except Exception as error:  # no command is worth the monitoring
+            queue.reply(command, refusal=str(error))
+        except Exception as error:  # a faulty command must not stop the monitoring
             log.exception("a command failed", command=command.name)
-            mailbox.reply(command, refusal=f"The daemon could not do it: {error!r}.")
+            queue.reply(command, refusal=f"The command failed in the daemon: {error!r}.")
         else:
             if events:
                 log.info("command done", command=command.name, user=command.user)
-            mailbox.reply(command, answer)
+            queue.reply(command, answer)

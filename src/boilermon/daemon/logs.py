@@ -1,4 +1,4 @@
-"""Logs go to standard error: readable on a terminal, one JSON object a line anywhere else."""
+"""Sends logs to standard error: as text on a terminal, otherwise as one JSON object a line."""
 
 import logging
 import sys
@@ -7,18 +7,19 @@ from contextlib import suppress
 import structlog
 
 
-class _Printer:
-    """A log that cannot be written, as on a full disk, must not end the monitoring."""
+class _StderrLogger:
+    """Writes log lines. A write that fails, as on a full disk, does not stop the monitoring."""
 
     def info(self, line: str) -> None:
         with suppress(OSError):
-            sys.stderr.write(f"{line}\n")  # in one piece, as threads log too
+            sys.stderr.write(f"{line}\n")  # in one write, because other threads log too
             sys.stderr.flush()
 
     debug = warning = error = exception = critical = info
 
 
 def configure_logging(level: int = logging.INFO) -> None:
+    """Set up the process's log, from this level upwards."""
     renderer: list[structlog.typing.Processor] = (
         [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)]
         if sys.stderr.isatty()
@@ -32,8 +33,8 @@ def configure_logging(level: int = logging.INFO) -> None:
             *renderer,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=lambda *_: _Printer(),
+        logger_factory=lambda *_: _StderrLogger(),
     )
-    # They print a traceback for each lost link or bad request; our own lines say what matters.
+    # These log a traceback for each lost link or bad request, which boilermon reports itself.
     for library in ("asyncua", "mqtt", "aiohttp"):
         logging.getLogger(library).setLevel(logging.CRITICAL)

@@ -1,4 +1,4 @@
-"""The process: its units, its listener and its signals."""
+"""Runs the daemon's process: its units, its HTTP listener and its signal handlers."""
 
 import asyncio
 import signal
@@ -16,7 +16,7 @@ from boilermon.core.errors import InputError
 from boilermon.core.records import iso_time
 from boilermon.daemon.logs import configure_logging
 from boilermon.daemon.unit import Unit
-from boilermon.daemon.watchdog import supervised
+from boilermon.daemon.watchdog import notify_systemd
 from boilermon.store import Store
 from boilermon.web import Fleet, Guest, Member, serve_http
 
@@ -36,16 +36,16 @@ async def run_daemon(
 ) -> None:
     """Monitor a plant until ``stop`` is set. ``on_listening`` is given the console's URL.
 
-    Raises InputError if it cannot start. A server that is away is no reason not to.
+    Raises InputError if it cannot start. An unreachable server does not prevent the start.
     """
-    fleet = _fleet_of({"The config": config})
+    fleet = _build_fleet({"The config": config})
     with bound_contextvars(unit=config.plant.name):
         async with (
-            _opened(fleet.members[config.plant.name]) as unit,
+            _open_unit(fleet.members[config.plant.name]) as unit,
             serve_http(fleet, config.http, guest) as url,
-            supervised(stop, fleet.is_turning),
+            notify_systemd(stop, fleet.is_turning),
         ):
-            _announce(unit, url)
+            _log_start(unit, url)
             if on_listening:
                 on_listening(url)
             await unit.run(stop)
@@ -55,21 +55,21 @@ async def run_daemon(
 async def run_fleet(
     configs: Mapping[str, Config], stop: asyncio.Event, on_listening: OnListening | None = None
 ) -> None:
-    """Monitor several plants, by the names of their files. Each fails, and is retried, alone."""
-    fleet, http = _fleet_of(configs), _listener_of(configs)
-    # Threads are made as they are needed. Units whose disk hangs must not hold all of them.
+    """Monitor several plants, given by config file name. A unit that fails is retried alone."""
+    fleet, http = _build_fleet(configs), _choose_listener(configs)
+    # Enough threads that units with a hung disk cannot take them all. They start on demand.
     threads = ThreadPoolExecutor(_THREADS_PER_UNIT * len(configs))
     asyncio.get_running_loop().set_default_executor(threads)
-    async with serve_http(fleet, http) as url, supervised(stop, fleet.is_turning):
+    async with serve_http(fleet, http) as url, notify_systemd(stop, fleet.is_turning):
         if on_listening:
             on_listening(url)
-        await asyncio.gather(*(_keep_running(m, url, stop) for m in fleet.members.values()))
+        await asyncio.gather(*(_run_with_retries(m, url, stop) for m in fleet.members.values()))
     log.info("stopped")
     if failed := [f"{m.name}: {m.problem}" for m in fleet.members.values() if m.problem]:
         log.warning("some units had failed", problems=failed)
 
 
-def _fleet_of(configs: Mapping[str, Config]) -> Fleet:
+def _build_fleet(configs: Mapping[str, Config]) -> Fleet:
     if not structlog.is_configured():
         configure_logging()
     owners: dict[tuple[str, str], str] = {}
@@ -79,33 +79,37 @@ def _fleet_of(configs: Mapping[str, Config]) -> Fleet:
                 f"{file} has no [[sources]], so there is nothing to read. Write a site file that "
                 "includes it; config/site.example.toml shows how."
             )
-        own = {
+        unique = {
             "plant.name": config.plant.name,
             "run.state_dir": str(config.run.state_dir.resolve()),
         }
-        for key, value in own.items():
+        for key, value in unique.items():
             if (owner := owners.setdefault((key, value), file)) != file:
                 raise InputError(
-                    f"{file}: {key}: {value!r} is also that of {owner}. Give each unit its own."
+                    f"{file}: {key}: {value!r} is already used by {owner}. Give each unit its own."
                 )
     return Fleet(configs.values())
 
 
-def _listener_of(configs: Mapping[str, Config]) -> Http:
-    """The first [http] that says anything of it. Display units stay each unit's own."""
-    said = {
+def _choose_listener(configs: Mapping[str, Config]) -> Http:
+    """Return the first [http] section that sets a listener key. Display units stay per unit."""
+    configured = {
         file: (config.http, keys)
         for file, config in configs.items()
         if (keys := config.http.model_dump(exclude={"display_units"}, exclude_unset=True))
     }
-    http, used = next(iter(said.values()), (Http(), {}))
-    if ignored := [file for file, (_, keys) in said.items() if keys != used]:
-        log.warning("a fleet has one listener", used=next(iter(said)), ignored=ignored)
+    http, used = next(iter(configured.values()), (Http(), {}))
+    if ignored := [file for file, (_, keys) in configured.items() if keys != used]:
+        log.warning(
+            "a fleet has one HTTP listener, so the other [http] sections are ignored",
+            used=next(iter(configured)),
+            ignored=ignored,
+        )
     return http
 
 
 @asynccontextmanager
-async def _opened(member: Member) -> AsyncIterator[Unit]:
+async def _open_unit(member: Member) -> AsyncIterator[Unit]:
     config, run = member.config, member.config.run
     store = await asyncio.to_thread(Store, run.state_dir, config.plant.name, run.retention)
     try:
@@ -117,14 +121,14 @@ async def _opened(member: Member) -> AsyncIterator[Unit]:
         await asyncio.to_thread(store.close)
 
 
-async def _keep_running(member: Member, url: str, stop: asyncio.Event) -> None:
+async def _run_with_retries(member: Member, url: str, stop: asyncio.Event) -> None:
     pause_s = _FIRST_RETRY_S
     with bound_contextvars(unit=member.name):
         while not stop.is_set():
             started = time.monotonic()
             try:
-                async with _opened(member) as unit:
-                    _announce(unit, url + member.path)
+                async with _open_unit(member) as unit:
+                    _log_start(unit, url + member.path)
                     await unit.run(stop)
             except Exception as error:
                 is_defect = not isinstance(error, InputError)
@@ -139,13 +143,13 @@ async def _keep_running(member: Member, url: str, stop: asyncio.Event) -> None:
             pause_s = min(2 * pause_s, _LONGEST_RETRY_S)
 
 
-def _announce(unit: Unit, url: str) -> None:
+def _log_start(unit: Unit, url: str) -> None:
     plant, last_s = unit.status.config.plant.name, unit.status.last_row_s
     log.info("started", plant=plant, url=url, after=last_s and iso_time(last_s))
 
 
 def stop_on_signals() -> asyncio.Event:
-    """An event that SIGTERM and SIGINT set. Call it inside the running loop."""
+    """Return an event that SIGTERM and SIGINT set. Call it inside the running loop."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
 
     def on_signal(*_: object) -> None:

@@ -24,7 +24,7 @@ TYPES = {  # a mixture, since each must be sent as its node has it
 
 
 async def soon(condition):
-    """As `eventually`, without a thread for each of many that wait."""
+    """Wait for a condition as `eventually` does, but without a thread."""
     async with asyncio.timeout(DEADLINE_S):
         while not (found := condition()):  # noqa: ASYNC110
             await asyncio.sleep(0.05)
@@ -68,7 +68,7 @@ class MqttEnd:
         return f'{{ kind = "mqtt", url = "mqtt://127.0.0.1:{port}" }}'
 
     async def serve(self, scan):
-        """The gateway is given every request twice, as QoS 1 allows."""
+        """Act as the DCS's gateway. Every request is delivered twice, as QoS 1 allows."""
         signals = Counter()
 
         async def listen():
@@ -76,8 +76,8 @@ class MqttEnd:
                 name, fields = message.topic.value.split("/")[1], json.loads(message.payload)
                 self.messages.append((name, fields))
                 for delay_s in (0, 3 * SCAN_S) if name == "request" else (0,):
-                    news = {f"{name}_{field}": value for field, value in fields.items()}
-                    asyncio.get_running_loop().call_later(delay_s, dict.update, signals, news)
+                    update = {f"{name}_{field}": value for field, value in fields.items()}
+                    asyncio.get_running_loop().call_later(delay_s, dict.update, signals, update)
 
         async with aiomqtt.Client("127.0.0.1", self.port) as client, asyncio.TaskGroup() as tasks:
             for name in ("monitor", "request", "pulse"):
@@ -90,20 +90,20 @@ class MqttEnd:
 
 
 class FaultyLink(Relay):
-    """``on_request`` is awaited with the first request in hand, which is passed on afterwards."""
+    """A relay that holds the first request back until ``on_request`` has returned."""
 
     def __init__(self, end):
         super().__init__(end.port)
         self.is_down, self.on_request, self.requests = False, None, 0
-        self._marker, self._near = end.request_marker, []
+        self._marker, self._daemon_sides = end.request_marker, []
 
     def cut(self):
-        """On the daemon's side: what has left it may still arrive."""
-        for writer in self._near:
+        """Close the daemon's side. Data that it has already sent may still arrive."""
+        for writer in self._daemon_sides:
             writer.close()
 
     async def _serve(self, reader, writer):
-        self._near.append(writer)
+        self._daemon_sides.append(writer)
         if self.is_down:
             writer.close()
         else:

@@ -24,12 +24,12 @@ FOULED = Scenario(hours=48, load=((0, 0.95),), fouled_h=30.0, timers=())
 
 
 class Plant(ControlledUnit):
-    """Its blowers run only on request. ``blows`` has each group, and its cleanliness till then."""
+    """A plant that blows only on request. ``blows`` has each group and its prior cleanliness."""
 
     def __init__(self):
         config = plant_config()
         super().__init__(config, Simulator(config, FOULED), timers=(), timeout_s=30)
-        self.blows, self.values, self.pace_s = [], {}, 0.1
+        self.blows, self.values, self.row_interval_s = [], {}, 0.1
 
     def start(self, group):
         self.blows.append((group, self.cleanliness(group)))
@@ -45,11 +45,11 @@ class Plant(ControlledUnit):
                 row = {tag: values[0] for tag, values in run.block.tags.items()}
                 await client.publish("plant", json.dumps(row | {"time": run.block.time_s[0]}), 1)
                 self.values = run.values
-                await asyncio.sleep(self.pace_s)
+                await asyncio.sleep(self.row_interval_s)
 
 
-async def hang_up(*clients):
-    """Before the broker stops, or aiomqtt leaves an exception that nobody retrieves."""
+async def disconnect(*clients):
+    """Call it before the broker stops, or aiomqtt leaves an exception that nobody retrieves."""
     for client in clients:
         client.cancel()
     await asyncio.wait(clients, timeout=DEADLINE_S)
@@ -79,7 +79,7 @@ def write_site(folder, end, port, link_port=None):
     return folder / "site.toml"
 
 
-async def test_the_plant_is_cleaned_through_a_kill_and_an_operator_brings_it_back(tmp_path):
+async def test_a_kill_during_a_blow_hands_back_until_an_operator_sets_the_mode(tmp_path):
     def view():
         return json.loads(get(f"{url}api/v1/sootblowing")[1])
 
@@ -109,10 +109,10 @@ async def test_the_plant_is_cleaned_through_a_kill_and_an_operator_brings_it_bac
             "anna set the sootblowing mode to confirmed.\n",
         )
         second = (await soon(lambda: (n := view()["next"]) and n["to_confirm"] and n))["group"]
-        plant.pace_s = 2.0  # or another group's turn comes while the command starts
+        plant.row_interval_s = 2.0  # or another group's turn comes while the command starts
         assert len(plant.blows) == 1 and "Waiting for an operator" in get(url)[1]
         assert (await blow("confirm", second, "--user", "anna"))[0] == 0
-        plant.pace_s = 0.1
+        plant.row_interval_s = 0.1
         await soon(lambda: view()["request"] == {"number": 2, "group": second, "state": "done"})
         assert plant.cleanliness(second) > 1.1 * plant.blows[1][1]
         assert 'boilermon_blow_in_control{unit="demo"} 1.0' in get(f"{url}metrics")[1]
@@ -123,7 +123,7 @@ async def test_the_plant_is_cleaned_through_a_kill_and_an_operator_brings_it_bac
         assert [fields for name, fields in end.messages if name == "monitor"][-1][
             "control"
         ] is False
-        await hang_up(dcs, publishing)
+        await disconnect(dcs, publishing)
 
     assert [group for group, _ in plant.blows] == [first, second] and first != second
     assert [fields["number"] for name, fields in end.messages if name == "request"] == [1, 2]
@@ -133,11 +133,11 @@ async def test_the_plant_is_cleaned_through_a_kill_and_an_operator_brings_it_bac
 
 
 async def test_a_hung_calculation_stops_the_heartbeat(tmp_path, monkeypatch):
-    is_hung, may_go_on, book = threading.Event(), threading.Event(), EngineRunner.book
+    is_hung, may_continue, book = threading.Event(), threading.Event(), EngineRunner.book
 
     def hang(*arguments):
         is_hung.set()
-        may_go_on.wait(DEADLINE_S)
+        may_continue.wait(DEADLINE_S)
         return book(*arguments)
 
     monkeypatch.setattr(EngineRunner, "book", hang)
@@ -157,9 +157,9 @@ async def test_a_hung_calculation_stops_the_heartbeat(tmp_path, monkeypatch):
             count = len(end.messages)
             await asyncio.sleep(1.5)
             assert len(end.messages) == count
-            may_go_on.set()
+            may_continue.set()
             await soon(lambda: len(end.messages) > count)
             stop.set()
             await task
-            await hang_up(dcs)
+            await disconnect(dcs)
     assert not any(fields.get("control") for _, fields in end.messages)  # the mode is advisory

@@ -1,4 +1,4 @@
-"""The sootblowing monitor alone, fed with made-up results of the heat balance."""
+"""The sootblowing monitor alone, fed with synthetic results of the heat balance."""
 
 import json
 from dataclasses import replace
@@ -21,20 +21,23 @@ def minutes(hours):
     return 60.0 * np.arange(round(60 * hours))
 
 
-def advise(config, time_s, given, cuts=()):
+def advise(config, time_s, given, cuts=(), state=None):
     """`given` has a surface's cleanliness, a tag in SI, "<group>.running" or a boiler result.
 
-    Returns the fields by group, and the events. Each cut passes through JSON.
+    Returns the fields by group, and the events. Each cut passes through JSON. `state` is a saved
+    state to start from.
     """
-    usual = {"state": "steady", "load": 0.9}
+    defaults = {"state": "steady", "load": 0.9}
     for group in GROUPS:
-        usual |= {group: 1.0, f"{group}.u95": U95, f"{group}.quality": "good"}
-    usual |= dict.fromkeys(config.tags, np.nan)
+        defaults |= {group: 1.0, f"{group}.u95": U95, f"{group}.quality": "good"}
+    defaults |= dict.fromkeys(config.tags, np.nan)
     for group, blower in config.blowers.items():
-        usual[blower.running.tags[0]] = given.get(f"{group}.running", 0.0)
-    columns = {name: _column(value, len(time_s)) for name, value in (usual | given).items()}
+        defaults[blower.running.tags[0]] = given.get(f"{group}.running", 0.0)
+    columns = {name: _column(value, len(time_s)) for name, value in (defaults | given).items()}
 
     monitor, outputs = SootblowingMonitor(config), []
+    if state:
+        assert monitor.resume(state) == []
     for start, end in pairwise([0, *sorted(cuts), len(time_s)]):
         rows = {name: values[start:end] for name, values in columns.items()}
         signals = Signals(time_s[start:end], rows, np.full(end - start, 1e5))
@@ -43,7 +46,7 @@ def advise(config, time_s, given, cuts=()):
         with np.errstate(all="ignore"):
             outputs.append(monitor.step(signals, links))
         saved, monitor = json.dumps(monitor.state()), SootblowingMonitor(config)
-        monitor.resume(json.loads(saved))
+        assert monitor.resume(json.loads(saved)) == []
     fields = {
         group: {
             field: np.concatenate([o.of(f"{group}_blower").fields[field] for o in outputs])

@@ -24,27 +24,26 @@ def config(tmp_path_factory):
 
 
 def random_inputs(seed):
-    """Mostly fit to blow, with spells of everything that should forbid it."""
+    """Return inputs that mostly permit a blow, with periods of every inhibit."""
     rng = np.random.default_rng(seed)
 
-    def spells(usual, *others, count=3, longest=25):
-        values = np.full(ROWS, usual, dtype=object if isinstance(usual, str) else float)
+    def disturbed(normal, *others, count=3, max_rows=25):
+        values = np.full(ROWS, normal, dtype=object if isinstance(normal, str) else float)
         for start in rng.integers(0, ROWS, count):
-            values[start : start + rng.integers(1, longest)] = others[rng.integers(len(others))]
+            values[start : start + rng.integers(1, max_rows)] = others[rng.integers(len(others))]
         return values
 
     time_s = np.cumsum(rng.choice([1.0, 60, 120, 5000], ROWS, p=[0.1, 0.6, 0.298, 0.002]))
     inputs = {
-        "state": spells("moving", "off", "starting", "unknown", "steady"),
-        "load": spells(0.52, 0.495, 0.3, 1.0, np.nan),
-        "10HAD10CP001": spells(140e5, 100.5e5, np.nan),
-        "parked": spells(1.0, 0.0, np.nan),
+        "state": disturbed("moving", "off", "starting", "unknown", "steady"),
+        "load": disturbed(0.52, 0.495, 0.3, 1.0, np.nan),
+        "10HAD10CP001": disturbed(140e5, 100.5e5, np.nan),
+        "parked": disturbed(1.0, 0.0, np.nan),
     }
     for group in GROUPS:
-        name = group
-        inputs[group] = spells(rng.choice([0.6, 1.0]), 0.6, 1.0, np.nan, 0.0, longest=200)
-        inputs[f"{name}.quality"] = spells("good", "estimated", "uncertain", "withheld")
-        inputs[f"{group}.running"] = spells(0.0, 1.0, 1.0, np.nan, count=2)
+        inputs[group] = disturbed(rng.choice([0.6, 1.0]), 0.6, 1.0, np.nan, 0.0, max_rows=200)
+        inputs[f"{group}.quality"] = disturbed("good", "estimated", "uncertain", "withheld")
+        inputs[f"{group}.running"] = disturbed(0.0, 1.0, 1.0, np.nan, count=2)
     inputs["eco"][:] = 0.6
     return time_s, inputs
 
@@ -87,6 +86,29 @@ def test_groups_go_in_gas_order_and_a_blocked_one_holds_up_no_other(config):
     assert [group for group in GROUPS if fields[group]["go"][-1]] == ["sh1"]
     assert fields["sh2"]["blocked_by"][-1] == "parked is not known to be on"
     assert fields["eco"]["blocked_by"][-1] == "sh1 goes first"
+
+
+@pytest.mark.parametrize(
+    ("inputs", "inhibit"),
+    [
+        ({"state": "off"}, "not_on_load"),
+        ({"state": np.where(minutes(3) < 9000, "starting", "steady")}, "recent_start"),
+        ({"load": 0.4}, "low_load"),
+        ({"load": np.where(minutes(3) < 10700, 0.6, 0.9)}, "load_changing"),
+        ({"eco.quality": "estimated"}, "bad_data"),
+        ({"10HAD10CP001": 50e5}, "site_permissive"),
+        ({"eco.running": minutes(3) == 9000}, "minimum_interval"),
+        ({"eco.running": np.where(abs(minutes(3) - 9000) < 600, np.nan, 0)}, "running_tag_gap"),
+        ({"rh1.running": 1.0}, "group_running"),
+        ({"rh1.running": np.nan}, "running_unknown"),
+        ({"rh1.running": minutes(3) == 10560}, "pause"),
+        ({"furnace": 0.6}, "queued"),
+    ],
+)
+def test_each_inhibit_is_published_by_its_id(config, inputs, inhibit):
+    fields, _ = advise(config, minutes(3), {"eco": 0.6, "10HAD10CP001": 140e5} | inputs)
+    assert fields["eco"]["go"][-1] == 0
+    assert fields["eco"]["blocked_by"][-1].values["inhibit"] == inhibit
 
 
 def test_a_gap_that_could_hide_a_blow_starts_the_minimum_interval_again(config):

@@ -1,12 +1,13 @@
-"""The whole engine, on the recordings of the OP-380."""
+"""The whole engine, on the shipped recordings of the OP-380."""
 
 from datetime import datetime
 
 import numpy as np
 import pytest
 
-from tests.support import op380_with, read_block, run_engine
+from tests.support import REPOSITORY, op380_with, read_block, run_engine
 
+RECORDINGS = REPOSITORY / "replay_data"
 WORN = """
 [sootblowing]
 fuel_price_per_gj = 4
@@ -22,15 +23,15 @@ corrosion = { law = "tallermo", alpha = 0, beta = 7000, gamma = 0.5, stripped_sh
 """
 
 
-def test_the_clean_boiler_is_left_alone(shared, tmp_path):
+def test_the_clean_boiler_is_left_alone(tmp_path):
     config = op380_with(tmp_path, 'sootblowing.maximum_interval = "24 h"')
-    results, events = run_engine(config, read_block(shared / "op380/clean.csv.gz"))
+    results, events = run_engine(config, read_block(RECORDINGS / "op380_clean.csv.gz"))
     assert events == []
     assert results["furnace_blower.can_judge"].mean() > 0.99
 
 
-def test_the_trip_gives_no_recommendation(shared, tmp_path):
-    block = read_block(shared / "op380/upsets.csv.gz")
+def test_the_trip_gives_no_recommendation(tmp_path):
+    block = read_block(RECORDINGS / "op380_trip.csv.gz")
     results, events = run_engine(op380_with(tmp_path), block)
     trip_s = datetime.fromisoformat("2025-03-26T10:00Z").timestamp()
     advised_s = np.array([event.time_s for event in events if event.state == "recommended"])
@@ -40,8 +41,8 @@ def test_the_trip_gives_no_recommendation(shared, tmp_path):
     assert not any(event.name == "blower_ineffective" for event in events)
 
 
-def test_wear_is_priced_by_the_tube_model_or_as_configured(shared, tmp_path):
-    block = read_block(shared / "op380/fortnight.csv.gz")[: 16 * 60]
+def test_wear_is_priced_by_the_tube_model_or_as_configured(tmp_path):
+    block = read_block(RECORDINGS / "op380_day.csv.gz")[: 16 * 60]
     results, _ = run_engine(op380_with(tmp_path, WORN), block)
     steam_gj = 900 * 3.3e-3
     assert results["rh2_blower.cost_gj"][-1] == pytest.approx(steam_gj)

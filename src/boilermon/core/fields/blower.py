@@ -1,11 +1,31 @@
 """The results of a sootblower group."""
 
+from enum import StrEnum
+
 from boilermon.core.fields.field import FieldTable
 from boilermon.core.quantities import FLAG, FRACTION, HEAT, HOURLY_RATE, HOURS, MASS, POINTS, TEXT
 
+
+class Inhibit(StrEnum):
+    """The stable id of a condition that blocks a blow, in order of precedence."""
+
+    NOT_ON_LOAD = "not_on_load"
+    RECENT_START = "recent_start"
+    LOW_LOAD = "low_load"
+    LOAD_CHANGING = "load_changing"
+    BAD_DATA = "bad_data"
+    SITE_PERMISSIVE = "site_permissive"
+    MINIMUM_INTERVAL = "minimum_interval"
+    RUNNING_TAG_GAP = "running_tag_gap"  # the minimum interval, counted from a gap in the tag
+    GROUP_RUNNING = "group_running"
+    RUNNING_UNKNOWN = "running_unknown"
+    PAUSE = "pause"
+    QUEUED = "queued"  # wanted and permitted, but a group earlier in the gas path is too
+
+
 FIELDS = FieldTable("blower", "Blower group")
 
-WANTED = FIELDS.add("wanted", "Blow wanted", FLAG, "1 while the policy wants a blow")
+WANTED = FIELDS.add("wanted", "Blow wanted", FLAG, "1 while the policy calls for a blow")
 GO = FIELDS.add(
     "go",
     "Blow permitted now",
@@ -17,7 +37,7 @@ RUNNING = FIELDS.add(
 )
 CAN_JUDGE = FIELDS.add(
     "can_judge",
-    "Cleanliness is good",
+    "Cleanliness data are good",
     FLAG,
     "0 while the cleanliness is unknown or depends on a bad tag",
 )

@@ -1,4 +1,4 @@
-"""Turns the engine's advice into requests to the DCS."""
+"""Turns the engine's sootblowing advice into requests to the DCS."""
 
 from boilermon.daemon.triggers.controller import TriggerController
 

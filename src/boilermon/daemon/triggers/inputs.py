@@ -1,26 +1,34 @@
-"""What the dispatcher is told on each turn of the decision loop."""
+"""The dispatcher's inputs on each scan: the engine's advice, the DCS's signals and the clocks."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
-from boilermon.core.records import BLOWER_SUFFIX, Output
+from boilermon.core.fields import blower
+from boilermon.core.records import BLOWER_SUFFIX, Output, Series
+from boilermon.monitors.sootblowing.inhibits import is_queued
+
+
+class DueGroup(NamedTuple):
+    """A blower group whose blow is wanted and permitted, and why it is wanted."""
+
+    group: str
+    reason: str
 
 
 @dataclass(frozen=True, slots=True)
-class Advice:
-    """What the engine made of its newest row."""
+class BlowingAdvice:
+    """The sootblowing results of the engine's newest row."""
 
     row_s: float
-    given_at: float  # on the steady clock
-    go: str | None = None  # the group that may start
-    reason: str = ""
-    unjudged: tuple[str, ...] = ()  # groups whose inputs are too poor
+    received_at: float  # on the monotonic clock
+    queue: tuple[DueGroup, ...] = ()  # the group that may start, then those that wait only for it
+    bad_data: tuple[str, ...] = ()  # groups whose cleanliness is unknown or depends on a bad tag
     running: frozenset[str] = frozenset()  # on any row since the last advice
     parked: frozenset[str] = frozenset()  # known not to be running
-    behind: tuple[tuple[str, str], ...] = ()  # groups that wait only for ``go``, with their reasons
 
     @classmethod
-    def of(cls, output: Output, given_at: float) -> Self | None:
+    def from_output(cls, output: Output, received_at: float) -> Self | None:
+        """Read the blower results. A withheld (NaN) flag counts as bad data, and never as go."""
         groups = {
             series.asset.removesuffix(BLOWER_SUFFIX): series
             for series in output.series
@@ -28,26 +36,25 @@ class Advice:
         }
         if not groups:
             return None
-        go = next((name for name, s in groups.items() if s.fields["go"][-1] == 1), None)
+        queue = [name for name, s in groups.items() if s.fields[blower.GO.name][-1] == 1]
+        if queue:
+            queue += [name for name, series in groups.items() if _is_queued(series)]
+        running = {name: series.fields[blower.RUNNING.name] for name, series in groups.items()}
         return cls(
-            float(next(iter(groups.values())).time_s[-1]),
-            given_at,
-            go,
-            groups[go].fields["reason"][-1] if go else "",
-            tuple(name for name, s in groups.items() if s.fields["can_judge"][-1] != 1),
-            frozenset(name for name, s in groups.items() if (s.fields["running"] == 1).any()),
-            frozenset(name for name, s in groups.items() if s.fields["running"][-1] == 0),
-            tuple(
-                (name, s.fields["reason"][-1])
-                for name, s in groups.items()
-                if s.fields.get("blocked_by", ("",))[-1] == f"{go} goes first"
+            row_s=float(next(iter(groups.values())).time_s[-1]),
+            received_at=received_at,
+            queue=tuple(DueGroup(n, groups[n].fields[blower.REASON.name][-1]) for n in queue),
+            bad_data=tuple(
+                n for n, s in groups.items() if s.fields[blower.CAN_JUDGE.name][-1] != 1
             ),
+            running=frozenset(name for name, flags in running.items() if (flags == 1).any()),
+            parked=frozenset(name for name, flags in running.items() if flags[-1] == 0),
         )
 
 
 @dataclass(frozen=True, slots=True)
 class Reply:
-    """The DCS's signals, as last heard."""
+    """The last values of the DCS's signals. Each field is the signal ``dcs_<field>``."""
 
     heartbeat: int
     remote: int
@@ -58,9 +65,16 @@ class Reply:
 
 @dataclass(frozen=True, slots=True)
 class DispatcherInputs:
-    now: float  # a steady clock, which times everything; its zero may change with a restart
-    wall_s: float  # the time of day, which only says whether data is of the present
-    advice: Advice | None = None
+    """Everything that the dispatcher reads on one scan."""
+
+    now: float  # the monotonic clock, which times everything; its zero may change with a restart
+    wall_s: float  # the wall clock, used only to check that the data are current
+    advice: BlowingAdvice | None = None
     fault: str = ""  # of a source, the engine or the store
     link_problem: str = ""
     reply: Reply | None = None
+
+
+def _is_queued(series: Series) -> bool:
+    blocked_by = series.fields.get(blower.BLOCKED_BY.name)
+    return blocked_by is not None and is_queued(blocked_by[-1])

@@ -1,55 +1,65 @@
-"""Puts the dispatcher's decisions on the link. It has no task: a hung caller sends nothing."""
+"""Writes the heartbeat, requests and pulses to the link."""
 
 import math
 import time
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from boilermon.config import Config
 from boilermon.config.site.triggers import MAX_COUNT, Triggers
 from boilermon.daemon.triggers.links import link_of
-from boilermon.daemon.triggers.request import Request
+from boilermon.daemon.triggers.request import BlowRequest
 from boilermon.sources.live import SourceProblem
 
 
+class _HeartbeatAttempt(NamedTuple):
+    made_at: float
+    has_control: bool
+    connection: int
+
+
 class Signaller:
+    """Sends boilermon's signals. It has no task of its own, so a hung daemon sends nothing."""
+
     def __init__(self, triggers: Triggers, config: Config) -> None:
         self.link = link_of(triggers, config)
         self.heartbeat = 0
-        self.beat_at = -math.inf  # when one was last taken
+        self.heartbeat_sent_at = -math.inf
         self._triggers, self._groups = triggers, list(config.blowers)
-        self._beat_problem = "connecting"
-        self._tried: tuple[float, bool, int] = (-math.inf, False, 0)  # when, control, connection
+        self._write_problem = "connecting"
+        self._last_attempt = _HeartbeatAttempt(-math.inf, False, 0)
         self._pulse_ends_at = 0.0
-        self._cleared_on: int | None = None  # the connection on which all pulses were set off
+        self._cleared_connection: int | None = None  # on which all pulses were switched off
 
     @property
     def problem(self) -> str:
-        is_new = self._tried[2] != self.link.connections
-        return self.link.problem or ("connecting" if is_new else self._beat_problem)
+        """Why signals cannot be sent; empty once a heartbeat has gone out on this connection."""
+        is_new_connection = self._last_attempt.connection != self.link.connections
+        return self.link.problem or ("connecting" if is_new_connection else self._write_problem)
 
     async def beat(self, *, has_control: bool) -> None:
-        """Call it on every turn. It sends the heartbeat when due, and ends pulses."""
-        now, connection = time.monotonic(), self.link.connections
-        is_due = now - self._tried[0] >= self._triggers.heartbeat
-        is_due |= self._tried[1:] != (has_control, connection)
-        must_clear = self._triggers.style == "pulse" and self._cleared_on != connection
+        """Send the heartbeat if it is due, and end an expired pulse. Call it on every scan."""
+        now, connection, last = time.monotonic(), self.link.connections, self._last_attempt
+        is_due = now - last.made_at >= self._triggers.heartbeat
+        is_due |= (last.has_control, last.connection) != (has_control, connection)
+        must_clear = self._triggers.style == "pulse" and self._cleared_connection != connection
         try:
             if must_clear and (now >= self._pulse_ends_at or not has_control):
                 await self._write({f"pulse_{group}": False for group in self._groups})
-                self._cleared_on = connection
+                self._cleared_connection = connection
             if is_due:
                 count = self.heartbeat % MAX_COUNT + 1
                 await self._write({"monitor_control": has_control, "monitor_heartbeat": count})
-                self.heartbeat, self.beat_at, self._beat_problem = count, now, ""
+                self.heartbeat, self.heartbeat_sent_at, self._write_problem = count, now, ""
         except SourceProblem as error:
-            self._beat_problem = str(error)
+            self._write_problem = str(error)
         if is_due:
-            self._tried = (now, has_control, connection)
+            self._last_attempt = _HeartbeatAttempt(now, has_control, connection)
 
-    async def send(self, request: Request) -> None:
-        """Raises SourceProblem. The number goes last, since its change is what the DCS acts on."""
+    async def send(self, request: BlowRequest) -> None:
+        """Send a request once. Raises SourceProblem if it may not have arrived."""
         if self._triggers.style == "pulse":
-            self._cleared_on = None
+            self._cleared_connection = None
             await self._write({f"pulse_{request.group}": True})
             self._pulse_ends_at = time.monotonic() + self._triggers.pulse
         else:
@@ -57,7 +67,7 @@ class Signaller:
                 {
                     "request_group": self._triggers.groups[request.group],
                     "request_deadline": request.deadline,
-                    "request_number": request.number,
+                    "request_number": request.number,  # last, because the DCS acts on its change
                 }
             )
 

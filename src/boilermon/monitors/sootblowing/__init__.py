@@ -1,4 +1,4 @@
-"""Recommends sootblows and scores those that are seen. It never requests one."""
+"""Recommends sootblows and scores the observed ones. Requests are made by daemon/triggers."""
 
 from boilermon.monitors.sootblowing.monitor import SootblowingMonitor
 

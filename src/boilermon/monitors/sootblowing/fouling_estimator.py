@@ -1,133 +1,161 @@
-"""What is learnt of one blower group: how fast its surface fouls, and what its blows achieve."""
+"""Estimates how fast a blower group's surface fouls, and how much deposit its blows remove."""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from boilermon.core.formatting import format_duration, format_number, format_percent
+from boilermon.monitors.base import State
+from boilermon.monitors.saved_ids import load_by_id, save_by_id
+from boilermon.monitors.sootblowing.scoring import BlowOutcome, BlowScore
+from boilermon.physics.basics import HOUR_S
 
-PERIOD_S = 600.0  # between two looks at a surface
-MISSES = 2  # blows in a row without effect that make a group ineffective
+PERIOD_S = 600.0  # rows are averaged over periods of this length
+MAX_GAP_S = HOUR_S  # readings further apart than this are not compared
 
-_RATE_MEMORY_S, _PRICE_MEMORY_S = 8 * 3600.0, 3600.0
-_FIRST_RATE_PER_S, _FIRST_RATE_WEIGHT_S = 0.005 / 3600, 2 * 3600.0
-LONGEST_BLIND_S = 3600.0  # across which two readings are still compared
-_LEAST_RECOVERY = 0.1
-_LEARNING = 0.3  # the weight of the newest blow
+_INEFFECTIVE_AFTER_BLOWS = 2  # in a row, without a gain
+_RATE_TIME_CONSTANT_S, _PRICE_TIME_CONSTANT_S = 8 * HOUR_S, HOUR_S
+_INITIAL_RATE_PER_S, _INITIAL_RATE_WEIGHT_S = 0.005 / HOUR_S, 2 * HOUR_S
+_MIN_RECOVERY = 0.1
+_NEWEST_BLOW_WEIGHT = 0.3
+
+# Id in the saved state -> attribute.
+_SAVED_IDS = {
+    "growth": "growth",
+    "growth_s": "growth_s",
+    "recovery": "recovery",
+    "blow_s": "blow_duration_s",
+    "price_w": "price_w",
+    "wall_share": "wall_loss_fraction",
+    "misses": "blows_without_gain",
+    "cleaned_to": "cleaned_to",
+    "settled": "settled_cleanliness",
+    "settled_s": "settled_time_s",
+    "disturbed_s": "disturbed_time_s",
+    "before": "cleanliness_before_blow",
+    "unscored_s": "unscored_run_s",
+    "is_running": "is_running",
+}
 
 
-class Look(NamedTuple):
-    """One period, in means over its usable rows; NaN if it has none."""
+class PeriodAverage(NamedTuple):
+    """The means over the usable rows of one period; NaN if it has none. Run times are totals."""
 
-    time_s: float  # of the row that closed it
+    time_s: float  # of the row that closed the period
     cleanliness: float
     u95: float
     price_w: float  # fuel heat lost per unit of deposit
-    wall_share: float  # that a blow would take
+    wall_loss_fraction: float  # of the spare tube wall, that one blow would remove
     run_s: float  # how long the group ran
-    surface_run_s: float  # the same for every group on its surface
-    limited: list[float]  # the results that have limits
-
-
-class Score(NamedTuple):
-    message: str
-    steam_kg: float
-    gain: float
+    surface_run_s: float  # how long all groups on the same surface ran
+    limited_results: list[float]  # the results on which the site has set limits
 
 
 @dataclass(slots=True)
-class Experience:
-    """A deposit is measured as −ln(cleanliness)."""
+class FoulingEstimator:
+    """The running estimates for one blower group. A deposit is measured as −ln(cleanliness)."""
 
-    growth: float = _FIRST_RATE_PER_S * _FIRST_RATE_WEIGHT_S  # fading sums, whose ratio is the rate
-    growth_s: float = _FIRST_RATE_WEIGHT_S
-    recovery: float = 0.7  # the share of the deposit that a blow removes
-    blow_s: float = math.nan
+    # Exponentially weighted sums of deposit growth and of time, whose ratio is the fouling rate.
+    growth: float = _INITIAL_RATE_PER_S * _INITIAL_RATE_WEIGHT_S
+    growth_s: float = _INITIAL_RATE_WEIGHT_S
+    recovery: float = 0.7  # the fraction of the deposit that a blow removes
+    blow_duration_s: float = math.nan
     price_w: float = math.nan
-    wall_share: float = math.nan
-    misses: int = 0
-    cleaned_to: float = 1.0  # by the last blow that had an effect
-    settled: float = math.nan  # the last cleanliness that no blow disturbed
-    settled_s: float = -math.inf
-    disturbed_s: float = -math.inf
-    before: float = math.nan  # of the blow that awaits its score
-    unscored_s: float = 0.0
+    wall_loss_fraction: float = math.nan
+    blows_without_gain: int = 0  # in a row
+    cleaned_to: float = 1.0  # the cleanliness after the last effective blow
+    settled_cleanliness: float = math.nan  # the last reading that no blow disturbed
+    settled_time_s: float = -math.inf
+    disturbed_time_s: float = -math.inf  # when the surface was last blown, by any group
+    cleanliness_before_blow: float = math.nan  # for the blow that is not scored yet
+    unscored_run_s: float = 0.0
     is_running: bool = False
+
+    @classmethod
+    def from_saved(cls, state: State) -> Self:
+        return cls(**load_by_id(state, _SAVED_IDS))
+
+    def to_saved(self) -> State:
+        return save_by_id(self, _SAVED_IDS)
 
     @property
     def rate_per_s(self) -> float:
+        """The fouling rate: the growth of the deposit per second."""
         return max(self.growth / self.growth_s, 0.0)
 
     @property
     def is_ineffective(self) -> bool:
-        return self.misses >= MISSES
+        """Whether the group's last blows all left a fouled surface as it was."""
+        return self.blows_without_gain >= _INEFFECTIVE_AFTER_BLOWS
 
     def is_settling(self, time_s: float, settling_s: float) -> bool:
-        """Whether the period that ends now is, on average, too soon after a blow."""
-        return time_s - self.disturbed_s < max(settling_s, 1.0)
+        """Whether the period that ends at this time is too soon after a blow to be used."""
+        return time_s - self.disturbed_time_s < max(settling_s, 1.0)
 
-    def learn(
-        self, look: Look, settling_s: float, smallest_fall: float, steam_kg_s: float
-    ) -> Score | None:
-        """Take in a period. Returns the score of a blow once the readings have settled."""
+    def update(
+        self, period: PeriodAverage, settling_s: float, min_fall: float, steam_kg_s: float
+    ) -> BlowScore | None:
+        """Add a period. Returns the score of a blow once the readings after it have settled.
+
+        ``min_fall`` is the smallest change in cleanliness that counts, beyond its uncertainty.
+        """
         score = None
-        if look.run_s and not self.is_running:
-            if self.unscored_s:
-                score = self._score(look._replace(cleanliness=math.nan), smallest_fall, steam_kg_s)
-            is_recent = look.time_s - self.settled_s <= LONGEST_BLIND_S
-            self.before = self.settled if is_recent else math.nan
-        self.is_running = look.run_s > 0
-        self.unscored_s += look.run_s
-        if look.surface_run_s:
-            self.disturbed_s = look.time_s
-        self.price_w = _blend(self.price_w, look.price_w, PERIOD_S / _PRICE_MEMORY_S)
-        self.wall_share = _blend(self.wall_share, look.wall_share, 1.0)
-        if self.is_settling(look.time_s, settling_s):
+        if period.run_s and not self.is_running:
+            if self.unscored_run_s:  # the previous blow had no time to settle
+                score = self._score(period._replace(cleanliness=math.nan), min_fall, steam_kg_s)
+            is_recent = period.time_s - self.settled_time_s <= MAX_GAP_S
+            self.cleanliness_before_blow = self.settled_cleanliness if is_recent else math.nan
+        self.is_running = period.run_s > 0
+        self.unscored_run_s += period.run_s
+        if period.surface_run_s:
+            self.disturbed_time_s = period.time_s
+        self.price_w = _blend(self.price_w, period.price_w, PERIOD_S / _PRICE_TIME_CONSTANT_S)
+        self.wall_loss_fraction = _blend(self.wall_loss_fraction, period.wall_loss_fraction, 1.0)
+        if self.is_settling(period.time_s, settling_s):
             return score
-        is_known = look.cleanliness > 0
-        if self.unscored_s and (
-            is_known or look.time_s - self.disturbed_s > settling_s + LONGEST_BLIND_S
-        ):
-            score = self._score(look, smallest_fall, steam_kg_s)
+        is_known = period.cleanliness > 0
+        has_timed_out = period.time_s - self.disturbed_time_s > settling_s + MAX_GAP_S
+        if self.unscored_run_s and (is_known or has_timed_out):
+            score = self._score(period, min_fall, steam_kg_s)
         if is_known:
-            self._follow(look, smallest_fall)
+            self._update_rate(period, min_fall)
         return score
 
-    def _follow(self, look: Look, smallest_fall: float) -> None:
-        elapsed_s = look.time_s - self.settled_s
-        is_comparable = self.disturbed_s < self.settled_s and elapsed_s <= LONGEST_BLIND_S
-        # A sudden rise is a fall of slag or a blow that no tag told of, and no part of the rate.
-        if is_comparable and look.cleanliness - self.settled < smallest_fall + look.u95:
-            kept = math.exp(-elapsed_s / _RATE_MEMORY_S)
-            self.growth = kept * self.growth + math.log(self.settled / look.cleanliness)
-            self.growth_s = kept * self.growth_s + elapsed_s
-        self.settled, self.settled_s = look.cleanliness, look.time_s
-        if look.cleanliness > self.cleaned_to + smallest_fall:
-            self.cleaned_to = min(look.cleanliness, 1.0)
+    def _update_rate(self, period: PeriodAverage, min_fall: float) -> None:
+        previous, elapsed_s = self.settled_cleanliness, period.time_s - self.settled_time_s
+        is_comparable = self.disturbed_time_s < self.settled_time_s and elapsed_s <= MAX_GAP_S
+        # A sudden rise is shed slag or an unreported blow, and must not lower the rate.
+        if is_comparable and period.cleanliness - previous < min_fall + period.u95:
+            decay = math.exp(-elapsed_s / _RATE_TIME_CONSTANT_S)
+            self.growth = decay * self.growth + math.log(previous / period.cleanliness)
+            self.growth_s = decay * self.growth_s + elapsed_s
+        self.settled_cleanliness, self.settled_time_s = period.cleanliness, period.time_s
+        if period.cleanliness > self.cleaned_to + min_fall:
+            self.cleaned_to = min(period.cleanliness, 1.0)
 
-    def _score(self, look: Look, smallest_fall: float, steam_kg_s: float) -> Score:
-        run_s, self.unscored_s = self.unscored_s, 0.0
-        before, after, steam_kg = self.before, look.cleanliness, run_s * steam_kg_s or math.nan
-        self.blow_s = _blend(self.blow_s, run_s, _LEARNING)
-        used = f"Ran {format_duration(run_s)}"
-        used += f" on {format_number(steam_kg / 1e3, 2, 't')} of steam" if steam_kg_s else ""
+    def _score(self, period: PeriodAverage, min_fall: float, steam_kg_s: float) -> BlowScore:
+        run_s, self.unscored_run_s = self.unscored_run_s, 0.0
+        before, after = self.cleanliness_before_blow, period.cleanliness
+        steam_kg = run_s * steam_kg_s or math.nan
+        self.blow_duration_s = _blend(self.blow_duration_s, run_s, _NEWEST_BLOW_WEIGHT)
         if math.isnan(gain := after - before):
-            return Score(f"{used}; its gain could not be measured.", steam_kg, gain)
-        verdict = ""
-        if gain > max(look.u95, _LEAST_RECOVERY * (1 - before)):
-            self.misses, self.cleaned_to = 0, min(after, 1.0)
-        elif 1 - before > smallest_fall + look.u95:
-            self.misses, verdict = self.misses + 1, ", which is no real gain"
+            return BlowScore(BlowOutcome.UNMEASURED, run_s, steam_kg, before, after)
+        was_fouled = 1 - before > min_fall + period.u95
+        if gain > max(period.u95, _MIN_RECOVERY * (1 - before)):
+            outcome = BlowOutcome.CLEANED
+            self.blows_without_gain, self.cleaned_to = 0, min(after, 1.0)
+            if was_fouled:
+                removed = min(max(1 - math.log(after) / math.log(before), _MIN_RECOVERY), 1.0)
+                self.recovery = _blend(self.recovery, removed, _NEWEST_BLOW_WEIGHT)
+        elif was_fouled:
+            outcome = BlowOutcome.NO_GAIN
+            self.blows_without_gain += 1
         else:
-            verdict = ", as there was little to remove"
-        if not self.misses and 1 - before > smallest_fall + look.u95:
-            removed = min(max(1 - math.log(after) / math.log(before), _LEAST_RECOVERY), 1.0)
-            self.recovery = _blend(self.recovery, removed, _LEARNING)
-        change = f"cleanliness went from {format_percent(before, 1)} to {format_percent(after, 1)}"
-        return Score(f"{used}; {change}{verdict}.", steam_kg, gain)
+            outcome = BlowOutcome.ALREADY_CLEAN
+        return BlowScore(outcome, run_s, steam_kg, before, after)
 
 
 def _blend(old: float, new: float, weight: float) -> float:
+    """Take one step of an exponential moving average. An unknown value is skipped."""
     if not math.isfinite(new):
         return old
     return old + weight * (new - old) if math.isfinite(old) else new

@@ -1,96 +1,88 @@
-"""Joins each group's wish to its permissives, and lets one group go at a time, in gas order."""
+"""Combines each group's recommendation with its permissives, and queues groups in gas order."""
 
 import numpy as np
 
 from boilermon.config import Config
+from boilermon.core.fields import blower
+from boilermon.core.fields.blower import Inhibit
 from boilermon.core.formatting import format_list
-from boilermon.core.records import BLOWER_SUFFIX, Capability, Event, Output, Quality, Series
+from boilermon.core.records import BLOWER_SUFFIX, Capability, Column, Event, Output, Quality
 from boilermon.monitors.base import Monitor, Signals, State
 from boilermon.monitors.filters import FilterGroup, Latch
 from boilermon.monitors.links import Graded, Links
+from boilermon.monitors.sootblowing.activity import ActivityTracker, BlowerActivity
 from boilermon.monitors.sootblowing.fouling_estimator import PERIOD_S
-from boilermon.monitors.sootblowing.group import Group
-from boilermon.monitors.sootblowing.permissives import Activity, Gate, first_of
-from boilermon.monitors.sootblowing.prices import fouling_prices_w, worst_wall_share
-from boilermon.physics.basics import Array, Mask
-
-_NOTHING = np.array("", dtype=object)
+from boilermon.monitors.sootblowing.group import BlowerGroup, GroupAdvice, GroupInputs
+from boilermon.monitors.sootblowing.inhibits import any_inhibit, first_inhibit, inhibit_where
+from boilermon.monitors.sootblowing.permissives import Permissives
+from boilermon.monitors.sootblowing.prices import fouling_prices_w, max_wall_loss_fraction
+from boilermon.physics.basics import HOUR_S, Array, Mask
 
 
 class SootblowingMonitor(FilterGroup, Monitor):
+    """Publishes, for each blower group, whether a blow is wanted and whether it may start."""
+
     key = "sootblowing"
 
-    saved_attributes = {"activity": "_activity", "gate": "_gate", "recommended": "_recommended"}
+    saved_attributes = {
+        "activity": "_activity",
+        "gate": "_permissives",
+        "recommended": "_recommended",
+    }
 
     def __init__(self, config: Config) -> None:
         self._config = config
         self._paths = config.boiler.paths if config.boiler else None
-        order = ["furnace", *(self._paths.gas if self._paths else ())]
-        groups = (Group(config, name) for name in config.blowers)
-        self._groups = sorted(groups, key=lambda group: order.index(group.surface))
+        gas_order = ["furnace", *(self._paths.gas if self._paths else ())]
+        groups = (BlowerGroup(config, name) for name in config.blowers)
+        self._groups = sorted(groups, key=lambda group: gas_order.index(group.surface))
         self._layout = [group.name for group in self._groups]
-        self._activity, self._gate = Activity(len(self._layout)), Gate(config, self._layout)
+        self._activity = ActivityTracker(len(self._layout))
+        self._permissives = Permissives(config, self._layout)
         self._recommended = Latch(len(self._layout), 0.0, 0.0)
 
     def step(self, signals: Signals, links: Links) -> Output:
         time_s, groups, output = signals.time_s, self._groups, Output()
-        balance = links.balance
-        says = np.column_stack([signals.read(group.running) for group in groups])
-        running = np.where(np.isfinite(says), says > 0.5, np.nan)
-        run_s, ran_s, unseen_s, first_s = self._activity.step(time_s, running)
-        blown_s = np.maximum(ran_s, first_s)
-        is_unblown = ran_s < (time_s - time_s % PERIOD_S)[:, np.newaxis]  # since the last verdict
-        surfaces = (_usable_cleanliness(balance.cleanliness[group.surface]) for group in groups)
-        cleanliness, u95, is_good = map(np.column_stack, zip(*surfaces, strict=True))
-        prices_w = fouling_prices_w(self._paths, balance) if self._paths else {}
-        permissives = self._gate.permissives(signals, balance, is_good, ran_s, unseen_s)
-        is_free, why_not_free = first_of(self._gate.steam_supply(time_s, running, ran_s))
-        is_wished, is_due = np.zeros((2, *running.shape), dtype=bool)
-        for i, group in enumerate(groups):
-            since_h = (time_s - blown_s[:, i]) / 3600
-            rows = [
-                cleanliness[:, i],
-                u95[:, i],
-                prices_w.get(group.surface, np.full(len(time_s), np.nan)),
-                worst_wall_share(self._config, group.tubes, links.tubes, since_h),
-                run_s[:, i],
-                run_s[:, [other.surface == group.surface for other in groups]].sum(axis=1),
-                *(links.read_column(limit.result) for limit in group.rules.limits),
-            ]
-            verdict, events = group.step(time_s, np.column_stack(rows), blown_s[:, i])
-            is_wished[:, i] = verdict.pop("wanted") & (self._config.sootblowing.mode != "off")
-            is_wanted = is_wished[:, i] & is_unblown[:, i] & np.isfinite(cleanliness[:, i])
-            is_permitted, why_not = first_of(permissives[i])
-            is_due[:, i] = is_wanted & is_permitted
-            rested_s = np.maximum(ran_s[:, i], unseen_s[:, i]) + group.rules.minimum_interval
-            due_s = np.maximum(verdict.pop("due_s"), rested_s)
-            go = is_due[:, i] & is_free
-            fields = {
-                "wanted": is_wanted.astype(float),
-                "go": go.astype(float),
-                "running": running[:, i],
-                "can_judge": is_good[:, i].astype(float),
-                "due_in_h": np.maximum(due_s - time_s, 0.0) / 3600,
-                "blocked_by": np.where(
-                    is_permitted, np.where(is_wanted, why_not_free, _NOTHING), why_not
-                ),
-                **verdict,
-            }
-            is_free, why_not_free = (
-                is_free & ~go,
-                np.where(go, np.array(f"{group.name} goes first", dtype=object), why_not_free),
-            )
-            output.extend(
-                Output([Series("blower", group.name + BLOWER_SUFFIX, time_s, fields)], events)
-            )
+        running_tags = np.column_stack([signals.read(group.running) for group in groups])
+        activity = self._activity.step(time_s, running_tags)
+        surfaces = (_usable_cleanliness(links.balance.cleanliness[g.surface]) for g in groups)
+        cleanliness, u95, has_good_data = map(np.column_stack, zip(*surfaces, strict=True))
+        advices = self._advise(time_s, links, activity, cleanliness, u95)
+        own_inhibits = self._permissives.step(signals, links.balance, has_good_data, activity)
+        shared_inhibits = self._permissives.steam_supply_inhibits(time_s, activity)
 
-        is_set, has_changed = self._recommended.step(time_s, is_due, ~is_wished)
-        for row, i in np.argwhere(is_set & has_changed):
-            group, reason = groups[i], output.series[i].fields["reason"][row]
-            event = Event(
-                float(time_s[row]), "blow", group.surface, group.name, "recommended", reason
-            )
-            output.events.append(event)
+        is_recommended = np.column_stack([advice.is_wanted for advice in advices])
+        is_recommended &= self._config.sootblowing.mode != "off"
+        # A recommendation dates from the start of the period, so a blow since then has met it.
+        is_outstanding = activity.last_run_s < (time_s - time_s % PERIOD_S)[:, np.newaxis]
+        is_wanted = is_recommended & is_outstanding & np.isfinite(cleanliness)
+        is_due = is_wanted & ~np.column_stack([any_inhibit(own) for own in own_inhibits])
+        interval_start_s = np.maximum(activity.last_run_s, activity.last_gap_s)
+        is_supply_free = ~any_inhibit(shared_inhibits)
+        shared_text = first_inhibit(shared_inhibits)
+        for i, (group, advice) in enumerate(zip(groups, advices, strict=True)):
+            go = is_due[:, i] & is_supply_free
+            own_text = first_inhibit(own_inhibits[i])
+            earliest_s = interval_start_s[:, i] + group.rules.minimum_interval
+            due_in_s = np.maximum(np.maximum(advice.due_s, earliest_s) - time_s, 0.0)
+            values = {
+                blower.WANTED: is_wanted[:, i].astype(float),
+                blower.GO: go.astype(float),
+                blower.RUNNING: activity.running[:, i],
+                blower.CAN_JUDGE: has_good_data[:, i].astype(float),
+                blower.DUE_IN: due_in_s / HOUR_S,
+                blower.BLOCKED_BY: np.where(is_due[:, i], shared_text, own_text),
+                blower.REASON: advice.reason,
+                **advice.estimates,
+            }
+            output.series.append(blower.FIELDS.publish(group.name + BLOWER_SUFFIX, time_s, values))
+            output.events += advice.events
+            if go.any():  # the groups further down the gas path queue behind this one
+                shared_inhibits.append(inhibit_where(go, Inhibit.QUEUED, group=group.name))
+                shared_text = first_inhibit(shared_inhibits)
+                is_supply_free = is_supply_free & ~go
+        reasons = [advice.reason for advice in advices]
+        output.events += self._recommendation_events(time_s, is_due, is_recommended, reasons)
         return output
 
     def state(self) -> State:
@@ -101,39 +93,73 @@ class SootblowingMonitor(FilterGroup, Monitor):
         for group in self._groups:
             if group.name in saved:
                 resets += group.resume(saved[group.name])
+            elif group.name in state.get("layout", ()):  # otherwise it is new in the config
+                resets.append(f"the fouling estimates of blower group {group.name} were missing")
         return resets
 
     def capabilities(self) -> list[Capability]:
-        boiler = self._config.boiler
-        advice = () if boiler and boiler.baseline else ("boiler.baseline",)
-        flows = (
-            f"blowers.{n}.steam_flow" for n, b in self._config.blowers.items() if not b.steam_flow
-        )
-        found = [
-            Capability("sootblowing advice", advice),
-            Capability("economics of sootblowing", (*advice, *flows)),
+        boiler, blowers = self._config.boiler, self._config.blowers
+        baseline = () if boiler and boiler.baseline else ("boiler.baseline",)
+        flows = (f"blowers.{name}.steam_flow" for name in blowers if not blowers[name].steam_flow)
+        capabilities = [
+            Capability("sootblowing advice", baseline),
+            Capability("economics of sootblowing", (*baseline, *flows)),
         ]
-        if worn := [group for group in self._groups if group.tubes]:
+        if wearing := [group for group in self._groups if group.tubes]:
             costs = (
-                f"sootblowing.groups.{g.name}.retubing_cost"
-                for g in worn
-                if not g.rules.retubing_cost
+                f"sootblowing.groups.{group.name}.retubing_cost"
+                for group in wearing
+                if not group.rules.retubing_cost
             )
-            found.append(Capability("price of tube wear by sootblowing", tuple(costs)))
-        return found
+            capabilities.append(Capability("price of tube wear by sootblowing", tuple(costs)))
+        return capabilities
 
     def assumptions(self) -> list[str]:
-        free = [
+        unpriced = [
             group.name
             for group in self._groups
             if group.rules.policy == "economic"
             and not (group.rules.wear_cost or (group.tubes and group.rules.retubing_cost))
         ]
-        return (
-            [f"A blow of {format_list(free)} costs only its steam: no wear is priced."]
-            if free
-            else []
-        )
+        if not unpriced:
+            return []
+        names = format_list([self._config.display.group_label(name) for name in unpriced])
+        return [f"A blow of {names} costs only its steam: no wear is priced."]
+
+    def _advise(
+        self, time_s: Array, links: Links, activity: BlowerActivity, cleanliness: Array, u95: Array
+    ) -> list[GroupAdvice]:
+        """Run the policy of each group. The arrays are by row and group."""
+        groups, advices = self._groups, []
+        prices_w = fouling_prices_w(self._paths, links.balance) if self._paths else {}
+        last_blow_s = np.maximum(activity.last_run_s, activity.first_seen_s)
+        for i, group in enumerate(groups):
+            since_blow_h = (time_s - last_blow_s[:, i]) / HOUR_S
+            on_same_surface = [other.surface == group.surface for other in groups]
+            inputs = GroupInputs(
+                cleanliness=cleanliness[:, i],
+                u95=u95[:, i],
+                price_w=prices_w.get(group.surface, np.full(len(time_s), np.nan)),
+                wall_loss_fraction=max_wall_loss_fraction(
+                    self._config, group.tubes, links.tubes, since_blow_h
+                ),
+                run_s=activity.run_s[:, i],
+                surface_run_s=activity.run_s[:, on_same_surface].sum(axis=1),
+                limited_results=[links.read_column(limit.result) for limit in group.rules.limits],
+            )
+            advices.append(group.step(time_s, inputs, last_blow_s[:, i]))
+        return advices
+
+    def _recommendation_events(
+        self, time_s: Array, is_due: Mask, is_recommended: Mask, reasons: list[Column]
+    ) -> list[Event]:
+        """Log each recommendation once, on the first row on which its permissives hold."""
+        is_set, has_changed = self._recommended.step(time_s, is_due, ~is_recommended)
+        events = []
+        for row, i in np.argwhere(is_set & has_changed):
+            group, row_s, reason = self._groups[i], float(time_s[row]), reasons[i][row]
+            events.append(Event(row_s, "blow", group.surface, group.name, "recommended", reason))
+        return events
 
 
 def _usable_cleanliness(cleanliness: Graded) -> tuple[Array, Array, Mask]:

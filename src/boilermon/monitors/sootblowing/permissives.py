@@ -1,4 +1,4 @@
-"""What forbids a blow on each row. Whatever is unknown forbids it."""
+"""Checks the conditions that must hold before a blow. An unknown value inhibits the blow."""
 
 from collections.abc import Sequence
 
@@ -6,138 +6,90 @@ import numpy as np
 
 from boilermon.config import Config
 from boilermon.config.plant.sootblowing import Permissive
-from boilermon.core.formatting import format_duration, format_percent
-from boilermon.core.records import BoilerState, Column
+from boilermon.core.fields.blower import Inhibit
+from boilermon.core.records import BoilerState
 from boilermon.monitors.base import Signals
-from boilermon.monitors.filters import (
-    ExponentialMovingAverage,
-    Latch,
-    StatefulFilter,
-    forward_fill,
-    shift_rows,
-)
+from boilermon.monitors.filters import ExponentialMovingAverage, Latch, StatefulFilter
 from boilermon.monitors.links import BalanceResults
-from boilermon.physics.basics import Array, Mask
+from boilermon.monitors.sootblowing.activity import BlowerActivity
+from boilermon.monitors.sootblowing.inhibits import InhibitedRows, inhibit_where
+from boilermon.physics.basics import HOUR_S, Array, Mask
 
-Obstacles = list[tuple[Mask, str]]  # where each applies, and its words; the weightiest first
-
-_ON_LOAD_S = 3600.0  # after a start-up or a trip
-_LOAD_MEMORY_S, _LARGEST_LOAD_SWING = 300.0, 0.04
-_LONGEST_UNSEEN_S = 900.0  # a longer gap in a running tag could hide a whole blow
-
-
-class Activity(StatefulFilter):
-    """When each group ran, by row and group."""
-
-    saved_attributes = {
-        "last_seen_s": "last_seen_s",
-        "last_on": "last_on",
-        "last_ran_s": "last_ran_s",
-        "last_unseen_s": "last_unseen_s",
-        "last_first_s": "last_first_s",
-    }
-
-    def __init__(self, groups: int) -> None:
-        self.last_seen_s = np.full(groups, -np.inf)
-        self.last_on = np.zeros(groups, dtype=bool)
-        self.last_ran_s = np.full(groups, -np.inf)
-        self.last_unseen_s = np.full(groups, -np.inf)
-        self.last_first_s = np.full(groups, np.nan)
-
-    def step(self, time_s: Array, running: Array) -> tuple[Array, Array, Array, Array]:
-        """Seconds run up to the row; when it last ran, may have run unseen, and was first seen."""
-        now_s, is_seen = time_s[:, np.newaxis], np.isfinite(running)
-        seen_s = forward_fill(now_s, is_seen, self.last_seen_s)
-        gap_s = now_s - shift_rows(seen_s, self.last_seen_s)
-        is_on = forward_fill(running == 1, is_seen, self.last_on)
-        was_on = is_seen & shift_rows(is_on, self.last_on)
-        is_after_gap = is_seen & (gap_s > _LONGEST_UNSEEN_S)
-        ran_s = forward_fill(now_s, (running == 1) | was_on, self.last_ran_s)
-        unseen_s = forward_fill(now_s, is_after_gap, self.last_unseen_s)
-        first_s = forward_fill(now_s, is_seen & np.isinf(gap_s), self.last_first_s)
-        self.last_seen_s, self.last_on, self.last_ran_s = seen_s[-1], is_on[-1], ran_s[-1]
-        self.last_unseen_s, self.last_first_s = unseen_s[-1], first_s[-1]
-        return np.where(was_on, np.minimum(gap_s, _LONGEST_UNSEEN_S), 0.0), ran_s, unseen_s, first_s
+_ON_LOAD_DELAY_S = HOUR_S  # after a start-up or a trip
+_LOAD_TIME_CONSTANT_S = 300.0
+_MAX_LOAD_SWING = 0.04  # from the moving average, as a fraction of the rated steam flow
 
 
-class Gate(StatefulFilter):
-    saved_attributes = {"on_load": "_on_load", "load": "_load"}
+class Permissives(StatefulFilter):
+    """The permissives of all blower groups. Inhibits are listed in order of precedence."""
+
+    saved_attributes = {"on_load": "_on_load", "load": "_mean_load"}
 
     def __init__(self, config: Config, groups: Sequence[str]) -> None:
         self._groups, self._pause_s = groups, config.sootblowing.pause
         self._rules = [config.sootblowing.of(name) for name in groups]
         self._has_tag = [config.blowers[name].running is not None for name in groups]
-        self._on_load, self._load = (
-            Latch(1, _ON_LOAD_S, 0.0),
-            ExponentialMovingAverage(1, _LOAD_MEMORY_S),
-        )
+        self._on_load = Latch(1, _ON_LOAD_DELAY_S, 0.0)
+        self._mean_load = ExponentialMovingAverage(1, _LOAD_TIME_CONSTANT_S)
 
-    def permissives(
+    def step(
         self,
         signals: Signals,
         balance: BalanceResults,
-        is_good: Mask,
-        ran_s: Array,
-        unseen_s: Array,
-    ) -> list[Obstacles]:
-        """What stands in the way of each group itself."""
+        has_good_data: Mask,
+        activity: BlowerActivity,
+    ) -> list[list[InhibitedRows]]:
+        """Advance by a block, and return the inhibits of each group."""
         time_s, load = signals.time_s, balance.load
         is_on = balance.is_in_state(BoilerState.STEADY, BoilerState.MOVING)
-        is_off = balance.is_in_state(BoilerState.OFF, BoilerState.STARTING)
-        has_settled, _ = self._on_load.step(time_s, ~is_off[:, None], is_off[:, None])
-        swing = load - self._load.step(time_s, load[:, np.newaxis])[:, 0]
-        found = []
+        is_off = balance.is_in_state(BoilerState.OFF, BoilerState.STARTING)[:, np.newaxis]
+        has_settled, _ = self._on_load.step(time_s, ~is_off, is_off)
+        swing = load - self._mean_load.step(time_s, load[:, np.newaxis])[:, 0]
+        inhibits = []
         for column, rules in enumerate(self._rules):
-            interval = f"the minimum interval of {format_duration(rules.minimum_interval)}"
-            obstacles = [
-                (~is_on, "the boiler is not known to be on load"),
-                (
-                    ~has_settled[:, 0],
-                    f"the boiler has been on load for under {format_duration(_ON_LOAD_S)}",
-                ),
-                (
-                    ~(load >= rules.minimum_load),
-                    f"the load is below {format_percent(rules.minimum_load)}",
-                ),
-                (~(np.abs(swing) <= _LARGEST_LOAD_SWING), "the load is changing fast"),
-                (~is_good[:, column], "the cleanliness does not rest on good data"),
-                *(
-                    (~_holds(permissive, signals), permissive.text)
-                    for permissive in rules.permissives
-                ),
-                (time_s - ran_s[:, column] < rules.minimum_interval, interval),
-                (
-                    time_s - unseen_s[:, column] < rules.minimum_interval,
-                    f"{interval}, as it may have run unseen",
-                ),
+            interval_s, minimum_load = rules.minimum_interval, rules.minimum_load
+            ran_recently = time_s - activity.last_run_s[:, column] < interval_s
+            may_have_run = time_s - activity.last_gap_s[:, column] < interval_s
+            site_inhibits = (
+                inhibit_where(~_holds(rule, signals), Inhibit.SITE_PERMISSIVE, condition=rule.text)
+                for rule in rules.permissives
+            )
+            # Comparisons are negated, not reversed, so that NaN inhibits.
+            own = [
+                inhibit_where(~is_on, Inhibit.NOT_ON_LOAD),
+                inhibit_where(~has_settled[:, 0], Inhibit.RECENT_START, delay_s=_ON_LOAD_DELAY_S),
+                inhibit_where(~(load >= minimum_load), Inhibit.LOW_LOAD, minimum_load=minimum_load),
+                inhibit_where(~(np.abs(swing) <= _MAX_LOAD_SWING), Inhibit.LOAD_CHANGING),
+                inhibit_where(~has_good_data[:, column], Inhibit.BAD_DATA),
+                *site_inhibits,
+                inhibit_where(ran_recently, Inhibit.MINIMUM_INTERVAL, interval_s=interval_s),
+                inhibit_where(may_have_run, Inhibit.RUNNING_TAG_GAP, interval_s=interval_s),
             ]
-            found.append(obstacles)
-        return found
+            inhibits.append(own)
+        return inhibits
 
-    def steam_supply(self, time_s: Array, running: Array, ran_s: Array) -> Obstacles:
-        """What stands in the way of all groups: one runs at a time."""
-        tagged = [(i, name) for i, name in enumerate(self._groups) if self._has_tag[i]]
+    def steam_supply_inhibits(self, time_s: Array, activity: BlowerActivity) -> list[InhibitedRows]:
+        """Return the inhibits that all groups share, because only one may run at a time."""
+        tags = {
+            name: activity.running[:, column]
+            for column, name in enumerate(self._groups)
+            if self._has_tag[column]
+        }
+        is_pausing = time_s - activity.last_run_s.max(axis=1) < self._pause_s
         return [
-            *((running[:, i] == 1, f"{name} is running") for i, name in tagged),
+            *(inhibit_where(tags[name] == 1, Inhibit.GROUP_RUNNING, group=name) for name in tags),
             *(
-                (np.isnan(running[:, i]), f"it is unknown whether {name} runs")
-                for i, name in tagged
+                inhibit_where(np.isnan(tags[name]), Inhibit.RUNNING_UNKNOWN, group=name)
+                for name in tags
             ),
-            (time_s - ran_s.max(axis=1) < self._pause_s, "the pause after the last blow"),
+            inhibit_where(is_pausing, Inhibit.PAUSE, pause_s=self._pause_s),
         ]
-
-
-def first_of(obstacles: Obstacles) -> tuple[Mask, Column]:
-    """Where the way is clear, and elsewhere the words of the first obstacle."""
-    masks, words = zip(*obstacles, strict=True)
-    first = np.argmax([*masks, np.ones(len(masks[0]), dtype=bool)], axis=0)
-    return first == len(masks), np.array([*words, ""], dtype=object)[first]
 
 
 def _holds(permissive: Permissive, signals: Signals) -> Mask:
     value = signals.read(permissive.tag)
     if permissive.state:
         return value > 0.5 if permissive.state == "on" else value <= 0.5
-    lowest = signals.read(permissive.above) if permissive.above else -np.inf
-    highest = signals.read(permissive.below) if permissive.below else np.inf
-    return (value > lowest) & (value < highest)
+    lower = signals.read(permissive.above) if permissive.above else -np.inf
+    upper = signals.read(permissive.below) if permissive.below else np.inf
+    return (value > lower) & (value < upper)
