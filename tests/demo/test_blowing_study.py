@@ -8,7 +8,7 @@ from boilermon.demo.blowing_study import comparison
 
 
 def test_the_study_compares_policies_in_closed_loop(monkeypatch):
-    """A part of it, over a day that is too short for a ranking. The manual has the full run."""
+    """One day is too short to rank the policies. The manual has the full run."""
     monkeypatch.setattr(comparison, "FOULING", ("constant",))
     monkeypatch.setattr(comparison, "POLICIES", ("plant_timers", "best_timers", "economic"))
     done = CliRunner().invoke(app, ["sootblowing", "--days", "1", "--seeds", "1"])

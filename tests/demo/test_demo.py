@@ -30,8 +30,8 @@ def seconds(record):
     return datetime.fromisoformat(record["time"]).timestamp()
 
 
-def truth_of(blows, end_s):
-    """The same plant, blown at the same times."""
+def simulate_truth(blows, end_s):
+    """Return the true values of the same plant, blown at the same times."""
     plant, runs = Simulator(plant_config(), STORY, sample_s=10), []
     for blow in blows:
         runs.append(plant.advance(seconds(blow) - 10 - plant.time_s).values)
@@ -40,7 +40,7 @@ def truth_of(blows, end_s):
     return {name: np.concatenate([run[name] for run in runs]) for name in runs[0]}
 
 
-def test_the_demo_is_cleaned_on_request_shows_it_truly_and_leaves_nothing_behind(tmp_path):
+def test_the_demo_blows_on_request_matches_the_simulator_and_leaves_no_files(tmp_path):
     command = [sys.executable, "-m", "boilermon", "demo", "--port=0", "--speed=300"]
     with subprocess.Popen(
         [*command, "--duration=600"],
@@ -66,11 +66,11 @@ def test_the_demo_is_cleaned_on_request_shows_it_truly_and_leaves_nothing_behind
     assert demo.returncode == 0
     assert not list(tmp_path.iterdir())
 
-    asked = next(event for event in events if event["state"] == "requested")
+    request = next(event for event in events if event["state"] == "requested")
     observed = [e for e in events if e["state"] == "observed" and seconds(e) <= done_s + 900]
-    assert next(e for e in observed if seconds(e) > seconds(asked))["name"] == asked["name"]
-    assert asked["name"] in ("furnace", "sh2")
-    true = truth_of(observed, done_s + 900)
+    assert next(e for e in observed if seconds(e) > seconds(request))["name"] == request["name"]
+    assert request["name"] in ("furnace", "sh2")
+    true = simulate_truth(observed, done_s + 900)
     assets = {asset["asset"]: asset for asset in trends["assets"]}
     for asset, field, truth, tolerance in (
         ("boiler", "psi", true["psi"], 0.005),
@@ -82,12 +82,12 @@ def test_the_demo_is_cleaned_on_request_shows_it_truly_and_leaves_nothing_behind
         rows = rows[rows < len(truth)]
         is_live = rows > HISTORY_H * 360
         assert (~is_live).sum() > 50
-        if asked["name"] == {"boiler": "furnace"}.get(asset, asset):
+        if request["name"] == {"boiler": "furnace"}.get(asset, asset):
             assert shown[-1] > shown[is_live][0] + 4 * tolerance
         assert np.sqrt(np.nanmean((shown - truth[rows]) ** 2)) < tolerance
 
 
-def test_a_busy_port_is_refused_if_asked_for_and_passed_over_if_not():
+def test_a_busy_port_is_refused_if_asked_for_and_replaced_if_not():
     with socket.create_server(("127.0.0.1", 0)) as busy:
         port = busy.getsockname()[1]
         assert console_port(port, or_any=True) == 0

@@ -1,19 +1,21 @@
-"""The DCS's side of the handshake, as docs/triggers.md asks a plant to build it."""
+"""The DCS's side of the handshake, as a plant would program it."""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-ACCEPTED, RUNNING, DONE, REFUSED, FAILED = 1, 2, 3, 4, 5
-NOT_REMOTE, NO_SUCH_GROUP, NOT_PERMITTED, DID_NOT_START = 1, 2, 3, 4  # this plant's reasons
-_COUNTS = 32768
-_LONGEST_DEADLINE_S = 120
+ACCEPTED, RUNNING, DONE, REFUSED, FAILED = 1, 2, 3, 4, 5  # dcs_state
+NOT_REMOTE, NO_SUCH_GROUP, NOT_PERMITTED, DID_NOT_START = 1, 2, 3, 4  # dcs_reason
+_COUNTER_MODULUS = 32768
+_MAX_DEADLINE_S = 120
 
 
 class Blowers(Protocol):
+    """The sootblowers that the logic controls."""
+
     @property
     def is_permitted(self) -> bool:
-        """The plant's own permissives, of which one is that no blower is out."""
+        """Whether the plant's own permissives hold, including that no blower is running."""
 
     @property
     def is_blowing(self) -> bool: ...
@@ -22,40 +24,44 @@ class Blowers(Protocol):
 
 
 class BlowerLogic:
-    """Groups are numbered from 1, in the order given. Call ``scan`` several times a second."""
+    """Answers boilermon's requests. Groups are numbered from 1, in the order given."""
 
     def __init__(self, blowers: Blowers, groups: Sequence[str], timeout_s: float) -> None:
-        self.is_remote = False  # the timers run while it is not
+        self.is_remote = False  # the timers run only in local control
         self.number = self.state = self.reason = 0
         self._blowers, self._timeout_s = blowers, timeout_s
         self._groups, self._group = dict(enumerate(groups, start=1)), ""
-        self._beat, self._beat_at = 0, -math.inf
-        self._had_control, self._seen = False, 0
+        self._heartbeat, self._heartbeat_at = 0, -math.inf
+        self._had_control, self._last_request_number = False, 0
 
     def scan(self, now_s: float, signals: Mapping[str, int]) -> dict[str, int]:
-        """From boilermon's signals to the DCS's. ``now_s`` is any steady clock."""
-        self._watch(now_s, signals["monitor_heartbeat"], bool(signals["monitor_control"]))
-        count, number = int(now_s) % _COUNTS, signals["request_number"]
-        is_new, self._seen = number not in (self._seen, self.number), number
-        is_in_time = (signals["request_deadline"] - count) % _COUNTS <= _LONGEST_DEADLINE_S
+        """Read boilermon's signals and return the DCS's. Call it several times a second.
+
+        ``now_s`` is any monotonic clock.
+        """
+        self._update_remote(now_s, signals["monitor_heartbeat"], bool(signals["monitor_control"]))
+        count, number = int(now_s) % _COUNTER_MODULUS, signals["request_number"]
+        is_new = number not in (self._last_request_number, self.number)
+        self._last_request_number = number
+        is_in_time = (signals["request_deadline"] - count) % _COUNTER_MODULUS <= _MAX_DEADLINE_S
         if self.state in (ACCEPTED, RUNNING):
-            self._serve()
+            self._run_blow()
         elif is_new and is_in_time:
             self._answer(number, signals["request_group"])
         return {
             "dcs_state": self.state,
             "dcs_reason": self.reason,
-            "dcs_number": self.number,  # after what it vouches for
+            "dcs_number": self.number,  # written after the state and reason that it applies to
             "dcs_remote": self.is_remote,
             "dcs_heartbeat": count,
         }
 
-    def _watch(self, now_s: float, beat: int, has_control: bool) -> None:
-        """Once the timers have taken over, only a new rising edge gives control back."""
-        if beat != self._beat:
-            self._beat, self._beat_at = beat, now_s
-        is_asked = has_control and (self.is_remote or not self._had_control)
-        self.is_remote = is_asked and now_s - self._beat_at <= self._timeout_s
+    def _update_remote(self, now_s: float, heartbeat: int, has_control: bool) -> None:
+        """Once the timers have taken over, only a new rising edge restores remote control."""
+        if heartbeat != self._heartbeat:
+            self._heartbeat, self._heartbeat_at = heartbeat, now_s
+        is_requested = has_control and (self.is_remote or not self._had_control)
+        self.is_remote = is_requested and now_s - self._heartbeat_at <= self._timeout_s
         self._had_control = has_control
 
     def _answer(self, number: int, group: int) -> None:
@@ -68,7 +74,7 @@ class BlowerLogic:
         self.reason = next((reason for reason, is_met in checks.items() if not is_met), 0)
         self.state = REFUSED if self.reason else ACCEPTED
 
-    def _serve(self) -> None:
+    def _run_blow(self) -> None:
         if self.state == RUNNING:
             self.state = RUNNING if self._blowers.is_blowing else DONE
         elif self.is_remote and self._blowers.start(self._group):

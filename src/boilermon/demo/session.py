@@ -1,4 +1,4 @@
-"""Wires the simulator, its OPC UA server and the daemon together."""
+"""Runs the demo: connects the simulator, its OPC UA server and the daemon."""
 
 import asyncio
 import time
@@ -15,7 +15,7 @@ from boilermon.config import Config, load_config
 from boilermon.daemon import run_daemon
 from boilermon.demo import PRESSURE_PARTS_FILE, plant_config, story
 from boilermon.demo.dcs import NAMESPACE, Dcs, serve_dcs
-from boilermon.demo.rounds import make_rounds
+from boilermon.demo.operator import run_operator
 from boilermon.demo.unit import ControlledUnit
 from boilermon.simulator import Simulator
 from boilermon.web import Guest
@@ -31,7 +31,7 @@ _BASELINE, _SITE = "baseline.toml", "site.toml"
 async def run_demo(
     port: int, speed: float, seed: int, stop: asyncio.Event, on_ready: Callable[[str], None]
 ) -> None:
-    """Run until ``stop`` is set. ``on_ready`` is given a link that signs in, once data flows."""
+    """Run until ``stop`` is set. ``on_ready`` gets a sign-in link once the daemon is ready."""
     with TemporaryDirectory(prefix="boilermon-demo-") as name:
         folder = Path(name)
         log.info("calibrating on a simulated clean run")
@@ -39,12 +39,12 @@ async def run_demo(
         if stop.is_set():
             return
         log.info("simulating the first hours")
-        config = _site(folder, port)
+        config = _write_site(folder, port)
         simulator = Simulator(
             config, story.STORY, seed=seed, instrument_seed=seed, sample_s=_STEP_S
         )
         unit = ControlledUnit(config, simulator, story.TIMERS, _HEARTBEAT_TIMEOUT_S)
-        last_row = await asyncio.to_thread(story.book_history, config, unit)
+        last_row = await asyncio.to_thread(story.store_history, config, unit)
         if stop.is_set():
             return
         async with serve_dcs(last_row) as dcs:
@@ -54,25 +54,27 @@ async def run_demo(
             url: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
             async def operate() -> None:
-                await _until_subscribed(await url)
+                await _wait_until_ready(await url)
                 on_ready(f"{url.result()}{guest.key}/")
                 await asyncio.gather(
-                    _play(unit, dcs, speed, stop),
-                    make_rounds(url.result(), config.run.state_dir, simulator),
+                    _run_plant(unit, dcs, speed, stop),
+                    run_operator(url.result(), config.run.state_dir, simulator),
                 )
 
             plant = asyncio.create_task(operate())
             plant.add_done_callback(lambda _: stop.set())
             try:
-                await run_daemon(_site(folder, port, dcs.endpoint), stop, url.set_result, guest)
+                await run_daemon(
+                    _write_site(folder, port, dcs.endpoint), stop, url.set_result, guest
+                )
             finally:
                 plant.cancel()
                 with suppress(asyncio.CancelledError):
                     await plant
 
 
-def _site(folder: Path, port: int, endpoint: str | None = None) -> Config:
-    """An ordinary site file, such as a plant would write."""
+def _write_site(folder: Path, port: int, endpoint: str | None = None) -> Config:
+    """Write an ordinary site file, as a plant would, and load it."""
     source = {"kind": "opcua", "endpoint": endpoint, "namespace": NAMESPACE, "security": "none"}
     site = {
         "include": [str(PRESSURE_PARTS_FILE)],
@@ -91,8 +93,8 @@ def _site(folder: Path, port: int, endpoint: str | None = None) -> Config:
     return load_config(folder / _SITE)
 
 
-async def _until_subscribed(url: str) -> None:
-    """The plant waits for the daemon, or its first rows would be a gap in the ledgers."""
+async def _wait_until_ready(url: str) -> None:
+    """Wait for the daemon to subscribe, or the first rows would count as unobserved time."""
     async with aiohttp.ClientSession() as session:
         while True:
             async with session.get(f"{url}readyz") as response:
@@ -101,8 +103,8 @@ async def _until_subscribed(url: str) -> None:
             await asyncio.sleep(_TICK_S)
 
 
-async def _play(unit: ControlledUnit, dcs: Dcs, speed: float, stop: asyncio.Event) -> None:
-    """A machine that cannot keep up plays more slowly; no row is skipped."""
+async def _run_plant(unit: ControlledUnit, dcs: Dcs, speed: float, stop: asyncio.Event) -> None:
+    """Run the plant at ``speed`` times real time. A slow machine lags, but skips no row."""
     while not stop.is_set():
         started = time.monotonic()
         await dcs.scan(unit.scan)

@@ -1,4 +1,4 @@
-"""What the demo shows, and the past that it starts from."""
+"""The demo's scenario and settings, and the history that it starts from."""
 
 from pathlib import Path
 
@@ -11,14 +11,14 @@ from boilermon.core.records import Block
 from boilermon.demo import plant_config
 from boilermon.demo.unit import ControlledUnit
 from boilermon.engine import Engine
-from boilermon.physics.basics import HOUR_S
+from boilermon.physics.basics import DAY_S, HOUR_S
 from boilermon.simulator import Scenario, scenarios, simulate
 from boilermon.simulator.running import START_S
 from boilermon.store import Store
 
 HISTORY_H = 4.0
 
-# The page opens at hour 4. Blows follow at once, a trip at hour 8, and a hot start after it.
+# The console opens at hour 4. Blows follow at once, a trip at hour 8, and a hot start after it.
 STORY = Scenario(
     hours=48,
     load=(
@@ -33,7 +33,7 @@ STORY = Scenario(
     outages=((8.0, 9.5),),
 )
 
-# The DCS's own, by hour of the day. They run only while boilermon is not in control.
+# The DCS's timers, as (hour of the day, group). They run only while boilermon is not in control.
 TIMERS = (
     *((hour, "furnace") for hour in (0.5, 8.5, 16.5)),
     *((hour, "sh2") for hour in (11.0, 23.0)),
@@ -41,28 +41,28 @@ TIMERS = (
     *((hour, "rh2") for hour in (11.5, 23.5)),
     *((13.0, "sh1"), (13.5, "rh1"), (15.0, "eco")),
 )
-_HISTORY_PIECE_S = 360.0
+_HISTORY_BLOCK_S = 360.0
 
-# Economics alone would let the furnace slag for longer than anyone watches.
+# Economics alone would let the furnace slag for longer than a visitor would wait.
 SOOTBLOWING = {"cleanliness_limit": "90 %", "minimum_interval": "3 h"}
 
-# Far tighter than the default, so that a visitor has an alarm to answer. A blow of sh2 ends it.
+# Far tighter than the default, so that a visitor has an alarm to handle. A blow clears it.
 ALARMS = {"rules": {"sh2_fouled": {"below": 0.875, "deadband": 0.02}}}
 
 
 def calibrate(path: Path, seed: int) -> None:
     """Fit the baseline as a plant would: to the tags of a clean run, here a short one."""
     config, clean = plant_config(), scenarios.clean(days=0.375, plateau_h=1.5)
-    run = simulate(config, clean, seed=seed + 1, instrument_seed=seed, start_s=START_S - 86400)
+    run = simulate(config, clean, seed=seed + 1, instrument_seed=seed, start_s=START_S - DAY_S)
     save_baseline(fit_baseline(config, [run.block]), path)
 
 
-def book_history(config: Config, unit: ControlledUnit) -> Block:
-    """Fill the store with the first hours, which the daemon carries on. Returns the last row."""
-    count = round(HISTORY_H * HOUR_S / _HISTORY_PIECE_S)
-    pieces = [unit.advance(_HISTORY_PIECE_S) for _ in range(count)]
-    tags = {tag: np.concatenate([piece.tags[tag] for piece in pieces]) for tag in config.tags}
-    block, engine = Block(np.concatenate([piece.time_s for piece in pieces]), tags), Engine(config)
+def store_history(config: Config, unit: ControlledUnit) -> Block:
+    """Fill the store with the first hours, for the daemon to continue. Returns the last row."""
+    count = round(HISTORY_H * HOUR_S / _HISTORY_BLOCK_S)
+    blocks = [unit.advance(_HISTORY_BLOCK_S) for _ in range(count)]
+    tags = {tag: np.concatenate([part.tags[tag] for part in blocks]) for tag in config.tags}
+    block, engine = Block(np.concatenate([part.time_s for part in blocks]), tags), Engine(config)
     output = engine.step(block)
     with Store(config.run.state_dir, config.plant.name) as store:
         store.commit(engine.state(), output)

@@ -6,13 +6,15 @@ from collections.abc import Mapping, Sequence
 from boilermon.config import Config
 from boilermon.core.records import Block
 from boilermon.demo.blower_logic import BlowerLogic
-from boilermon.physics.basics import HOUR_S
+from boilermon.physics.basics import DAY_S, HOUR_S
 from boilermon.simulator import Simulator
 
-_LEAST_BLOWING_LOAD = 0.45
+_MIN_BLOWING_LOAD = 0.45
 
 
 class ControlledUnit:
+    """The simulator, with the DCS's blower logic and timers."""
+
     def __init__(
         self,
         config: Config,
@@ -28,14 +30,12 @@ class ControlledUnit:
 
     @property
     def is_permitted(self) -> bool:
-        return not self.is_blowing and self.simulator.plant.values["load"] >= _LEAST_BLOWING_LOAD
+        return not self.is_blowing and self.simulator.plant.values["load"] >= _MIN_BLOWING_LOAD
 
     @property
     def is_blowing(self) -> bool:
-        values, has_just_started = (
-            self.simulator.plant.values,
-            self._started_s == self.simulator.time_s,
-        )
+        values = self.simulator.plant.values
+        has_just_started = self._started_s == self.simulator.time_s  # not yet in the values
         return has_just_started or any(values[f"{group}_blowing"] for group in self._groups)
 
     def start(self, group: str) -> bool:
@@ -47,10 +47,10 @@ class ControlledUnit:
         return self.logic.scan(time.monotonic(), signals)
 
     def advance(self, duration_s: float) -> Block:
-        """A timer that falls due meanwhile fires at the end."""
+        """Simulate some time, and return its rows. A timer that falls due fires at the end."""
         start_s = self.simulator.time_s
         block = self.simulator.advance(duration_s).block
         for hour, group in () if self.logic.is_remote else self._timers:
-            if (hour * HOUR_S - start_s) % (24 * HOUR_S) < self.simulator.time_s - start_s:
+            if (hour * HOUR_S - start_s) % DAY_S < self.simulator.time_s - start_s:
                 self.start(group)
         return block

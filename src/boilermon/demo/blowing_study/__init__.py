@@ -1,5 +1,5 @@
 """Compares sootblowing policies on the simulated plant."""
 
-from boilermon.demo.blowing_study.comparison import Run, compare, summary
+from boilermon.demo.blowing_study.comparison import PolicyResult, compare, summary
 
-__all__ = ["Run", "compare", "summary"]
+__all__ = ["PolicyResult", "compare", "summary"]
