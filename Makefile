@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint install dashboards pins
+.PHONY: demo test lint install dashboards docs pins
 
 install: $(INSTALLED)
 
@@ -30,6 +30,9 @@ lint: $(INSTALLED)
 
 dashboards: $(INSTALLED)
 	$(BIN)/python -m grafana.generator
+
+docs: $(INSTALLED)
+	$(BIN)/python -m docs.generator
 
 # Re-resolves the pinned versions; needs uv on the PATH.
 PIN := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --generate-hashes --no-header
