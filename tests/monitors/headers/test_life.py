@@ -1,6 +1,5 @@
 """Limits, the ledger, and the events of starts, shutdowns and quenches."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -133,7 +132,10 @@ def test_gaps_and_blanks_are_unobserved_time_and_are_not_bridged():
     fields, events = run(shipped("sh_outlet"), block[(np.arange(1080) // 360) != 1])
     assert fields["unobserved_h"][-1] == pytest.approx(1.1, abs=0.005)
     assert np.nanmax(np.abs(fields["hoop_mpa.1"] - 27.1)) < 15
-    assert fields["reason"][110] == "no pressure, so no stress" and fields["t_inner_c.1"][110] > 539
+    assert (
+        fields["reason"][110] == "no pressure reading, so no stress"
+        and fields["t_inner_c.1"][110] > 539
+    )
     assert not episodes(events)
 
 
@@ -162,7 +164,8 @@ def test_each_start_shutdown_and_quench_is_an_event(name, expected):
 def test_a_quench_states_the_life_it_cost():
     fields, events = run(shipped("sh_outlet"), recording(TRANSIENTS["spray_overshoot"]))
     (quench,) = episodes(events)
-    cost = float(re.search(r"fatigue ([\d.]+) %", quench.message)[1]) / 100
+    cost = quench.quantities["fatigue_used"]
+    assert f"fatigue {100 * cost:.4f} %" in quench.message
     assert cost == pytest.approx(fields["fatigue_usage"][-1] + fields["fatigue_residue"][-1], 0.02)
     assert f"{-fields['margin_mpa'].min():.0f} MPa beyond the limit" in quench.message
 

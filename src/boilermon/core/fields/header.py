@@ -141,8 +141,8 @@ QUALITY = FIELDS.add(
     "quality",
     "Quality",
     TEXT,
-    "`good`; `estimated` (forward estimate from the fluid, or a sensor left out); `uncertain` "
-    "(coarse sampling, too few later readings, or the lowest or most sensors left out); "
+    "`good`; `estimated` (forward estimate from the fluid, or a sensor excluded); `uncertain` "
+    "(coarse sampling, too few later readings, or the lowest or most sensors excluded); "
     "`withheld`",
 )
 REASON = FIELDS.add("reason", "Reason", TEXT, "Why the quality is not `good`")

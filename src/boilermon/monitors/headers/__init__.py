@@ -1,4 +1,4 @@
-"""Thick-walled parts: the state of the bore, the stress margin, and the ledger of life used."""
+"""Bore temperature, stress margin, fatigue and creep of headers, drums and thick pipes."""
 
 from boilermon.monitors.headers.monitor import HeaderMonitor
 

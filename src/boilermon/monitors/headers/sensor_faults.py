@@ -1,7 +1,7 @@
-"""Tests of wall thermocouples that rest on what a thick wall cannot do.
+"""Detects spikes, jumps and frozen values in wall thermocouples, from the physics of conduction.
 
-Heat arrives through the wall smoothly, so however hard the bore is quenched, a reading cannot
-step. And it spreads sideways, so one spot cannot stand still while its surroundings move.
+A thick wall smooths every change at the bore, so a true reading cannot step, even in a hard
+quench. Heat also spreads sideways, so one reading cannot stay constant while its neighbours change.
 """
 
 from dataclasses import dataclass
@@ -18,176 +18,228 @@ from boilermon.monitors.filters import (
 )
 from boilermon.physics.basics import Array, Mask
 
-_NOISE_SAMPLES, _LEARNT_SAMPLES = 200, 30
-_FIRST_NOISE_K, _FIRST_NOISE_SAMPLES = 0.2, 3.0
-_LEAST_NOISE_K = 0.08  # filtering in the transmitter hides noise that is still there
-_COARSEST_RESOLUTION_K = 1.0
-# Noise comes from the geometric mean of |third difference| + this, which spikes hardly move.
-_WOBBLE_FLOOR_K, _WOBBLE_PER_NOISE = 0.1, 2.68
+_NOISE_WINDOW_SAMPLES, _MIN_NOISE_SAMPLES = 200, 30
+_PRIOR_NOISE_K, _PRIOR_NOISE_SAMPLES = 0.2, 3.0
+_MIN_NOISE_K = 0.08  # filtering in the transmitter hides noise that is still there
+_MAX_RESOLUTION_K = 1.0
+# Noise is estimated from the geometric mean of |third difference| + floor, which resists spikes.
+_THIRD_DIFFERENCE_FLOOR_K, _THIRD_DIFFERENCE_PER_NOISE = 0.1, 2.68
 
-_LEAST_JUMP_K, _JUMP_NOISES, _JUMP_RESOLUTIONS = 1.5, 12.0, 2.5
-# Beyond this Fourier number a step of the bore can reach the sensor between two readings.
-_SEES_A_STEP, _LARGEST_QUENCH_K = 0.1, 400.0
+# A jump must exceed the minimum, and these multiples of the noise and of the resolution.
+_MIN_JUMP_K, _JUMP_PER_NOISE, _JUMP_PER_RESOLUTION = 1.5, 12.0, 2.5
+# Beyond this Fourier number, a step at the bore can reach the sensor between two readings.
+_MAX_SMOOTH_FOURIER, _MAX_QUENCH_K = 0.1, 400.0
+_GRADE_SUDDEN = 2  # a reading's grade: 0 on its trend, 1 off its trend, 2 sudden
 
-_LEAST_STIR_K, _STIR_NOISES = 0.8, 5.0
-_STILL_ROWS, _DOUBTED_ROWS, _FROZEN_ROWS = 3, 12, 30
-_FROZEN_S = 90.0
+# Neighbours have changed once they move by the minimum, and by this multiple of the noise.
+_MIN_NEIGHBOUR_CHANGE_K, _NEIGHBOUR_CHANGE_PER_NOISE = 0.8, 5.0
+# The repeats of one value after which a sensor is suspect or frozen.
+_SUSPECT_REPEATS_IF_NEIGHBOURS_CHANGE = 3
+_SUSPECT_REPEATS_IF_NOISY, _FROZEN_REPEATS_IF_NOISY = 12, 30
+_FROZEN_DELAY_S = 90.0
+
+# What the jump detector keeps of each sensor's previous reading. The rows are saved in this order.
+_PREVIOUS_ROWS = (
+    _TIME,
+    _READING,
+    _INTERVAL,
+    _CHANGE,
+    _SECOND_DIFFERENCE,
+    _THRESHOLD,
+    _GRADE,
+    _FOLLOWS_SPIKE,
+) = range(8)
+# What the freeze detector keeps of each sensor's last change. The rows are saved in this order.
+_AT_CHANGE_ROWS = _NEAREST_READING, _SECOND_NEAREST_READING, _HAS_VISIBLE_NOISE, _NOISE = range(4)
 
 
 @dataclass(frozen=True, slots=True)
-class Conduct:
-    """One column per sensor. Where a reading is blank, so are the changes."""
+class WallSignalStatistics:
+    """What the jump detector finds, by row and sensor."""
 
-    change_k: Array  # since its last reading
-    is_learnt: Mask  # enough readings, close enough together, to tell noise from the plant
-    is_lively: Mask  # so noisy that a long run of one value is all but impossible
-    noise_k: Array  # with allowance for rounding and filtering
-    sudden: Mask  # may be a jump; the next reading will tell
-    # What the reading before has proved to be:
-    follows_spike: Mask  # a single wild value
-    jump_k: Array  # a jump of this size; else 0
+    change_k: Array  # since the sensor's previous reading; NaN where the reading is blank
+    is_noise_known: Mask  # enough readings, close enough together, to tell noise from the process
+    has_visible_noise: Mask  # so noisy that a long run of one value is practically impossible
+    noise_k: Array  # with an allowance for rounding and filtering
+    is_sudden: Mask  # a possible spike or jump, which the next reading decides
+    follows_spike: Mask  # the previous reading was a spike
+    jump_k: Array  # the previous reading was a jump of this size; else 0
 
 
-class Jumps(StatefulFilter):
+class WallJumpDetector(StatefulFilter):
+    """Estimates each sensor's noise, and detects changes that are too fast for conduction."""
+
     saved_attributes = {
-        "last_readings": "last_readings",
-        "last_time_s": "last_time_s",
-        "last_wobble": "last_wobble",
-        "last_resolution_k": "last_resolution_k",
+        "last_readings": "_previous",
+        "last_time_s": "_last_time_s",
+        "last_wobble": "_noise_sums",
+        "last_resolution_k": "_min_change_k",
     }
 
-    def __init__(self, crossings_s: Array) -> None:
-        """``crossings_s`` is each sensor's squared distance from the bore over the diffusivity."""
-        self._crossings_s = crossings_s
-        count = len(crossings_s)
-        self.last_readings = np.full((8, count), np.nan)  # one row for each call of `before`
-        self.last_time_s = np.array(np.nan)
-        self.last_wobble = np.zeros(2 * count)  # a sum of logarithms, then of weights
-        self.last_resolution_k = np.full(count, np.nan)
+    def __init__(self, diffusion_times_s: Array) -> None:
+        """``diffusion_times_s`` is each sensor's (distance from the bore)² / diffusivity."""
+        self._diffusion_times_s = diffusion_times_s
+        count = len(diffusion_times_s)
+        self._previous = np.full((len(_PREVIOUS_ROWS), count), np.nan)
+        self._last_time_s = np.array(np.nan)
+        self._noise_sums = np.zeros(2 * count)  # of logarithms, then of weights
+        self._min_change_k = np.full(count, np.nan)
 
-    def step(self, time_s: Array, readings_k: Array) -> Conduct:
+    def step(self, time_s: Array, readings_k: Array) -> WallSignalStatistics:
         is_known = np.isfinite(readings_k)
-        is_whole = is_known.all()
-        latest: list[Array] = []
+        has_blanks, latest = not is_known.all(), np.empty_like(self._previous)
 
-        def before(values: Array) -> Array:
-            """The value at the sensor's previous reading."""
-            last = self.last_readings[len(latest)]
-            values = values if is_whole else forward_fill(values, is_known, last)
-            latest.append(values[-1])
-            return shift_rows(values, last)
+        def previous(row: int, values: Array) -> Array:
+            """Return the values at each sensor's previous reading, and keep the last ones."""
+            carried = self._previous[row]
+            values = forward_fill(values, is_known, carried) if has_blanks else values
+            latest[row] = values[-1]
+            return shift_rows(values, carried)
 
         now_s = np.where(is_known, time_s[:, None], np.nan)
-        step_s, change_k = now_s - before(now_s), readings_k - before(readings_k)
-        last_step_s, last_change_k = before(step_s), before(change_k)
-        stretch = step_s / last_step_s
-        trend_k = last_change_k * stretch
-        kink_k = change_k - trend_k
-        last_kink_k = before(kink_k)
-        measured_k, samples = self._noise(np.abs(kink_k - last_kink_k) / np.maximum(stretch, 1))
-        resolution_k = self._resolution(change_k)
+        interval_s = now_s - previous(_TIME, now_s)
+        interval_ratio = interval_s / previous(_INTERVAL, interval_s)
+        change_k = readings_k - previous(_READING, readings_k)
+        last_change_k = previous(_CHANGE, change_k)
+        trend_k = last_change_k * interval_ratio
+        second_difference_k = change_k - trend_k
+        last_second_difference_k = previous(_SECOND_DIFFERENCE, second_difference_k)
+        widening = np.maximum(interval_ratio, 1)
+        third_difference_k = np.abs(second_difference_k - last_second_difference_k) / widening
+        noise_k, samples = self._update_noise(third_difference_k)
+        resolution_k = self._update_resolution(change_k)
 
-        cautious_k = measured_k * (1 + 10 / np.maximum(samples, 3) ** 1.2)
-        least_k = _JUMP_NOISES * cautious_k
-        least_k = np.maximum(np.maximum(least_k, _JUMP_RESOLUTIONS * resolution_k), _LEAST_JUMP_K)
-        fourier = step_s / self._crossings_s
-        least_k += _LARGEST_QUENCH_K * np.clip(3 * (fourier - _SEES_A_STEP), 0, 1)
-        stands_out = _stands_out(kink_k, trend_k, least_k * np.maximum(stretch, 1), fourier)
-        # A true quench keeps going, so the same must hold looking back from the next reading.
-        last_least_k = before(least_k) * np.maximum(1 / stretch, 1)
-        sequel_k = change_k / stretch
-        drop_k = last_change_k - sequel_k
-        is_sudden = stands_out & (np.abs(kink_k) > least_k + np.abs(trend_k) / 2)
-        last_grade = before(1.0 * stands_out + is_sudden)
-        has_jumped = (last_grade > 0) & (drop_k * last_kink_k > 0)
-        has_jumped &= _stands_out(
-            drop_k, sequel_k, last_least_k, np.maximum(fourier, fourier / stretch)
+        noise_bound_k = noise_k * (1 + 10 / np.maximum(samples, 3) ** 1.2)  # wider on few samples
+        fourier = interval_s / self._diffusion_times_s
+        threshold_k = _jump_threshold_k(noise_bound_k, resolution_k, fourier)
+        is_off_trend = _is_off_trend(second_difference_k, trend_k, threshold_k * widening, fourier)
+        is_sudden = is_off_trend & (np.abs(second_difference_k) > threshold_k + np.abs(trend_k) / 2)
+        last_grade = previous(_GRADE, 1.0 * is_off_trend + is_sudden)
+
+        # A real quench continues, so a jump must also be off the trend of the next reading.
+        last_threshold_k = previous(_THRESHOLD, threshold_k) * np.maximum(1 / interval_ratio, 1)
+        next_trend_k = change_k / interval_ratio
+        excess_k = last_change_k - next_trend_k
+        has_jumped = (last_grade > 0) & (excess_k * last_second_difference_k > 0)
+        has_jumped &= _is_off_trend(
+            excess_k, next_trend_k, last_threshold_k, np.maximum(fourier, fourier / interval_ratio)
         )
-        jump_k = np.sign(drop_k) * np.minimum(np.abs(drop_k), np.abs(last_kink_k))
-        # A spike is back on the old trend with the very next row.
-        off_trend_k = last_kink_k + change_k - (last_change_k - last_kink_k) * stretch
-        is_back = np.abs(off_trend_k) < np.minimum(last_least_k, np.abs(last_kink_k) / 2)
-        is_next = step_s == (time_s - shift_rows(time_s, self.last_time_s))[:, None]
-        follows_spike = has_jumped & is_back & is_next & (last_grade == 2)
-        has_jumped &= ~follows_spike & (before(1.0 * follows_spike) != 1)
-        self.last_readings, self.last_time_s = np.array(latest), np.array(time_s[-1])
-        is_learnt = (samples > _LEARNT_SAMPLES) & (fourier < _SEES_A_STEP)
-        is_lively = is_learnt & (resolution_k > 0)
-        is_lively &= measured_k > np.maximum(0.8 * resolution_k, _LEAST_NOISE_K / 2)
-        return Conduct(
-            change_k,
-            is_learnt,
-            is_lively,
-            np.maximum(np.maximum(cautious_k, resolution_k / 2), _LEAST_NOISE_K),
-            is_sudden,
-            follows_spike,
-            np.where(has_jumped, jump_k, 0.0),
+        jump_k = np.sign(excess_k) * np.minimum(np.abs(excess_k), np.abs(last_second_difference_k))
+
+        # A spike is back on the old trend in the very next row.
+        old_trend_k = (last_change_k - last_second_difference_k) * interval_ratio
+        residual_k = np.abs(last_second_difference_k + change_k - old_trend_k)
+        is_back = residual_k < np.minimum(last_threshold_k, np.abs(last_second_difference_k) / 2)
+        is_next_row = interval_s == (time_s - shift_rows(time_s, self._last_time_s))[:, None]
+        follows_spike = has_jumped & is_back & is_next_row & (last_grade == _GRADE_SUDDEN)
+        has_jumped &= ~follows_spike & (previous(_FOLLOWS_SPIKE, 1.0 * follows_spike) != 1)
+        self._previous, self._last_time_s = latest, np.array(time_s[-1])
+
+        is_noise_known = (samples > _MIN_NOISE_SAMPLES) & (fourier < _MAX_SMOOTH_FOURIER)
+        has_visible_noise = is_noise_known & (resolution_k > 0)
+        has_visible_noise &= noise_k > np.maximum(0.8 * resolution_k, _MIN_NOISE_K / 2)
+        return WallSignalStatistics(
+            change_k=change_k,
+            is_noise_known=is_noise_known,
+            has_visible_noise=has_visible_noise,
+            noise_k=np.maximum(np.maximum(noise_bound_k, resolution_k / 2), _MIN_NOISE_K),
+            is_sudden=is_sudden,
+            follows_spike=follows_spike,
+            jump_k=np.where(has_jumped, jump_k, 0.0),
         )
 
-    def _noise(self, wobble_k: Array) -> tuple[Array, Array]:
-        counts = np.isfinite(wobble_k)
-        logs = np.where(counts, np.log(wobble_k + _WOBBLE_FLOOR_K), 0.0)
-        keep = np.full((len(logs), 1), 1 - 1 / _NOISE_SAMPLES)
-        sums = exponential_sum(keep, np.hstack([logs, counts]), self.last_wobble)
-        self.last_wobble = sums[-1]
-        total, samples = np.hsplit(sums, 2)
-        first = np.log(_WOBBLE_PER_NOISE * _FIRST_NOISE_K + _WOBBLE_FLOOR_K)
-        weight = _FIRST_NOISE_SAMPLES * np.maximum(1 - samples / _LEARNT_SAMPLES, 0.0)
-        mean_k = np.exp((total + weight * first) / (samples + weight))
-        return np.maximum(mean_k - _WOBBLE_FLOOR_K, 0.0) / _WOBBLE_PER_NOISE, samples
+    def _update_noise(self, third_difference_k: Array) -> tuple[Array, Array]:
+        """Return the noise's standard deviation, and the effective number of samples behind it."""
+        is_known = np.isfinite(third_difference_k)
+        logs = np.where(is_known, np.log(third_difference_k + _THIRD_DIFFERENCE_FLOOR_K), 0.0)
+        decay = np.full((len(logs), 1), 1 - 1 / _NOISE_WINDOW_SAMPLES)
+        sums = exponential_sum(decay, np.hstack([logs, is_known]), self._noise_sums)
+        self._noise_sums = sums[-1]
+        log_sum, samples = np.hsplit(sums, 2)
+        prior = np.log(_THIRD_DIFFERENCE_PER_NOISE * _PRIOR_NOISE_K + _THIRD_DIFFERENCE_FLOOR_K)
+        prior_weight = _PRIOR_NOISE_SAMPLES * np.maximum(1 - samples / _MIN_NOISE_SAMPLES, 0.0)
+        mean_k = np.exp((log_sum + prior_weight * prior) / (samples + prior_weight))
+        noise_k = np.maximum(mean_k - _THIRD_DIFFERENCE_FLOOR_K, 0.0) / _THIRD_DIFFERENCE_PER_NOISE
+        return noise_k, samples
 
-    def _resolution(self, change_k: Array) -> Array:
-        """The smallest change so far, which shows rounding and dead bands."""
+    def _update_resolution(self, change_k: Array) -> Array:
+        """Return the smallest change so far, which reveals rounding and deadbands."""
         sizes_k = np.where(change_k != 0, np.abs(change_k), np.nan)
-        sizes_k[0] = np.fmin(sizes_k[0], self.last_resolution_k)
-        smallest_k = np.fmin.accumulate(sizes_k, axis=0)
-        self.last_resolution_k = smallest_k[-1]
-        return np.fmax(np.minimum(smallest_k, _COARSEST_RESOLUTION_K), 0.0)
+        sizes_k[0] = np.fmin(sizes_k[0], self._min_change_k)
+        min_change_k = np.fmin.accumulate(sizes_k, axis=0)
+        self._min_change_k = min_change_k[-1]
+        return np.fmax(np.minimum(min_change_k, _MAX_RESOLUTION_K), 0.0)
 
 
-def _stands_out(excess_k: Array, trend_k: Array, least_k: Array, fourier: Array) -> Mask:
-    """Whether a change outruns its neighbour by more than a true rate can alter in one step."""
-    along_k = np.maximum(np.sign(excess_k) * trend_k, 0.0)
-    return np.abs(excess_k) > least_k + (0.25 + 300 * fourier**2) * along_k
+def _jump_threshold_k(noise_k: Array, resolution_k: Array, fourier: Array) -> Array:
+    """Return the smallest change that noise, rounding or a quench cannot explain."""
+    sensor_k = np.maximum(_JUMP_PER_NOISE * noise_k, _JUMP_PER_RESOLUTION * resolution_k)
+    quench_k = _MAX_QUENCH_K * np.clip(3 * (fourier - _MAX_SMOOTH_FOURIER), 0, 1)
+    return np.asarray(np.maximum(sensor_k, _MIN_JUMP_K) + quench_k)
 
 
-class Freezes(StatefulFilter):
+def _is_off_trend(excess_k: Array, trend_k: Array, threshold_k: Array, fourier: Array) -> Mask:
+    """Mark changes that exceed the trend by more than a real rate can change in one interval."""
+    same_direction_k = np.maximum(np.sign(excess_k) * trend_k, 0.0)
+    return np.abs(excess_k) > threshold_k + (0.25 + 300 * fourier**2) * same_direction_k
+
+
+class WallFreezeDetector(StatefulFilter):
+    """Detects a sensor that repeats one value although it is noisy or its neighbours change."""
+
     saved_attributes = {
-        "lasting": "_lasting",
-        "last_at_change": "last_at_change",
-        "last_repeats": "last_repeats",
-        "last_doubted": "last_doubted",
+        "lasting": "_frozen",
+        "last_at_change": "_at_last_change",
+        "last_repeats": "_repeats",
+        "last_doubted": "_is_suspect",
     }
 
-    def __init__(self, witnesses: NDArray[np.intp], looseness: Array) -> None:
-        """Each sensor's two nearest others, and how far they may truly move without it."""
-        self._witnesses, self._looseness = witnesses, looseness
-        count = len(looseness)
-        self._lasting = Latch(count, _FROZEN_S, 0.0)
-        self.last_at_change = np.full((4, count), np.nan)
-        self.last_repeats = np.zeros(count)
-        self.last_doubted = np.zeros(count, dtype=bool)
+    def __init__(self, neighbours: NDArray[np.intp], separation: Array) -> None:
+        """``neighbours`` has two rows: each sensor's nearest and second nearest sensor.
 
-    def step(self, time_s: Array, readings_k: Array, conduct: Conduct) -> tuple[Mask, Mask]:
-        """Which sensors are better left out for now, and which are surely frozen."""
-        repeats = conduct.change_k == 0
-        moves = np.isfinite(readings_k) & ~repeats
-        count = np.cumsum(repeats, axis=0)
-        run = count - forward_fill(count, moves, -self.last_repeats)
-        nearest_k, second_k = (readings_k[:, others] for others in self._witnesses)
-        now = (nearest_k, second_k, 1.0 * conduct.is_lively, conduct.noise_k)
-        then = [
-            forward_fill(x, moves, last) for x, last in zip(now, self.last_at_change, strict=True)
-        ]
-        self.last_repeats, self.last_at_change = run[-1], np.array([x[-1] for x in then])
+        ``separation`` multiplies the change that they may show while the sensor shows none.
+        """
+        self._nearest, self._second_nearest = neighbours
+        self._separation = separation
+        count = len(separation)
+        self._frozen = Latch(count, _FROZEN_DELAY_S, 0.0)
+        self._at_last_change = np.full((len(_AT_CHANGE_ROWS), count), np.nan)
+        self._repeats = np.zeros(count)
+        self._is_suspect = np.zeros(count, dtype=bool)
 
-        one_k, other_k = nearest_k - then[0], second_k - then[1]
-        stir_k = np.where(one_k * other_k > 0, np.minimum(np.abs(one_k), np.abs(other_k)), 0.0)
-        noise_k = np.maximum(then[3], conduct.noise_k[:, self._witnesses[0]])
-        stir = stir_k / (self._looseness * np.maximum(_STIR_NOISES * noise_k, _LEAST_STIR_K))
-        was_lively = then[2] > 0
-        is_odd = ((stir > 1) & (run >= _STILL_ROWS)) | (was_lively & (run >= _DOUBTED_ROWS))
-        doubted = forward_fill(is_odd, is_odd | moves, self.last_doubted)
-        self.last_doubted = doubted[-1]
-        is_sure = doubted & ((stir > 2) | (was_lively & (run >= _FROZEN_ROWS)))
-        return doubted, self._lasting.step(time_s, is_sure, moves)[0]
+    def step(
+        self, time_s: Array, readings_k: Array, statistics: WallSignalStatistics
+    ) -> tuple[Mask, Mask]:
+        """Return which sensors may be frozen, and which are confirmed as frozen."""
+        is_repeat = statistics.change_k == 0
+        has_changed = np.isfinite(readings_k) & ~is_repeat
+        total_repeats = np.cumsum(is_repeat, axis=0)
+        repeats = total_repeats - forward_fill(total_repeats, has_changed, -self._repeats)
+        latest = np.empty_like(self._at_last_change)
+
+        def at_last_change(row: int, values: Array) -> Array:
+            """Return the values at each sensor's last change, and keep the last ones."""
+            held = forward_fill(values, has_changed, self._at_last_change[row])
+            latest[row] = held[-1]
+            return held
+
+        nearest_k, second_k = readings_k[:, self._nearest], readings_k[:, self._second_nearest]
+        has_visible_noise = statistics.has_visible_noise.astype(float)
+        nearest_change_k = nearest_k - at_last_change(_NEAREST_READING, nearest_k)
+        second_change_k = second_k - at_last_change(_SECOND_NEAREST_READING, second_k)
+        was_noisy = at_last_change(_HAS_VISIBLE_NOISE, has_visible_noise) > 0
+        own_noise_k = at_last_change(_NOISE, statistics.noise_k)
+        self._repeats, self._at_last_change = repeats[-1], latest
+
+        smaller_change_k = np.minimum(np.abs(nearest_change_k), np.abs(second_change_k))
+        common_change_k = np.where(nearest_change_k * second_change_k > 0, smaller_change_k, 0.0)
+        noise_k = np.maximum(own_noise_k, statistics.noise_k[:, self._nearest])
+        threshold_k = np.maximum(_NEIGHBOUR_CHANGE_PER_NOISE * noise_k, _MIN_NEIGHBOUR_CHANGE_K)
+        change_ratio = common_change_k / (self._separation * threshold_k)
+        is_stuck = (change_ratio > 1) & (repeats >= _SUSPECT_REPEATS_IF_NEIGHBOURS_CHANGE)
+        is_stuck |= was_noisy & (repeats >= _SUSPECT_REPEATS_IF_NOISY)
+        is_suspect = forward_fill(is_stuck, is_stuck | has_changed, self._is_suspect)
+        self._is_suspect = is_suspect[-1]
+        is_certain = (change_ratio > 2) | (was_noisy & (repeats >= _FROZEN_REPEATS_IF_NOISY))
+        is_frozen, _ = self._frozen.step(time_s, is_suspect & is_certain, has_changed)
+        return is_suspect, is_frozen

@@ -1,30 +1,42 @@
-"""Finds the starts, shutdowns and quenches of a part, and says what life each has cost."""
+"""Detects the starts, shutdowns and quenches of a header, and reports the life that each used.
+
+A start or shutdown is a ramp: a lasting change of the wall temperature in one direction.
+"""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from boilermon.core.records import Event, iso_time
+from boilermon.core.messages import Message
+from boilermon.core.records import Event
 from boilermon.monitors.base import State
-from boilermon.monitors.headers.part import HoleStress, Part
-from boilermon.monitors.headers.usage import Usage
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array
+from boilermon.monitors.headers.model import HeaderModel, HoleStress
+from boilermon.monitors.headers.usage import UsageTotals
+from boilermon.physics.basics import Array
 
-TRANSIENTS = ("start", "shutdown", "quench")
+TRANSIENTS = ("start", "shutdown", "quench")  # the names of the events
 
-# A swing of the wall's temperature lasts while it keeps gaining marks in one direction.
-_MARK_K, _SWING_K = 5.0, 60.0
-_SETTLED_S, _SETTLED_OFF_LOAD_S = 1200.0, 3600.0
-_LONG_SWING_S, _PRESSURE_CHANGE = 1800.0, 0.3  # either tells a swing from a deep quench
-_CALM_PA = 20e6
-# A quench is thermal tension at a hole that outruns a baseline, which may rise only slowly.
-_QUENCH_PA, _QUENCH_LEAD_PA, _BASELINE_PA_S = 80e6, 60e6, 12e6 / 60
-_REBOUND_S = 600.0
+# A ramp lasts while the wall keeps moving by another increment in the same direction.
+_RAMP_INCREMENT_K, _MIN_RAMP_K = 5.0, 60.0
+_SETTLING_S, _SETTLING_OFF_LOAD_S = 1200.0, 3600.0
+# A ramp differs from a deep quench by its duration, or by its relative change of pressure.
+_MIN_RAMP_S, _MIN_PRESSURE_CHANGE = 1800.0, 0.3
+_STEADY_STRESS_PA = 20e6  # thermal stress below which the wall counts as steady
+# A quench is thermal tension at a hole that exceeds a baseline, which may rise only slowly.
+_MIN_QUENCH_PA, _MIN_ABOVE_BASELINE_PA, _BASELINE_RATE_PA_S = 80e6, 60e6, 12e6 / 60
+_QUENCH_RECOVERY_S = 600.0
+_MIN_SHOWN_USAGE = 5e-7  # rounds to 0.0001 %
+
+# The keys of the open transients and of the snapshots, which are also their ids in the saved state.
+_RAMP, _QUENCH, _LATEST = "swing", "quench", "latest"
 
 
-class _Moment(NamedTuple):
+class _UsageSnapshot(NamedTuple):
+    """The condition of the header, and its life counters, on one row."""
+
     time_s: float
     wall_k: float
     gauge_pa: float
@@ -33,42 +45,54 @@ class _Moment(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Episode:
-    began: _Moment
-    active_s: float  # when it last made headway
-    direction: int = 0  # of a swing
-    is_certain: bool = False  # the boiler has just been lit or put out
-    peak_pa: float = 0.0  # thermal tension of a quench
-    lowest_pa: float = math.inf
-    highest_pa: float = -math.inf
+class _Transient:
+    """A ramp or a quench that is under way."""
 
-    def widen(self, lowest_pa: float, highest_pa: float) -> None:
-        self.lowest_pa = min(self.lowest_pa, lowest_pa)
-        self.highest_pa = max(self.highest_pa, highest_pa)
+    start: _UsageSnapshot
+    last_active_s: float  # when it last progressed
+    direction: int = 0  # of a ramp: 1 for heating, −1 for cooling
+    is_confirmed: bool = False  # by the boiler being lit or shut down
+    peak_tension_pa: float = 0.0  # thermal, of a quench
+    min_stress_pa: float = math.inf
+    max_stress_pa: float = -math.inf
+
+    def extend_stress_range(self, min_pa: float, max_pa: float) -> None:
+        self.min_stress_pa = min(self.min_stress_pa, min_pa)
+        self.max_stress_pa = max(self.max_stress_pa, max_pa)
 
 
 class TransientDetector:
-    def __init__(self, part: Part) -> None:
-        self._part = part
-        self._open: dict[str, _Episode] = {}  # "swing", "quench" or both
-        # The moments from which the next swing or quench would be counted, and the latest one.
-        self._moments: dict[str, _Moment] = {}
-        self._mark_k, self._baseline_pa, self._firing = math.nan, math.inf, math.nan
+    """Tracks at most one ramp and one quench at a time, and gives a notice when each ends."""
+
+    def __init__(self, model: HeaderModel) -> None:
+        self._model = model
+        self._open: dict[str, _Transient] = {}
+        # The rows from which the next ramp and the next quench would count, and the latest row.
+        self._snapshots: dict[str, _UsageSnapshot] = {}
+        self._last_increment_k = math.nan  # the wall temperature at the last increment
+        self._baseline_pa, self._firing = math.inf, math.nan
 
     def state(self) -> State:
         return {
-            "open": {name: asdict(e) | {"began": list(e.began)} for name, e in self._open.items()},
-            "moments": {name: list(moment) for name, moment in self._moments.items()},
-            "levels": [self._mark_k, self._baseline_pa, self._firing],
+            "open": {key: _encode_transient(transient) for key, transient in self._open.items()},
+            "moments": {key: _encode_snapshot(row) for key, row in self._snapshots.items()},
+            "levels": [self._last_increment_k, self._baseline_pa, self._firing],
         }
 
     def restore(self, state: State) -> None:
-        self._moments = {name: _Moment(*moment) for name, moment in state["moments"].items()}
-        self._open = {
-            name: _Episode(**saved | {"began": _Moment(*saved["began"])})
-            for name, saved in state["open"].items()
-        }
-        self._mark_k, self._baseline_pa, self._firing = state["levels"]
+        self._open = {key: _decode_transient(saved) for key, saved in state["open"].items()}
+        self._snapshots = {key: _decode_snapshot(saved) for key, saved in state["moments"].items()}
+        self._last_increment_k, self._baseline_pa, self._firing = state["levels"]
+
+    def merge_holes(self) -> None:
+        """Keep only the worst hole's earlier fatigue, as the counters do when the holes move."""
+
+        def merge(snapshot: _UsageSnapshot) -> _UsageSnapshot:
+            return snapshot._replace(fatigue_by_hole=[max(snapshot.fatigue_by_hole)])
+
+        self._snapshots = {key: merge(snapshot) for key, snapshot in self._snapshots.items()}
+        for transient in self._open.values():
+            transient.start = merge(transient.start)
 
     def step(
         self,
@@ -77,144 +101,207 @@ class TransientDetector:
         gauge_pa: Array,
         firing: Array,
         hole: HoleStress,
-        usage: Usage,
+        usage: UsageTotals,
     ) -> list[Event]:
-        """``firing`` is 0 while the boiler is off, 1 while it is not, and NaN if unknown."""
+        """Return a notice for each transient that ends in these rows.
+
+        ``firing`` is 1 while the boiler is fired, 0 while it is off, and NaN if that is unknown.
+        """
         rows = np.flatnonzero(np.isfinite(hole.total_pa[:, 0]))
-        is_calm = np.abs(hole.thermal_pa).max(axis=1) < _CALM_PA
-        # While the wall is calm, one row a minute tells enough.
-        latest_s = self._moments["latest"].time_s if self._moments else -60.0
-        rows = rows[~is_calm[rows] | (np.diff(time_s[rows] // 60, prepend=latest_s // 60) > 0)]
-        states = np.column_stack([time_s, wall_k, gauge_pa, usage.creep])[rows].tolist()
+        is_steady = np.abs(hole.thermal_pa).max(axis=1) < _STEADY_STRESS_PA
+        # While the wall is steady, one row a minute is enough.
+        latest_s = self._snapshots[_LATEST].time_s if self._snapshots else -60.0
+        rows = rows[~is_steady[rows] | (np.diff(time_s[rows] // 60, prepend=latest_s // 60) > 0)]
+        conditions = np.column_stack([time_s, wall_k, gauge_pa, usage.creep, firing, is_steady])
         thermal_pa, total_pa = hole.thermal_pa[rows], hole.total_pa[rows]
-        signs = [firing[rows], is_calm[rows], thermal_pa.max(1), total_pa.min(1), total_pa.max(1)]
+        stresses_pa = np.column_stack([thermal_pa.max(1), total_pa.min(1), total_pa.max(1)])
         events: list[Event] = []
-        for state, fatigue, (fires, calm, tension_pa, lowest_pa, highest_pa) in zip(
-            states,
+        for condition, (tension_pa, min_pa, max_pa), fatigue in zip(
+            conditions[rows].tolist(),
+            stresses_pa.tolist(),
             usage.fatigue_by_hole[rows].tolist(),
-            np.transpose(signs).tolist(),
             strict=True,
         ):
-            now = _Moment._make([*state, fatigue])
-            if not self._moments:
-                self._moments = dict.fromkeys(("swing", "quench", "latest"), now)
-                self._mark_k = now.wall_k
-            if fires >= 0 and fires != self._firing:
-                self._follow_boiler(now, fires, events)
-            self._follow_swing(now, bool(calm), events)
-            self._follow_quench(now, tension_pa, events)
-            for episode in self._open.values():
-                episode.widen(lowest_pa, highest_pa)
-            self._moments["latest"] = now
+            now_s, now_k, now_pa, creep, fired, steady = condition
+            now = _UsageSnapshot(now_s, now_k, now_pa, creep, fatigue)
+            if not self._snapshots:
+                self._snapshots = dict.fromkeys((_RAMP, _QUENCH, _LATEST), now)
+                self._last_increment_k = now.wall_k
+            if fired >= 0 and fired != self._firing:
+                self._track_firing(now, fired, events)
+            self._track_ramp(now, bool(steady), events)
+            self._track_quench(now, tension_pa, events)
+            for transient in self._open.values():
+                transient.extend_stress_range(min_pa, max_pa)
+            self._snapshots[_LATEST] = now
         return events
 
     def finish(self) -> list[Event]:
-        """Close what is still under way, at the end of the data."""
+        """Close the transients that are still under way at the end of the data."""
         events: list[Event] = []
-        for name in list(self._open):
-            self._close(
-                name, self._moments["latest"], self._moments["latest"], events, "unfinished"
-            )
+        for key in list(self._open):
+            latest = self._snapshots[_LATEST]
+            self._close(key, latest, latest, events, "unfinished")
         return events
 
-    def _follow_boiler(self, now: _Moment, fires: float, events: list[Event]) -> None:
-        was_known, self._firing = self._firing >= 0, fires
+    def _track_firing(self, now: _UsageSnapshot, firing: float, events: list[Event]) -> None:
+        was_known, self._firing = self._firing >= 0, firing
         if not was_known:
             return
-        direction, latest = 1 if fires else -1, self._moments["latest"]
-        if "swing" in self._open and self._open["swing"].direction != direction:
-            self._close("swing", latest, now, events)
-        swing = self._open.setdefault("swing", _Episode(latest, 0.0, direction))
-        swing.is_certain, swing.active_s, self._mark_k = True, now.time_s, now.wall_k
+        direction, latest = 1 if firing else -1, self._snapshots[_LATEST]
+        if _RAMP in self._open and self._open[_RAMP].direction != direction:
+            self._close(_RAMP, latest, now, events)
+        ramp = self._open.setdefault(_RAMP, _Transient(latest, 0.0, direction))
+        ramp.is_confirmed, ramp.last_active_s, self._last_increment_k = True, now.time_s, now.wall_k
 
-    def _follow_swing(self, now: _Moment, is_calm: bool, events: list[Event]) -> None:
-        swing, moved_k = self._open.get("swing"), now.wall_k - self._mark_k
-        if swing:
-            is_off_load = now.gauge_pa < (self._part.header.operating_pressure or 0.0) / 2
-            is_slow = is_off_load or swing.is_certain
-            if now.time_s - swing.active_s > (_SETTLED_OFF_LOAD_S if is_slow else _SETTLED_S):
-                self._close("swing", self._moments["latest"], now, events)
-                swing = None
-        if abs(moved_k) < _MARK_K:
-            if is_calm:
-                self._moments["swing"] = now
+    def _track_ramp(self, now: _UsageSnapshot, is_steady: bool, events: list[Event]) -> None:
+        ramp, change_k = self._open.get(_RAMP), now.wall_k - self._last_increment_k
+        if ramp:
+            is_off_load = now.gauge_pa < (self._model.header.operating_pressure or 0.0) / 2
+            settling_s = _SETTLING_OFF_LOAD_S if is_off_load or ramp.is_confirmed else _SETTLING_S
+            if now.time_s - ramp.last_active_s > settling_s:
+                self._close(_RAMP, self._snapshots[_LATEST], now, events)
+                ramp = None
+        if abs(change_k) < _RAMP_INCREMENT_K:
+            if is_steady:
+                self._snapshots[_RAMP] = now
             return
-        direction = 1 if moved_k > 0 else -1
-        if swing and direction != swing.direction and not swing.is_certain:
-            if abs(moved_k) < _SWING_K <= abs(self._mark_k - swing.began.wall_k):
-                return  # a setback, not a reversal
-            self._close("swing", self._moments["swing"], now, events)
-        swing = self._open.setdefault("swing", _Episode(self._moments["swing"], 0.0, direction))
-        swing.active_s, self._mark_k, self._moments["swing"] = now.time_s, now.wall_k, now
+        direction = 1 if change_k > 0 else -1
+        if ramp and direction != ramp.direction and not ramp.is_confirmed:
+            if abs(change_k) < _MIN_RAMP_K <= abs(self._last_increment_k - ramp.start.wall_k):
+                return  # a dip within the ramp, not a reversal
+            self._close(_RAMP, self._snapshots[_RAMP], now, events)
+        ramp = self._open.setdefault(_RAMP, _Transient(self._snapshots[_RAMP], 0.0, direction))
+        ramp.last_active_s, self._last_increment_k = now.time_s, now.wall_k
+        self._snapshots[_RAMP] = now
 
-    def _follow_quench(self, now: _Moment, tension_pa: float, events: list[Event]) -> None:
-        elapsed_s = now.time_s - self._moments["latest"].time_s
-        self._baseline_pa = min(
-            max(tension_pa, 0.0), self._baseline_pa + _BASELINE_PA_S * elapsed_s
-        )
-        lead_pa = tension_pa - self._baseline_pa
-        is_quench = tension_pa > _QUENCH_PA and lead_pa > _QUENCH_LEAD_PA
-        if lead_pa < _CALM_PA:
-            self._moments["quench"] = now
-        if quench := self._open.get("quench"):
-            is_another = is_quench and self._moments["quench"].time_s > quench.active_s
-            if is_another or now.time_s - quench.active_s > _REBOUND_S:
-                self._close(
-                    "quench", self._moments["quench" if is_another else "latest"], now, events
-                )
+    def _track_quench(self, now: _UsageSnapshot, tension_pa: float, events: list[Event]) -> None:
+        latest_s = self._snapshots[_LATEST].time_s
+        max_baseline_pa = self._baseline_pa + _BASELINE_RATE_PA_S * (now.time_s - latest_s)
+        self._baseline_pa = min(max(tension_pa, 0.0), max_baseline_pa)
+        above_baseline_pa = tension_pa - self._baseline_pa
+        is_quench = tension_pa > _MIN_QUENCH_PA and above_baseline_pa > _MIN_ABOVE_BASELINE_PA
+        if above_baseline_pa < _STEADY_STRESS_PA:
+            self._snapshots[_QUENCH] = now
+        if quench := self._open.get(_QUENCH):
+            is_another = is_quench and self._snapshots[_QUENCH].time_s > quench.last_active_s
+            if is_another or now.time_s - quench.last_active_s > _QUENCH_RECOVERY_S:
+                end = self._snapshots[_QUENCH if is_another else _LATEST]
+                self._close(_QUENCH, end, now, events)
                 quench = None
         if is_quench and not quench:
-            quench = self._open["quench"] = _Episode(self._moments["quench"], now.time_s)
-        was_active = quench and quench.active_s == self._moments["latest"].time_s
-        if quench and (is_quench or (was_active and tension_pa > quench.peak_pa / 2)):
-            quench.active_s, quench.peak_pa = now.time_s, max(quench.peak_pa, tension_pa)
+            quench = self._open[_QUENCH] = _Transient(self._snapshots[_QUENCH], now.time_s)
+        was_active = quench and quench.last_active_s == latest_s
+        if quench and (is_quench or (was_active and tension_pa > quench.peak_tension_pa / 2)):
+            quench.last_active_s = now.time_s
+            quench.peak_tension_pa = max(quench.peak_tension_pa, tension_pa)
 
     def _close(
-        self, name: str, end: _Moment, now: _Moment, events: list[Event], state: str = "ended"
+        self,
+        key: str,
+        end: _UsageSnapshot,
+        now: _UsageSnapshot,
+        events: list[Event],
+        state: str = "ended",
     ) -> None:
-        episode = self._open.pop(name)
-        began, lasted_s = episode.began, episode.active_s - episode.began.time_s
-        if name == "swing":
-            low_pa, high_pa = sorted([began.gauge_pa, end.gauge_pa])
-            has_pressure_moved = high_pa - low_pa > _PRESSURE_CHANGE * high_pa + 0.05e6
-            is_lasting = has_pressure_moved or lasted_s > _LONG_SWING_S
-            least_k = _MARK_K if episode.is_certain else _SWING_K
-            if abs(end.wall_k - began.wall_k) < least_k or not (is_lasting or episode.is_certain):
+        transient, name = self._open.pop(key), "quench"
+        if key == _RAMP:
+            if not _is_start_or_shutdown(transient, end):
                 return
-            name = "start" if episode.direction > 0 else "shutdown"
-        message = (
-            f"{name.capitalize()} of {self._part.name} from {iso_time(began.time_s)}, "
-            f"{lasted_s / 60:.0f} min: wall {began.wall_k - ZERO_CELSIUS_K:.0f} to "
-            f"{end.wall_k - ZERO_CELSIUS_K:.0f} °C, {self._stress_words(episode)}. "
-            f"Life used: {_cost_words(began, end)}."
-        )
-        events.append(Event(now.time_s, "notice", self._part.name, name, state, message))
-
-    def _stress_words(self, episode: _Episode) -> str:
-        part = self._part
-        words = (
-            f"hole-edge stress {episode.lowest_pa / 1e6:.0f} to {episode.highest_pa / 1e6:.0f} MPa"
-        )
-        if not part.has_limits:
-            return words
-        margin_pa = min(
-            part.tension_limit_pa - episode.highest_pa,
-            episode.lowest_pa - part.compression_limit_pa,
-        )
-        side = "inside" if margin_pa >= 0 else "beyond"
-        return f"{words}, {abs(margin_pa) / 1e6:.0f} MPa {side} the limit"
+            name = "start" if transient.direction > 0 else "shutdown"
+        message = _describe_transient(self._model, name, transient, end)
+        events.append(Event(now.time_s, "notice", self._model.name, name, state, message))
 
 
-def _cost_words(began: _Moment, end: _Moment) -> str:
-    before, after = began.fatigue_by_hole, end.fatigue_by_hole
-    # The holes may have been moved in the config meanwhile.
-    before = before if len(before) == len(after) else [max(before)] * len(after)
-    fatigue = max(0.0, *(new - old for old, new in zip(before, after, strict=True)))
-    creep = max(end.creep - began.creep, 0.0)
-    return f"fatigue {_percent(fatigue)}, creep {_percent(creep)}"
+def _is_start_or_shutdown(ramp: _Transient, end: _UsageSnapshot) -> bool:
+    change_k = abs(end.wall_k - ramp.start.wall_k)
+    if ramp.is_confirmed:
+        return change_k >= _RAMP_INCREMENT_K
+    low_pa, high_pa = sorted([ramp.start.gauge_pa, end.gauge_pa])
+    has_pressure_changed = high_pa - low_pa > _MIN_PRESSURE_CHANGE * high_pa + 0.05e6
+    is_long = ramp.last_active_s - ramp.start.time_s > _MIN_RAMP_S
+    return change_k >= _MIN_RAMP_K and (has_pressure_changed or is_long)
 
 
-def _percent(share: float) -> str:
-    if math.isnan(share):
+def _describe_transient(
+    model: HeaderModel, name: str, transient: _Transient, end: _UsageSnapshot
+) -> Message:
+    """Word a notice. The report reads its values ``fatigue_used`` and ``creep_used``."""
+    start = transient.start
+    before, after = start.fatigue_by_hole, end.fatigue_by_hole
+    if len(before) != len(after):  # the config has moved the holes meanwhile
+        before = [max(before)] * len(after)
+    fatigue_used = max(0.0, *(new - old for old, new in zip(before, after, strict=True)))
+    creep_used = max(end.creep - start.creep, 0.0)  # NaN if the steel has no creep curve
+    return Message(
+        "{transient} of {header:asset} at {start_s:time}, lasting {duration_s:duration}. "
+        "The wall went from {start_wall_k:temperature} to {end_wall_k:temperature}. "
+        "Hole-edge stress ranged from {min_stress_pa:stress} to {max_stress_pa:stress}{margin}. "
+        "Life used: fatigue {fatigue_text}, creep {creep_text}.",
+        transient=name.capitalize(),
+        header=model.name,
+        start_s=start.time_s,
+        duration_s=transient.last_active_s - start.time_s,
+        start_wall_k=start.wall_k,
+        end_wall_k=end.wall_k,
+        min_stress_pa=transient.min_stress_pa,
+        max_stress_pa=transient.max_stress_pa,
+        margin=_describe_margin(model, transient),
+        fatigue_text=_format_usage(fatigue_used),
+        creep_text=_format_usage(creep_used),
+        fatigue_used=fatigue_used,
+        creep_used=creep_used,
+    )
+
+
+def _describe_margin(model: HeaderModel, transient: _Transient) -> str:
+    if not model.has_limits:
+        return ""
+    margin_pa = min(
+        model.tension_limit_pa - transient.max_stress_pa,
+        transient.min_stress_pa - model.compression_limit_pa,
+    )
+    if margin_pa >= 0:
+        return Message(", {margin_pa:stress} inside the limit", margin_pa=margin_pa)
+    return Message(", {excess_pa:stress} beyond the limit", excess_pa=-margin_pa)
+
+
+def _format_usage(fraction: float) -> str:
+    if math.isnan(fraction):
         return "unknown"
-    return f"{100 * share:.4f} %" if share >= 5e-7 else "under 0.0001 %"
+    return f"{100 * fraction:.4f} %" if fraction >= _MIN_SHOWN_USAGE else "under 0.0001 %"
+
+
+def _encode_snapshot(row: _UsageSnapshot) -> list[Any]:
+    return [row.time_s, row.wall_k, row.gauge_pa, row.creep, row.fatigue_by_hole]
+
+
+def _decode_snapshot(saved: Sequence[Any]) -> _UsageSnapshot:
+    time_s, wall_k, gauge_pa, creep, fatigue = saved
+    return _UsageSnapshot(
+        time_s=time_s, wall_k=wall_k, gauge_pa=gauge_pa, creep=creep, fatigue_by_hole=fatigue
+    )
+
+
+def _encode_transient(transient: _Transient) -> State:
+    return {
+        "began": _encode_snapshot(transient.start),
+        "active_s": transient.last_active_s,
+        "direction": transient.direction,
+        "is_certain": transient.is_confirmed,
+        "peak_pa": transient.peak_tension_pa,
+        "lowest_pa": transient.min_stress_pa,
+        "highest_pa": transient.max_stress_pa,
+    }
+
+
+def _decode_transient(saved: State) -> _Transient:
+    return _Transient(
+        start=_decode_snapshot(saved["began"]),
+        last_active_s=saved["active_s"],
+        direction=saved["direction"],
+        is_confirmed=saved["is_certain"],
+        peak_tension_pa=saved["peak_pa"],
+        min_stress_pa=saved["lowest_pa"],
+        max_stress_pa=saved["highest_pa"],
+    )
