@@ -1,3 +1,5 @@
+"""`boilermon inspection`: importing surveys, amending the journal, and ranking."""
+
 import csv
 import io
 
@@ -69,8 +71,8 @@ def test_a_reading_in_two_units_must_agree(rig):
     ("line", "message"),
     [
         ("x,2005-01-25,3", "line 3: tube: the config has no tube 'x'"),
-        ("u,2005-01-25,0.125", "line 3: wall_mm: 0.125 mm cannot be"),
-        ("u,2095-01-25,3", "line 3: date: .* not a day in the plant's past"),
+        ("u,2005-01-25,0.125", "line 3: wall_mm: 0.125 mm is not plausible"),
+        ("u,2095-01-25,3", "line 3: date: .* is in the future"),
         ("u,2005-01-02,3.2", "entry 1 already has wall_mm = 3 "),
     ],
 )
@@ -97,6 +99,12 @@ def test_withdrawing_and_confirming_only_add_to_the_journal(rig):
             inspection(rig, command, number)
 
 
+def test_import_can_confirm_a_survey(rig):
+    file = survey(rig, "tube,date,oxide_mm\nt,2005-01-25,0.1\n")
+    (row,), _ = inspection(rig, "import", file, "--confirmed")
+    assert row["standing"] == "confirmed"
+
+
 def test_rank_names_the_tubes_that_will_not_reach_the_overhaul(rig):
     inspection(
         rig, "import", survey(rig, "tube,date,wall_mm\nt,2005-01-01,3.0\nu,2005-01-01,2.25\n")
@@ -121,12 +129,22 @@ def test_rank_reads_a_store_in_use_and_applies_newer_entries(rig):
         inspection(rig, "add", "replacement", "t", "--date", "2005-06-01")
         assert inspection(rig, "rank")[0][0]["creep_damage"] == "0"
         assert store.engine_state()["tube:t"] == state["tube:t"]
-    with pytest.raises(InputError, match="no life is booked"):
+    with pytest.raises(InputError, match="no life counters are saved"):
         inspection(rig, "rank", "--state", rig.path.with_name("elsewhere"))
 
 
+def test_rank_refuses_damaged_life_counters(rig):
+    rig.last(until(1000), metal=565, pressure=7)
+    state = rig.monitor.state()
+    del state["ledger"]["damage"]
+    with Store(rig.config.run.state_dir, "rig") as store:
+        store.commit({rig.monitor.key: state}, Output())
+    with pytest.raises(InputError, match="saved state of tube t cannot be used"):
+        inspection(rig, "rank")
+
+
 @pytest.mark.parametrize(("hours", "is_provisional"), [(7, True), (48, False)])
-def test_rank_says_when_a_life_rests_on_a_few_hours(rig, hours, is_provisional):
+def test_rank_notes_a_forecast_based_on_less_than_a_day(rig, hours, is_provisional):
     rig.last(until(hours, step_h=1), metal=565, pressure=7)
     state = rig.monitor.state()
     with Store(rig.config.run.state_dir, "rig") as store:

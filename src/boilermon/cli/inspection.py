@@ -1,13 +1,12 @@
-"""boilermon inspection"""
+"""`boilermon inspection`: the journal of tube surveys and repairs, and the ranking of tubes."""
 
-import time
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from boilermon.cli.options import ConfigFile
+from boilermon.cli.options import ConfigFile, flag
 from boilermon.cli.reading import Reading, with_table_flags
 from boilermon.cli.tables import print_csv
 from boilermon.cli.terminal import note
@@ -15,24 +14,28 @@ from boilermon.core.errors import InputError
 
 if TYPE_CHECKING:
     from boilermon.config import Config
-    from boilermon.config.assets.tube_journal import Entry, Journal
+    from boilermon.config.assets.tube_journal import Entry
+    from boilermon.inspections.ranking import TubeRanking
 
 app = typer.Typer(
-    help="Keep the journal of tube surveys and repairs, and rank the tubes.", no_args_is_help=True
+    help="Record tube surveys and repairs, and rank the tubes by urgency.", no_args_is_help=True
 )
 
-Numbers = Annotated[list[int], typer.Argument(metavar="ENTRY...", help="As `list` numbers them.")]
-Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Kept with the entry.")]
-Confirmed = Annotated[
-    bool, typer.Option("--confirmed", help="Let the survey lower the damage and the temperature.")
+EntryNumbers = Annotated[
+    list[int], typer.Argument(metavar="ENTRY...", help="Entry numbers, as `list` shows them.")
 ]
-_ENTRY_COLUMNS = (
-    *("number", "kind", "tube", "date", "wall_mm", "oxide_mm", "hardness_hv"),
-    *("standing", "refers_to", "note"),
-)
+NoteFlag = Annotated[str, flag("TEXT", "A remark to save with the entry.", "--note")]
+ConfirmedFlag = Annotated[
+    bool,
+    typer.Option(
+        "--confirmed", help="Allow the survey to lower the creep damage and metal temperature."
+    ),
+]
 
 
-class Kind(StrEnum):
+class EntryKind(StrEnum):
+    """The kinds of journal entry that `add` can make."""
+
     SURVEY = "survey"
     REPLACEMENT = "replacement"
     CHEMICAL_CLEANING = "chemical_cleaning"
@@ -42,201 +45,147 @@ class Kind(StrEnum):
 @with_table_flags()
 def import_survey(
     config_file: ConfigFile,
-    file: Annotated[Path, typer.Argument(metavar="SURVEY", help="CSV or xlsx.")],
+    file: Annotated[Path, typer.Argument(metavar="SURVEY", help="A CSV or xlsx file.")],
     reading: Reading,
     date: Annotated[
-        str | None, typer.Option(metavar="DAY", help="Of a survey that has no date column.")
+        str | None, flag("DAY", "Date of the survey, if the file has no date column.")
     ] = None,
-    confirmed: Confirmed = False,
+    confirmed: ConfirmedFlag = False,
 ) -> None:
-    """Enter a survey with the columns tube, date, and wall_mm, oxide_mm or hardness_hv."""
-    from boilermon.cli.survey import read_survey
+    """Add a survey file with the columns tube, date, and wall_mm, oxide_mm or hardness_hv."""
+    from boilermon.inspections.survey import read_survey
 
-    config = _config(config_file)
-    entries = read_survey(file, config, reading, date)
-    _enter(config, [entry.model_copy(update={"confirmed": confirmed}) for entry in entries])
+    config = _load_config(config_file)
+    entries = read_survey(
+        file,
+        config,
+        reading.options(),
+        timezone=reading.timezone,
+        date_text=date,
+        confirmed=confirmed,
+        on_note=note,
+    )
+    _add_and_print(config, entries)
 
 
 @app.command()
 def add(
     config_file: ConfigFile,
-    kind: Annotated[Kind, typer.Argument(metavar="survey|replacement|chemical_cleaning")],
-    tubes: Annotated[list[str], typer.Argument(metavar="TUBE...")],
-    date: Annotated[str, typer.Option(metavar="DAY", help="When it was done: 2025-03-06.")],
-    wall_mm: Annotated[float | None, typer.Option(help="The thinnest sound metal.")] = None,
-    oxide_mm: Annotated[float | None, typer.Option(help="The steam-side scale.")] = None,
-    hardness_hv: Annotated[float | None, typer.Option(help="Vickers hardness.")] = None,
-    confirmed: Confirmed = False,
-    remark: Note = "",
+    kind: Annotated[
+        EntryKind,
+        typer.Argument(metavar="survey|replacement|chemical_cleaning", help="What was done."),
+    ],
+    tubes: Annotated[list[str], typer.Argument(metavar="TUBE...", help="Names from [tubes].")],
+    date: Annotated[str, flag("DAY", "When it was done: 2025-03-06.")],
+    wall_mm: Annotated[float | None, flag("MM", "Minimum wall thickness, without oxide.")] = None,
+    oxide_mm: Annotated[float | None, flag("MM", "Thickness of the steam-side oxide.")] = None,
+    hardness_hv: Annotated[float | None, flag("HV", "Vickers hardness.")] = None,
+    confirmed: ConfirmedFlag = False,
+    remark: NoteFlag = "",
 ) -> None:
-    """Enter one survey, replacement or chemical cleaning for each tube named."""
-    from boilermon.cli.survey import draft, typed_date, zone_of
+    """Add a survey, replacement or chemical cleaning for each of the tubes."""
+    from boilermon.inspections.entries import entries_from_flags
 
-    def blame(field: str, problem: str) -> InputError:
-        flag = field if field in ("tube", "kind") else f"--{field.replace('_', '-')}"
-        return InputError(f"{flag}: {problem}")
-
-    config = _config(config_file)
-    moment = typed_date("--date", date, zone_of(config))
-    fields: dict[str, Any] = {"kind": kind.value, "confirmed": confirmed, "note": remark}
-    fields |= {"wall_mm": wall_mm, "oxide_mm": oxide_mm, "hardness_hv": hardness_hv}
-    _enter(config, [draft(config, blame, tube, moment, **fields) for tube in dict.fromkeys(tubes)])
+    config = _load_config(config_file)
+    entries = entries_from_flags(
+        config,
+        tubes,
+        date,
+        kind=kind.value,
+        wall_mm=wall_mm,
+        oxide_mm=oxide_mm,
+        hardness_hv=hardness_hv,
+        confirmed=confirmed,
+        note=remark,
+    )
+    _add_and_print(config, entries)
 
 
 @app.command()
-def withdraw(config_file: ConfigFile, numbers: Numbers, remark: Note = "") -> None:
+def withdraw(config_file: ConfigFile, numbers: EntryNumbers, remark: NoteFlag = "") -> None:
     """Undo entries. They stay in the journal, marked as withdrawn."""
-    _refer(_config(config_file), "withdrawal", numbers, remark)
+    _amend_and_print(config_file, "withdrawal", numbers, remark)
 
 
 @app.command()
-def confirm(config_file: ConfigFile, numbers: Numbers, remark: Note = "") -> None:
-    """Let surveys lower the damage and the temperature: their scale has not spalled."""
-    _refer(_config(config_file), "confirmation", numbers, remark)
+def confirm(config_file: ConfigFile, numbers: EntryNumbers, remark: NoteFlag = "") -> None:
+    """Allow surveys to lower the creep damage and metal temperature.
+
+    Confirm a survey only if its oxide scale has not spalled.
+    """
+    _amend_and_print(config_file, "confirmation", numbers, remark)
 
 
 @app.command("list")
-def list_entries(config_file: ConfigFile) -> None:
+def print_journal(config_file: ConfigFile) -> None:
     """Print the journal as CSV."""
-    from boilermon.config.assets.tube_journal import read_journal
+    from boilermon.inspections.journal import ENTRY_COLUMNS, list_entries
 
-    journal = read_journal(_journal_file(_config(config_file)))
-    _print_entries(journal, list(journal.entry))
+    print_csv(list_entries(_load_config(config_file)), ENTRY_COLUMNS)
 
 
 @app.command()
 def rank(
     config_file: ConfigFile,
     overhaul: Annotated[
-        str | None, typer.Option(metavar="DAY", help="Default: tube_life.next_overhaul.")
+        str | None, flag("DAY", "Date of the next overhaul, by default tube_life.next_overhaul.")
     ] = None,
     state: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The store. Default: run.state_dir.")
+        Path | None, flag("DIR", "Folder of the store, by default run.state_dir.")
     ] = None,
 ) -> None:
     """Print the tubes by urgency as CSV, and name those that will not reach the next overhaul."""
-    from boilermon.cli.survey import typed_date, zone_of
+    from boilermon.core.messages import format_message
+    from boilermon.inspections.ranking import rank_tubes
+
+    config = _load_config(config_file)
+    ranking = rank_tubes(config, state, overhaul)
+    for event in ranking.events:
+        note(format_message(event.message, config.display))
+    print_csv(ranking.rows)
+    _print_summary(ranking)
+
+
+def _print_summary(ranking: "TubeRanking") -> None:
     from boilermon.core.records import iso_time
-    from boilermon.monitors.tubes import tube_monitors
-    from boilermon.monitors.tubes.urgency import hours_to_overhaul, sort_by_urgency
-    from boilermon.store.snapshot import read_engine_state
 
-    config = _config(config_file)
-    folder, settings = state or config.run.state_dir, config.tube_life
-    if overhaul:
-        moment = typed_date("--overhaul", overhaul, zone_of(config))
-        settings = settings.model_copy(update={"next_overhaul": moment})
-    saved = read_engine_state(folder, config.plant.name) or {}
-    if not saved and (state or not any(tube.service for tube in config.tubes.values())):
-        raise InputError(f"{folder}: no life is booked here. Use run, or replay with --state.")
-
-    monitors = {monitor.name: monitor for monitor in tube_monitors(config)}
-    dates_s = [entry.time_s for monitor in monitors.values() for entry in monitor.account.entries]
-    last_row_s = saved.get("engine", {}).get("last_time_s")
-    now_s = max(filter(None, [last_row_s, *dates_s]), default=time.time())
-    needed_h = hours_to_overhaul(settings, now_s)
-    if overhaul and needed_h is None:
-        raise InputError(f"--overhaul: must lie after the last data, of {iso_time(now_s)}.")
-    for monitor in monitors.values():
-        if monitor.key in saved:
-            monitor.resume(saved[monitor.key])
-        for event in monitor.bring_up_to(now_s):
-            note(f"{event.asset}: {event.message}")
-
-    outlooks = sort_by_urgency(monitor.account.outlook() for monitor in monitors.values())
-    rows = []
-    for place, outlook in enumerate(outlooks, start=1):
-        account = monitors[outlook.tube].account
-        surveys = [entry.date for entry in account.entries if entry.kind == "survey"]
-        rows.append(
-            {
-                "rank": place,
-                "tube": outlook.tube,
-                "remaining_life_h": round(outlook.life_h, 0),
-                "remaining_life_low_h": round(outlook.low_h, 0),
-                "life_limit": outlook.limit,
-                "reaches_overhaul": outlook.reaches(needed_h),
-                "creep_damage": outlook.damage,
-                "wall_mm": round(1e3 * account.model.wall_left_m(account.ledger), 3),
-                "operating_h": round(account.ledger.operating_h),
-                "unobserved_h": round(account.ledger.unobserved_h),
-                "last_survey": f"{surveys[-1]:%Y-%m-%d}" if surveys else "",
-            }
-        )
-    print_csv(rows)
-    note(f"as of {iso_time(now_s)}{'' if saved else ', from the stated service alone'}.")
-    accounts = {name: monitor.account for name, monitor in monitors.items()}
-    if young := [name for name, account in accounts.items() if account.recent and account.is_young]:
-        note(f"provisional, on less than a day's operation: {', '.join(young)}.")
-    if needed_h is None:
-        note("no overhaul lies ahead. Give --overhaul, or set tube_life.next_overhaul.")
+    basis = "" if ranking.has_saved_state else ", from the stated service and the journal only"
+    note(f"ranked as of {iso_time(ranking.as_of_s)}{basis}.")
+    if provisional := ", ".join(ranking.provisional_tubes):
+        note(f"provisional forecasts, based on less than a day's operation: {provisional}.")
+    if ranking.overhaul_h is None:
+        note("no future overhaul is set. Give --overhaul, or set tube_life.next_overhaul.")
         return
-    note(f"the overhaul is {needed_h:,.0f} operating hours away.")
-    for verdict, words in (
-        ("no", "will not"),
-        ("doubtful", "may not"),
-        ("unknown", "not known to"),
-    ):
-        names = [outlook.tube for outlook in outlooks if outlook.reaches(needed_h) == verdict]
-        if names or verdict == "no":
-            note(f"{words} reach it: {', '.join(names) or 'none'}.")
+    note(f"the overhaul is {ranking.overhaul_h:,.0f} operating hours away.")
+    note(f"tubes that will not reach it: {', '.join(ranking.tubes_with('no')) or 'none'}.")
+    if doubtful := ", ".join(ranking.tubes_with("doubtful")):
+        note(f"tubes that reach it on the mean creep curve, but not on the minimum: {doubtful}.")
+    if unknown := ", ".join(ranking.tubes_with("unknown")):
+        note(f"tubes with no forecast: {unknown}.")
 
 
-def _config(path: Path) -> "Config":
+def _load_config(path: Path) -> "Config":
     from boilermon.config import load_config
 
     if not (config := load_config(path)).tubes:
-        raise InputError(f"{path}: it has no [tubes]. docs/tubes.md shows how to add one.")
+        raise InputError(
+            f"{path}: it has no [tubes]. docs/commissioning/tubes.md shows how to add one."
+        )
     return config
 
 
-def _journal_file(config: "Config") -> Path:
-    if config.tube_life.journal is None:
-        raise InputError(
-            'the config names no journal. Add journal = "FILE.toml" under [tube_life].'
-        )
-    return config.tube_life.journal
+def _add_and_print(config: "Config", entries: "list[Entry]") -> None:
+    from boilermon.inspections.journal import ENTRY_COLUMNS, add_entries
+
+    added = add_entries(config, entries)
+    if skipped := len(entries) - len(added):
+        note(f"{skipped} of {len(entries)} entries were skipped, as the journal has them already.")
+    print_csv(added, ENTRY_COLUMNS)
 
 
-def _enter(config: "Config", drafts: "list[Entry]") -> None:
-    from boilermon.cli.survey import is_repeat
-    from boilermon.config.assets.tube_journal import open_for_append
+def _amend_and_print(
+    config_file: Path, kind: Literal["withdrawal", "confirmation"], numbers: list[int], remark: str
+) -> None:
+    from boilermon.inspections.journal import ENTRY_COLUMNS, amend_entries
 
-    with open_for_append(_journal_file(config)) as (journal, new):
-        new += journal.numbered([entry for entry in drafts if not is_repeat(entry, journal)])
-    if repeats := len(drafts) - len(new):
-        note(f"{repeats} of {len(drafts)} entries were in the journal already, and are left as is.")
-    _print_entries(journal, new)
-
-
-def _refer(config: "Config", kind: str, numbers: list[int], remark: str) -> None:
-    from datetime import UTC, datetime
-
-    from boilermon.config.assets.tube_journal import open_for_append
-
-    with open_for_append(_journal_file(config)) as (journal, new):
-        by_number, drafts = {entry.number: entry for entry in journal.entry}, []
-        for number in dict.fromkeys(numbers):
-            if (entry := by_number.get(number)) is None:
-                raise InputError(f"there is no entry {number}. See boilermon inspection list.")
-            if number in journal.withdrawn or entry.kind == "withdrawal":
-                raise InputError(f"entry {number} is withdrawn, or a withdrawal. Enter it anew.")
-            if kind == "confirmation" and entry.kind != "survey":
-                raise InputError(f"entry {number} is a {entry.kind}. Only a survey is confirmed.")
-            fields = {"recorded": datetime.now(UTC).replace(microsecond=0), "note": remark}
-            about = entry.model_dump(include={"number", "tube", "date"})
-            drafts.append(
-                entry.model_validate(about | fields | {"kind": kind, "refers_to": number})
-            )
-        new += journal.numbered(drafts)
-    _print_entries(journal, new)
-
-
-def _print_entries(journal: "Journal", entries: "list[Entry]") -> None:
-    withdrawn, rows = journal.withdrawn, []
-    confirmed = {e.refers_to for e in journal.entry if e.number not in withdrawn}
-    for entry in entries:
-        standing = "confirmed" if entry.confirmed or entry.number in confirmed else "in_force"
-        standing = "withdrawn" if entry.number in withdrawn else standing
-        rows.append(entry.model_dump() | {"date": entry.date.isoformat(), "standing": standing})
-    print_csv(rows, _ENTRY_COLUMNS)
+    print_csv(amend_entries(_load_config(config_file), kind, numbers, remark), ENTRY_COLUMNS)

@@ -1,4 +1,4 @@
-"""Prints the measured figures of docs/headers.md: python -m tests.monitors.headers.figures"""
+"""Prints the figures of docs/methods/headers.md: python -m tests.monitors.headers.figures"""
 
 import json
 import time
@@ -11,7 +11,7 @@ from tests.monitors.headers.transients import TRANSIENTS, by_quantity, recording
 from tests.support import REPOSITORY
 
 
-def scored(config, block, true, every=1):
+def run_and_score(config, block, true, every=1):
     estimate = by_quantity(support.run(config, block)[0], "")
     return score({name: columns[::every] for name, columns in estimate.items()}, true)
 
@@ -36,26 +36,30 @@ def main():
     }
     random, growths = np.random.default_rng(0), []
     for name, (config, block, true) in cases.items():
-        show(name, level := scored(config, block, true))
+        show(name, corrected := run_and_score(config, block, true))
         for _ in range(5):
             offsets = {tag: block.tags[tag] + random.uniform(-1, 1) for tag in support.WALL_TAGS}
             growths.append(
-                scored(config, Block(block.time_s, block.tags | offsets), true).rmse / level.rmse
+                run_and_score(config, Block(block.time_s, block.tags | offsets), true).rmse
+                / corrected.rmse
             )
     print("Largest growth of each RMSE with offsets:", np.max(growths, axis=0).round(3))
 
     config, block, true = cases["sh_outlet.attemperator_quench"]
     for tag in ("TE01", "TE07", "TE11", "TE13"):
-        frozen = support.copied(block)
+        frozen = support.copy_block(block)
         frozen.tags[tag][100:] = frozen.tags[tag][100]
-        show(f"{tag} freezes in the quench", scored(config, frozen, true))
+        show(f"{tag} freezes in the quench", run_and_score(config, frozen, true))
     for every in (3, 6, 12):
         thinned = {name: columns[::every] for name, columns in true.items()}
-        show(f"quench sampled every {10 * every} s", scored(config, block[::every], thinned))
+        show(f"quench sampled every {10 * every} s", run_and_score(config, block[::every], thinned))
     start = transients.FAST_START_AND_SPRAY
     for delay in ("60 s", "90 s"):
         real = support.own_part(sensors=support.sensors(range(1, 14, 2)), delay=delay)
-        show(f"real properties, {delay}", scored(real, recording(start), truth(start, every=3), 3))
+        show(
+            f"real properties, {delay}",
+            run_and_score(real, recording(start), truth(start, every=3), 3),
+        )
 
     week, engine = support.uniform(540.0, 13.9, 60480), Engine(config)
     began = time.process_time()

@@ -77,11 +77,11 @@ class Section:
             if mass is None or (callable(self.part.conductivity) and row % 2 == 0):
                 mass, bands = self._matrices(now + (now - before) * substeps, step)
             for t in start + step * np.arange(1, substeps + 1):
-                fluid_c, film = fluid(t, angles)
+                fluid_c, htc = fluid(t, angles)
                 load = mass @ (2 * now - 0.5 * before) / step  # second-order backward difference
-                load[self.on_bore] += arcs * film * fluid_c
+                load[self.on_bore] += arcs * htc * fluid_c
                 system = bands.copy()
-                system[0, :: self.across] += arcs * film
+                system[0, :: self.across] += arcs * htc
                 before, now = now, np.empty_like(now)
                 now[self.order] = solveh_banded(
                     system, load[self.order], lower=True, check_finite=False
@@ -112,8 +112,8 @@ class Section:
             weight = volumes * _at(self.part.modulus_mpa, t[:, 0])
             twice_shear = sparse.diags(weight / (1 + nu))
             matrix = nu / (1 - 2 * nu) * dilation.T @ twice_shear @ dilation
-            for strain, share in zip(strains, (1, 1, 1, 0.5), strict=True):
-                matrix += share * strain.T @ twice_shear @ strain
+            for strain, fraction in zip(strains, (1, 1, 1, 0.5), strict=True):
+                matrix += fraction * strain.T @ twice_shear @ strain
             load = dilation.T @ (weight[:, None] / (1 - 2 * nu) * self.part.strain(t))
             solution = np.zeros_like(load)
             solution[free] = splu(matrix.tocsr()[free][:, free].tocsc()).solve(load[free])

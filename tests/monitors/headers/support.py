@@ -67,7 +67,7 @@ def run(config, block, **options):
     return {name.partition(".")[2]: values for name, values in columns.items()}, events
 
 
-def copied(block):
+def copy_block(block):
     return Block(block.time_s, {tag: values.copy() for tag, values in block.tags.items()})
 
 
@@ -79,5 +79,5 @@ def uniform(wall_c, pressure_mpa, rows, step_s=10.0, noise_k=0.15, digits=1):
     return Block(START_S + step_s * np.arange(rows), tags)
 
 
-def of_sensors(events):
+def sensor_events(events):
     return [(e.asset, e.name, e.state) for e in events if e.kind == "sensor"]

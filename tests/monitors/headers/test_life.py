@@ -1,4 +1,4 @@
-"""Limits, the ledger, and the events of starts, shutdowns and quenches."""
+"""Limits, life counters, and the events of starts, shutdowns and quenches."""
 
 from dataclasses import replace
 
@@ -7,7 +7,9 @@ import polars as pl
 import pytest
 
 from boilermon import Block, Engine
+from boilermon.core.display import Display
 from boilermon.core.errors import InputError
+from boilermon.core.messages import format_message
 from boilermon.monitors.base import Signals
 from boilermon.monitors.headers import HeaderMonitor
 from boilermon.monitors.links import BalanceResults, Links
@@ -21,7 +23,7 @@ from tests.monitors.headers.support import (
     uniform,
 )
 from tests.monitors.headers.transients import START_S, TRANSIENTS, recording
-from tests.support import CONFIGS, boilermon
+from tests.support import CONFIGS, REPOSITORY, boilermon
 
 DESIGN = {
     "sensors": sensors([1]),
@@ -36,7 +38,7 @@ def worked_example(**changes):
     return config.model_copy(update={"materials": shipped("sh_outlet").materials})
 
 
-def episodes(events):
+def transient_notices(events):
     return [event for event in events if event.name in ("start", "shutdown", "quench")]
 
 
@@ -63,7 +65,7 @@ def test_the_magnetite_rule_caps_tension_in_a_wet_part():
     )
 
 
-def test_without_design_data_there_is_no_margin_and_check_says_what_is_missing():
+def test_without_design_data_there_is_no_margin_and_check_lists_what_is_missing():
     config = own_part(sensors=sensors([1]))
     fields, _ = run(config, uniform(300.0, 10, 10))
     assert np.isnan(fields["margin_mpa"]).all() and np.isfinite(fields["hole_mpa"]).all()
@@ -84,7 +86,7 @@ def test_only_the_configured_holes_count():
     np.testing.assert_allclose(above["hoop_mpa.7"], anywhere["hoop_mpa.7"], atol=1e-6)
 
 
-def test_pressure_cycles_book_the_usage_of_the_curve():
+def test_pressure_cycles_add_the_usage_of_the_fatigue_curve():
     # 600 MPa at 410 °C allows 1670 cycles. The factor makes 10 MPa of pressure that range.
     config = sh_outlet(hole={"pressure_factor": 14.0 / (254 / 140)})
     pressure_mpa = np.tile(np.repeat([0.0, 40.0], 10), 11)
@@ -136,11 +138,11 @@ def test_gaps_and_blanks_are_unobserved_time_and_are_not_bridged():
         fields["reason"][110] == "no pressure reading, so no stress"
         and fields["t_inner_c.1"][110] > 539
     )
-    assert not episodes(events)
+    assert not transient_notices(events)
 
 
 @pytest.mark.parametrize(("noise_k", "days"), [(0.2, 7), (1.0, 1)])
-def test_a_noisy_steady_week_books_no_fatigue(noise_k, days):
+def test_a_noisy_steady_week_adds_no_fatigue(noise_k, days):
     fields, events = run(shipped("sh_outlet"), uniform(540.0, 13.9, days * 8640, noise_k=noise_k))
     assert fields["fatigue_usage"][-1] == fields["fatigue_residue"][-1] == 0
     assert events == []
@@ -158,16 +160,37 @@ def test_a_noisy_steady_week_books_no_fatigue(noise_k, days):
 )
 def test_each_start_shutdown_and_quench_is_an_event(name, expected):
     _, events = run(config_of(TRANSIENTS[name]), recording(TRANSIENTS[name]))
-    assert [event.name for event in episodes(events)] == expected
+    assert [event.name for event in transient_notices(events)] == expected
 
 
-def test_a_quench_states_the_life_it_cost():
+def test_a_quench_notice_gives_the_life_used():
     fields, events = run(shipped("sh_outlet"), recording(TRANSIENTS["spray_overshoot"]))
-    (quench,) = episodes(events)
+    (quench,) = transient_notices(events)
     cost = quench.quantities["fatigue_used"]
     assert f"fatigue {100 * cost:.4f} %" in quench.message
     assert cost == pytest.approx(fields["fatigue_usage"][-1] + fields["fatigue_residue"][-1], 0.02)
     assert f"{-fields['margin_mpa'].min():.0f} MPa beyond the limit" in quench.message
+
+
+def test_a_start_notice_gives_the_creep_used_and_is_worded_in_the_sites_units():
+    minutes = np.arange(0, 600, 0.5)
+    wall_c = np.interp(minutes, [60, 180], [300, 540])
+    fields, events = run(shipped("sh_outlet"), uniform(wall_c, 13.9, len(minutes), 30, noise_k=0))
+    (start,) = transient_notices(events)
+    last_row = np.searchsorted(START_S + 60 * minutes, start.time_s) - 2  # the minute before
+    assert start.quantities["creep_used"] == pytest.approx(fields["creep_usage"][last_row], 1e-3)
+    assert start.quantities["start_s"] == pytest.approx(START_S + 3600, abs=60)
+    assert start.quantities["end_wall_k"] == pytest.approx(813.15, abs=0.1)
+    text = format_message(start.message, Display("us", labels={"sh_outlet": "Outlet {header}"}))
+    assert text.startswith("Start of Outlet {header} at 01 Jan 2026 ")
+    assert "to 1,004 °F" in text and " ksi" in text and "MPa" not in text
+
+
+def test_the_creep_used_by_a_start_is_unknown_without_a_creep_curve():
+    wall_c = np.interp(np.arange(0, 600, 0.5), [60, 180], [300, 480])
+    _, events = run(own_part(steel="WB36", sensors=sensors([1])), uniform(wall_c, 5, 1200, 30))
+    (start,) = transient_notices(events)
+    assert np.isnan(start.quantities["creep_used"]) and "creep unknown" in start.message
 
 
 def test_two_shifting_gives_a_start_and_a_shutdown_a_day():
@@ -175,7 +198,7 @@ def test_two_shifting_gives_a_start_and_a_shutdown_a_day():
     wall_c = np.interp(hours % 24, [1, 2, 2.6, 4, 14, 24], [300, 400, 400, 540, 540, 300])
     pressure_mpa = np.interp(hours % 24, [1, 2.6, 4, 14, 20], [1, 4, 13.9, 13.9, 1])
     _, events = run(shipped("sh_outlet"), uniform(wall_c, pressure_mpa, len(hours), step_s=30))
-    assert [event.name for event in episodes(events)] == ["start", "shutdown"] * 2
+    assert [event.name for event in transient_notices(events)] == ["start", "shutdown"] * 2
 
 
 def test_the_boilers_state_reveals_a_trip_and_hot_start_that_hardly_cool_the_wall():
@@ -207,8 +230,14 @@ def test_a_drum_with_only_a_pressure_follows_saturation():
     assert fields["t_inner_c.1"][-1] == pytest.approx(311.0, abs=0.05)  # IF97 at 10 MPa
 
 
-def test_real_steam_temperatures_replay_into_a_report(shared, tmp_path):
-    data = shared / "plant-data" / "cfb-60tph" / "plant-30s.csv.gz"
+def test_steam_temperatures_alone_replay_into_a_report(tmp_path):
+    day, data = pl.read_csv(REPOSITORY / "replay_data" / "op380_day.csv.gz"), tmp_path / "in.csv"
+    day.select(  # the OP-380's live steam, scaled to the size of the smaller boiler
+        "time",
+        pl.col("10LBA10CT001").alias("TE_8332A.AV_0#"),
+        (pl.col("10LBA10CF001") * 60 / 380).alias("ZZQBCHLL.AV_0#"),
+        (pl.col("10LBA10CP001") * 9.8 / 139).alias("PTCA_8322A.AV_0#"),
+    ).write_csv(data)
     done = boilermon("replay", CONFIGS / "cfb60.toml", data, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     results, steam_c = pl.read_csv(tmp_path / "results.csv"), pl.read_csv(data)["TE_8332A.AV_0#"]

@@ -1,18 +1,13 @@
-"""One answer however the rows are cut, in time, and across restarts and changes of config."""
-
-import json
-from pathlib import Path
+"""Results arrive in time, and are the same in any blocks and across restarts."""
 
 import numpy as np
 import pytest
 
 from boilermon import Block, Engine
-from boilermon.core.errors import InputError
 from tests.monitors.headers.support import (
     WALL_TAGS,
-    copied,
+    copy_block,
     run,
-    sensors,
     sh_outlet,
     shipped,
     uniform,
@@ -23,9 +18,9 @@ from tests.support import assert_same_results, run_engine
 SPRAY = TRANSIENTS["spray_overshoot"]
 
 
-def troubled():
+def faulty_quench():
     """A quench, with every fault, lost rows and a gap."""
-    block, random = copied(recording(SPRAY)), np.random.default_rng(0)
+    block, random = copy_block(recording(SPRAY)), np.random.default_rng(0)
     tags = block.tags
     tags["TE01"][[40, 95]] += 25
     tags["TE03"][100:160] = tags["TE03"][100]
@@ -42,14 +37,14 @@ def troubled():
 
 
 def test_row_by_row_with_restarts_equals_one_block():
-    config, block = sh_outlet(fluid_temperature="TE20", fluid_flow="FT01"), troubled()
+    config, block = sh_outlet(fluid_temperature="TE20", fluid_flow="FT01"), faulty_quench()
     whole = run_engine(config, block)
     assert {"spike", "frozen", "jump", "quench"} <= {event.name for event in whole[1]}
     assert_same_results(whole, run_engine(config, block, range(1, len(block)), restart=True))
 
 
 @pytest.mark.parametrize("steps_s", [(1,), (2, 3, 7, 13), (45,), (600,), (*[1] * 70, *[300] * 9)])
-def test_any_pace_gives_one_answer_however_it_is_cut(steps_s):
+def test_any_sample_interval_gives_the_same_results_in_any_blocks(steps_s):
     random = np.random.default_rng(1)
     time_s = np.resize(steps_s, 150).cumsum() + 0.25
     block = uniform(500 + 20 * np.sin(time_s / 400), 13.9, 150)
@@ -92,47 +87,3 @@ def test_coarse_sampling_is_reported(step_s, is_coarse):
     assert [event.name for event in events] == ["sampling_too_coarse"] * is_coarse
     assert fields["quality"][25] == ("uncertain" if is_coarse else "good")
     assert fields["unobserved_h"][-1] == 0
-
-
-def saved_after_a_quench():
-    engine = Engine(shipped("sh_outlet"))
-    (series,) = engine.step(recording(SPRAY)[:300]).series
-    return engine, {name: values[-1] for name, values in series.fields.items()}
-
-
-def test_finish_leaves_the_state_alone_and_the_state_is_small():
-    engine, _ = saved_after_a_quench()
-    before = json.dumps(engine.state()["header:sh_outlet"])
-    assert len(engine.finish().series[0].time_s) == 6
-    assert json.dumps(engine.state()["header:sh_outlet"]) == before and len(before) < 16_000
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"sensors": sensors([1, 7, 13])},
-        {"sensors": [], "fluid_temperature": "TE13"},
-        {"delay": "120 s", "hole": {"angles": ["0 deg"]}},
-    ],
-)
-def test_the_ledger_survives_a_change_of_config(changes):
-    engine, before = saved_after_a_quench()
-    engine = Engine(sh_outlet(**changes), json.loads(json.dumps(engine.state())))
-    (series,) = engine.step(recording(SPRAY)[300:]).series
-    after = {name: values[-1] for name, values in series.fields.items()}
-    assert after["creep_usage"] > before["creep_usage"] > 0
-    assert after["fatigue_usage"] >= before["fatigue_usage"]
-    assert after["fatigue_residue"] == pytest.approx(before["fatigue_residue"], rel=0.02)
-    assert np.isfinite(after["hoop_mpa.1"])
-
-
-def test_a_state_of_format_1_is_read():
-    state = json.loads((Path(__file__).parent / "state_1.json").read_text(encoding="utf-8"))
-    (series,) = Engine(shipped("sh_outlet"), state).step(recording(SPRAY)[130:]).series
-    assert series.time_s[0] == recording(SPRAY).time_s[124]
-    assert series.fields["fatigue_residue"][0] > 5e-4 and series.fields["quality"][0] == "good"
-
-
-def test_a_later_format_is_refused_and_not_overwritten():
-    with pytest.raises(InputError, match="format 2"):
-        Engine(shipped("sh_outlet"), {"header:sh_outlet": {"version": 2}})

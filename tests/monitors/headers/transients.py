@@ -22,11 +22,11 @@ class Transient:
     part: Part
     minutes: float
     steam_c: dict
-    steam_film: dict
+    steam_htc: dict
     pressure_mpa: dict
     wetted_deg: dict = field(default_factory=lambda: {0: 0})  # up from the bottom
     water_c: dict = field(default_factory=lambda: {0: 20})
-    water_film: float = 1500.0
+    water_htc: float = 1500.0
     wander_k: float = 1.0  # of the steam, under temperature control
 
 
@@ -39,7 +39,7 @@ TRANSIENTS = {
         SH_OUTLET,
         minutes=90,
         steam_c={12: 430, 15: 390, 22: 385, 60: 520, 75: 540},
-        steam_film={12: 50, 14: 600, 60: 2500},
+        steam_htc={12: 50, 14: 600, 60: 2500},
         pressure_mpa={12: 6, 30: 7, 75: 13.9},
         wetted_deg={16: 0, 16.7: 40, 19: 35, 21: 0},
         water_c={0: 280},
@@ -48,29 +48,29 @@ TRANSIENTS = {
         SH_OUTLET,
         minutes=120,
         steam_c={12: 540, 20: 480, 50: 360, 100: 220},
-        steam_film={12: 3000, 30: 1500, 100: 500},
+        steam_htc={12: 3000, 30: 1500, 100: 500},
         pressure_mpa={12: 13.9, 50: 7, 100: 1},
         wetted_deg={70: 0, 85: 45},
         water_c={50: 286, 100: 184},
-        water_film=800,
+        water_htc=800,
     ),
     "repeated_floods": Transient(
         P91_RIG,
         minutes=90,
         steam_c={0: 180},
-        steam_film={0: 4000},
+        steam_htc={0: 4000},
         pressure_mpa={0: 0.9},
         wetted_deg={12: 0, 14: 70, 22: 70, 25: 0, 35: 0, 37: 50, 44: 50, 46: 0}
         | {58: 0, 61: 100, 68: 100, 72: 0},
         water_c={0: 100},
-        water_film=800,
+        water_htc=800,
         wander_k=0.2,
     ),
     "spray_overshoot": Transient(
         SH_OUTLET,
         minutes=70,
         steam_c={14: 535, 15.5: 470, 18: 465, 21: 540, 40: 535, 42: 560, 47: 535},
-        steam_film={0: 3000},
+        steam_htc={0: 3000},
         pressure_mpa={0: 13.5},
         wetted_deg={15: 0, 16: 25, 18: 25, 19: 0},
         water_c={0: 335},
@@ -79,11 +79,11 @@ TRANSIENTS = {
         P91_RIG,
         minutes=80,
         steam_c={11: 40, 12: 105, 25: 140, 50: 175},
-        steam_film={11: 200, 12: 5000},
+        steam_htc={11: 200, 12: 5000},
         pressure_mpa={11: 0, 25: 0.26, 50: 0.8},
         wetted_deg={12: 0, 16: 40, 30: 75, 50: 75, 56: 0},
         water_c={12: 50, 55: 130},
-        water_film=500,
+        water_htc=500,
         wander_k=0.2,
     ),
 }
@@ -104,10 +104,10 @@ def _solve(transient, step_s):
     def fluid(t, angles):
         wetted = np.radians(_value(transient.wetted_deg, t))
         wet = 0.5 * (1 + np.tanh((angles - np.pi + wetted) / 0.06)) * min(1, wetted / 0.1)
-        steam, water = (1 - wet) * _value(transient.steam_film, t), wet * transient.water_film
+        steam, water = (1 - wet) * _value(transient.steam_htc, t), wet * transient.water_htc
         steam_c = _value(transient.steam_c, t) + transient.wander_k * np.interp(t, knots_s, wander)
-        film = steam + water
-        return (steam * steam_c + water * _value(transient.water_c, t)) / film, film
+        htc = steam + water
+        return (steam * steam_c + water * _value(transient.water_c, t)) / htc, htc
 
     section = Section(transient.part)
     start_c = _value(transient.steam_c, 0)
@@ -157,7 +157,7 @@ class Score:
     range_mpa: float
 
     @property
-    def shares_of_targets(self):
+    def fractions_of_targets(self):
         allowed_mpa = max(8.0, 0.05 * self.range_mpa)
         others = [self.peak_k / 20, self.peak_mpa / 65, abs(self.range_error_mpa) / allowed_mpa]
         return np.array([*self.rmse / [1.2, 3.0, 3.8, 3.0], *others])
@@ -191,9 +191,9 @@ FAST_START_AND_SPRAY = Transient(
     with_real_properties(STEEL_PROPERTIES["T22"]),
     minutes=90,
     steam_c={5: 40, 62: 540, 74: 540, 76: 480, 79: 480, 83: 540},
-    steam_film={5: 1500, 60: 3000},
+    steam_htc={5: 1500, 60: 3000},
     pressure_mpa={10: 0, 62: 13.9},
     wetted_deg={8: 0, 14: 40, 20: 40, 26: 0},
     water_c={8: 50, 26: 170},
-    water_film=500,
+    water_htc=500,
 )

@@ -1,4 +1,4 @@
-"""One tube on a bench: its config, its journal, and a monitor fed without screening."""
+"""A test rig for one tube: its config, its journal, and a monitor fed without screening."""
 
 import csv
 import json
@@ -73,7 +73,7 @@ class Rig:
         self.events = []
 
     def run(self, hours, balance=None, **tags):
-        """Rows at these hours; temperatures in °C and pressure in MPa(g). Gives the fields."""
+        """Run rows at these hours, in °C and MPa(g), and return the published fields."""
         time_s = START_S + 3600 * np.atleast_1d(np.asarray(hours, dtype=float))
         tags = {name: np.zeros(len(time_s)) + tags.get(name, np.nan) for name in self.config.tags}
         tags |= {name: tags[name] + 273.15 for name in ("metal", "steam", "gas")}
@@ -90,7 +90,7 @@ class Rig:
         return {name: values[-1] for name, values in self.run(hours, **tags).items()}
 
     def restart(self):
-        """As the daemon does when the journal changes."""
+        """Rebuild the monitor from its state, as the daemon does when the journal changes."""
         state = json.loads(json.dumps(self.monitor.state()))
         self.config = load_config(self.path)
         (self.monitor,) = tube_monitors(self.config)

@@ -1,3 +1,5 @@
+"""Tubes behind the engine's screening, and on the shipped plant."""
+
 from itertools import pairwise
 
 import numpy as np
@@ -5,8 +7,9 @@ import pytest
 
 from boilermon import Block
 from boilermon.config import load_config
-from tests.monitors.tubes.rig import MEASURED, START_S, Rig, reference
-from tests.support import CONFIGS, assert_same_results, read_block, run_engine
+from boilermon.physics.materials.steels import STEELS
+from tests.monitors.tubes.rig import MEASURED, START_S, Rig
+from tests.support import CONFIGS, REPOSITORY, assert_same_results, read_block, run_engine
 
 TUBE = f"""{MEASURED}
 heat_flux = "40 kW/m2"
@@ -49,17 +52,16 @@ def test_results_depend_neither_on_blocks_nor_on_restarts(tmp_path, seed):
     assert (np.diff(whole[0]["t.creep_damage"]) >= 0).all()
 
 
-def test_the_op380_fortnight_books_the_hottest_tube_fastest(shared):
-    block = read_block(shared / "op380" / "fortnight.csv.gz")
+def test_a_day_of_the_op380_damages_the_hottest_tube_most():
+    block = read_block(REPOSITORY / "replay_data" / "op380_day.csv.gz")
     columns, _ = run_engine(load_config(CONFIGS / "op380.toml"), block)
-    curve = next(row for row in reference(shared, "creep/curves.csv") if row["steel"] == "T22")
-    x = np.log10(block.tags["10LBA10CP001"] / 10 * (38.0 - 6.3) / (2 * 6.3))
-    parameter = sum(curve[f"a{power}"] * x**power for power in range(4))
-    by_heat = sorted(range(1, 5), key=lambda n: block.tags[f"10HAH32CT10{n}"].mean())
-    for n in by_heat:
-        hours = 10 ** (parameter / (block.tags[f"10HAH32CT10{n}"] + 273.15) - curve["c"])
-        # The nominal wall; oxide and corrosion add a per cent or two.
-        assert 1 < columns[f"sh3_tube{n}.creep_damage"][-1] / np.sum(1 / 60 / hours) < 1.03
-    for cooler, hotter in pairwise(f"sh3_tube{n}" for n in by_heat):
+    hoop_pa = 1e5 * block.tags["10LBA10CP001"] * (38.0 - 6.3) / (2 * 6.3)
+    by_temperature = sorted(range(1, 5), key=lambda n: block.tags[f"10HAH32CT10{n}"].mean())
+    for n in by_temperature:
+        metal_k = block.tags[f"10HAH32CT10{n}"] + 273.15
+        # Robinson's sum at the nominal wall. Oxide and corrosion add under 1 % in a day.
+        expected = np.sum(1 / 60 / STEELS["T22"].creep.mean.rupture_time_h(hoop_pa, metal_k)[:-1])
+        assert 1 < columns[f"sh3_tube{n}.creep_damage"][-1] / expected < 1.01
+    for cooler, hotter in pairwise(f"sh3_tube{n}" for n in by_temperature):
         assert columns[f"{hotter}.creep_damage"][-1] > columns[f"{cooler}.creep_damage"][-1]
         assert columns[f"{hotter}.remaining_life_h"][-1] < columns[f"{cooler}.remaining_life_h"][-1]

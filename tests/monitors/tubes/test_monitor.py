@@ -1,17 +1,17 @@
+"""Metal temperature, damage and forecast of one tube, against references and closed forms."""
+
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from boilermon.core.errors import InputError
 from boilermon.monitors.links import BalanceResults, Graded, StageResults
 from boilermon.monitors.tubes import life_state
 from tests.monitors.tubes.rig import BARE, GEOMETRY, HEATED, MEASURED, Rig, reference, until
 
 T22_LIFE_H, T22_MINIMUM_LIFE_H = 209_100, 81_100  # at 565 °C and 47.3 MPa, which 7 MPa gives here
-USUAL = {"metal": 565, "pressure": 7}
+NOMINAL = {"metal": 565, "pressure": 7}
 MODEL_1 = {"steam": 540, "gas": 800, "pressure": 7}
 SHORT_HOLD = 'max_hold = "15 min"\n'
 
@@ -24,9 +24,9 @@ def assert_matches(fields, hours, expected):
     assert fields["creep_damage"][row] == pytest.approx(expected["damage"], rel=1e-3)
 
 
-def online(shared, scenario, most_h):
+def reference_rows(shared, scenario, max_h):
     rows = reference(shared, "lim/online.csv")
-    return [row for row in rows if row["scenario"] == scenario and row["hours"] <= most_h]
+    return [row for row in rows if row["scenario"] == scenario and row["hours"] <= max_h]
 
 
 @pytest.mark.parametrize(
@@ -39,26 +39,26 @@ def test_steady_service_matches_the_reference(shared, tmp_path, scenario, step_h
         Rig(tmp_path, HEATED + thinning * (scenario == "thinning")),
         until(end_h, 0, step_h),
     )
-    rig.monitor.account.look_ahead = lambda: None  # hundreds of forecasts that are not looked at
+    rig.monitor.life.update_forecast = lambda: None  # hundreds of forecasts that are not looked at
     fields = rig.run(hours, **MODEL_1)
-    for expected in online(shared, scenario, end_h):
+    for expected in reference_rows(shared, scenario, end_h):
         assert_matches(fields, hours, expected)
 
 
 @pytest.mark.parametrize(("step_h", "end_h"), [(10 / 3600, 2400), (4, 12_000)])
 def test_daily_cycling_matches_the_reference(shared, tmp_path, step_h, end_h):
     rig, hours = Rig(tmp_path, HEATED), np.linspace(0, end_h, round(end_h / step_h) + 1)
-    rig.monitor.account.look_ahead = lambda: None
+    rig.monitor.life.update_forecast = lambda: None
     part = np.digitize(hours.round(6) % 24, [12, 20])
     tags = {"steam": [540, 560, 20], "gas": [800, 900, 20], "pressure": [7, 8, 0]}
     fields = rig.run(hours, **{name: np.take(values, part) for name, values in tags.items()})
-    for expected in online(shared, "cycling", end_h):
+    for expected in reference_rows(shared, "cycling", end_h):
         assert_matches(fields, hours, expected)
     assert fields["operating_h"][-1] == pytest.approx(end_h * 20 / 24)
 
 
 def test_damage_is_robinsons_sum_on_both_curves(tmp_path):
-    end = Rig(tmp_path, BARE).last(until(10, 0, 0.1), **USUAL)
+    end = Rig(tmp_path, BARE).last(until(10, 0, 0.1), **NOMINAL)
     assert end["creep_damage"] == pytest.approx(10 / T22_LIFE_H, rel=1e-3)
     assert end["creep_damage_high"] == pytest.approx(10 / T22_MINIMUM_LIFE_H, rel=1e-3)
     assert end["remaining_life_h"] == pytest.approx(T22_LIFE_H, rel=1e-3)
@@ -74,7 +74,7 @@ def test_peaks_are_not_averaged_away(tmp_path):
     assert end["remaining_life_h"] == pytest.approx(T22_LIFE_H / factor, rel=0.02)
 
 
-def test_forecast_foresees_the_heating_by_oxide(tmp_path):
+def test_the_forecast_includes_the_heating_by_oxide(tmp_path):
     end = Rig(tmp_path, HEATED).last(until(2000), **MODEL_1)
     assert end["remaining_life_h"] == pytest.approx(157_547 - 2000, rel=2e-3)
 
@@ -84,18 +84,18 @@ def test_the_daily_forecast_can_be_made_between_rows_and_changes_nothing(tmp_pat
     monkeypatch.setattr(life_state, "forecast", lambda *given: made.append(1) or forecast(*given))
     whole, live = (Rig(tmp_path / name, BARE) for name in ("whole", "live"))
     for rig in (whole, live):
-        rig.run(until(30, 0, 1), **USUAL)
+        rig.run(until(30, 0, 1), **NOMINAL)
         rig.run(until(47, 31, 1), metal=600, pressure=7)
     hours, lives_h = 48 + np.arange(-2, 15) / 60, []
-    expected_h = whole.run(hours, **USUAL)["remaining_life_h"]
+    expected_h = whole.run(hours, **NOMINAL)["remaining_life_h"]
     for hour in hours:
         made.clear()
-        lives_h.append(live.last(hour, **USUAL)["remaining_life_h"])
+        lives_h.append(live.last(hour, **NOMINAL)["remaining_life_h"])
         assert not made
         if hour == hours[5]:
             live.restart()
-        for chore in live.monitor.deferred_tasks():
-            chore()
+        for task in live.monitor.deferred_tasks():
+            task()
         assert not live.monitor.deferred_tasks()
     assert lives_h == list(expected_h) and live.monitor.state() == whole.monitor.state()
     assert list(hours[1:][np.diff(lives_h) < -1000]) == [48 + 10 / 60]
@@ -126,36 +126,36 @@ def test_a_cool_tube_reports_the_horizon_and_that_it_is_off_the_curve(tmp_path):
 
 
 @pytest.mark.parametrize("lost_rows", [True, False])
-def test_a_gap_is_booked_at_the_recent_duty(tmp_path, lost_rows):
+def test_a_gap_is_counted_at_the_recent_duty(tmp_path, lost_rows):
     rig = Rig(tmp_path, BARE, SHORT_HOLD)
-    rig.run(until(10, 0, 0.1), **USUAL)
+    rig.run(until(10, 0, 0.1), **NOMINAL)
     if lost_rows:
         during = rig.run(until(109.9, 10.1, 0.1), pressure=7)
         assert np.isnan(during["t_metal_c"]).all() and "unobserved" in during["flags"][-1]
         assert (np.diff(during["creep_damage"]) > 0).all()
-    end = rig.last(110, **USUAL)
+    end = rig.last(110, **NOMINAL)
     assert end["creep_damage"] == pytest.approx(110 / T22_LIFE_H, rel=1e-3)
     assert end["unobserved_h"] == pytest.approx(100 - 0.25)
 
 
-def test_a_gap_before_any_good_row_is_unknown_and_then_made_good(tmp_path):
+def test_a_gap_before_any_good_row_is_unknown_until_there_is_a_duty(tmp_path):
     rig = Rig(tmp_path, BARE, SHORT_HOLD)
     assert np.isnan(rig.last(until(20, 0, 1), pressure=7)["creep_damage"])
-    end = rig.last(until(22, 21, 0.1), **USUAL)
+    end = rig.last(until(22, 21, 0.1), **NOMINAL)
     assert end["creep_damage"] == pytest.approx(22 / T22_LIFE_H, rel=1e-3)
 
 
 @pytest.mark.parametrize("reading", [20, 1372])
 def test_a_broken_thermocouple_is_a_gap(tmp_path, reading):
     rig = Rig(tmp_path, BARE, SHORT_HOLD)
-    rig.run(until(5, 0, 0.1), **USUAL)
+    rig.run(until(5, 0, 0.1), **NOMINAL)
     end = rig.last(until(10, 5.1, 0.1), metal=reading, pressure=7)
     assert end["creep_damage"] == pytest.approx(10 / T22_LIFE_H, rel=1e-3)
 
 
-def test_an_outage_books_neither_hours_nor_corrosion(tmp_path):
+def test_an_outage_adds_neither_hours_nor_corrosion(tmp_path):
     rig = Rig(tmp_path, BARE + 'corrosion = { law = "constant", rate = "50 nm/h" }', SHORT_HOLD)
-    rig.run(until(11.9, 0, 0.1), **USUAL)
+    rig.run(until(11.9, 0, 0.1), **NOMINAL)
     stopped = rig.last(12, metal=30, pressure=0)
     later = rig.last([500, 1000], metal=30, pressure=0)
     for name in ("creep_damage", "wall_mm", "operating_h", "remaining_life_h"):
@@ -243,18 +243,3 @@ def test_a_tube_worn_through_stays_finite(tmp_path):
     end = rig.last(until(3000), **MODEL_1)
     assert (end["wall_mm"], end["remaining_life_h"]) == (0, 0) and "life_used_up" in end["flags"]
     json.dumps(rig.monitor.state(), allow_nan=False)
-
-
-def test_the_state_stays_small(tmp_path):
-    rig, hours = Rig(tmp_path, HEATED), until(50_000)
-    rig.run(hours, **MODEL_1 | {"steam": 540 + 5 * np.sin(hours)})
-    assert len(json.dumps(rig.monitor.state())) < 15_000
-
-
-def test_a_state_of_version_1_is_carried_on(tmp_path):
-    rig = Rig(tmp_path, BARE)
-    state = json.loads(Path(__file__).with_name("state-1.json").read_text())
-    rig.monitor.resume(state)  # 1000 h at the usual duty, replaced at 500 h
-    assert rig.last(1250, **USUAL)["creep_damage"] == pytest.approx(750 / T22_LIFE_H, rel=1e-3)
-    with pytest.raises(InputError, match="newer boilermon"):
-        rig.monitor.resume(state | {"version": 2})

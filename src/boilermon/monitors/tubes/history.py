@@ -1,54 +1,47 @@
-"""A tube's past duty in a fixed amount of room: by the day at first, coarser as it ages."""
+"""Keeps a tube's past duty in bounded memory: daily spans, which are merged as they age."""
 
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from boilermon.physics.basics import DAY_S
-from boilermon.physics.heat_transfer.tube_wall import TubeCondition
-from boilermon.physics.materials.tube_life import Duty, Hours, TubeDamage, TubeModel
+from boilermon.physics.materials.tube_life import Duty, TubeDamage, TubeModel
 
-MOST_SPANS = 32
+MAX_SPANS = 32
 
 
-class Span(NamedTuple):
+class DutySpan(NamedTuple):
+    """A tube's duty between two times."""
+
     start_s: float
     end_s: float
     duty: Duty
 
-    def within(self, start_s: float, end_s: float) -> Duty | None:
-        """The part of the duty between two times, taken as spread evenly."""
+    def duty_between(self, start_s: float, end_s: float) -> Duty | None:
+        """Return the part of the duty between two times, assuming that it is spread evenly."""
         overlap_s = min(self.end_s, end_s) - max(self.start_s, start_s)
         return self.duty.scaled(overlap_s / (self.end_s - self.start_s)) if overlap_s > 0 else None
 
 
-def saved_duty(saved: Sequence[Any]) -> Duty:
-    return Duty(TubeCondition(*saved[0]), Hours(*saved[1]))
-
-
-def saved_span(saved: Sequence[Any]) -> Span:
-    return Span(saved[0], saved[1], saved_duty(saved[2]))
-
-
-def record(
-    spans: list[Span], new: Span, model: TubeModel, ledger: TubeDamage, edge_s: float
+def append_span(
+    spans: list[DutySpan], new: DutySpan, model: TubeModel, totals: TubeDamage, boundary_s: float
 ) -> None:
-    """Add a span, not joining it to one that began before ``edge_s``.
+    """Add a span to a history. It is not merged into one that began before ``boundary_s``.
 
-    Outages fall between spans, which is what places an inspection among the operating hours.
+    Outages lie between the spans, so an inspection falls at the right number of operating hours.
     """
     last = spans[-1] if spans else None
     if not new.duty.hours.operating:
-        if last and last.start_s >= edge_s:
-            spans[-1] = last._replace(duty=model.merged(ledger, last.duty, new.duty))
+        if last and last.start_s >= boundary_s:
+            spans[-1] = last._replace(duty=model.merged(totals, last.duty, new.duty))
         return
     spans.append(new)
-    if last and last.start_s >= max(edge_s, new.end_s - DAY_S):
+    if last and last.start_s >= max(boundary_s, new.end_s - DAY_S):
         first = len(spans) - 2
-    elif len(spans) > MOST_SPANS:
+    elif len(spans) > MAX_SPANS:  # merge the pair that is shortest for its age
         lengths = [(b.end_s - a.start_s) / (new.end_s - a.start_s) for a, b in pairwise(spans)]
         first = lengths.index(min(lengths))
     else:
         return
-    a, b = spans[first : first + 2]
-    spans[first : first + 2] = [Span(a.start_s, b.end_s, model.merged(ledger, a.duty, b.duty))]
+    older, newer = spans[first : first + 2]
+    duty = model.merged(totals, older.duty, newer.duty)
+    spans[first : first + 2] = [DutySpan(older.start_s, newer.end_s, duty)]

@@ -1,4 +1,4 @@
-"""Runs a tube's history again, with its surveys and repairs each at its own date."""
+"""Recalculates a tube's history, applying each survey and repair at its own date."""
 
 import math
 from collections.abc import Sequence
@@ -7,138 +7,172 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from boilermon.config.assets.tube_journal import Entry
-from boilermon.monitors.tubes.history import Span
+from boilermon.core.messages import Message
+from boilermon.monitors.tubes.history import DutySpan
 from boilermon.physics.materials.oxide import ageing_m
-from boilermon.physics.materials.tube_life import TubeDamage, TubeModel
+from boilermon.physics.materials.tube_life import Duty, TubeDamage, TubeModel
 
-_FEWEST_HOURS = 1000.0  # to learn a rate or a temperature from
-_LARGEST_BIAS_K = 60.0
-_LARGEST_GAIN = 100.0  # beyond it the corrosion law predicts nothing worth scaling
+_MIN_CALIBRATION_H = 1000.0  # of operation, to fit a corrosion rate or a temperature correction
+_MAX_CORRECTION_K = 60.0
+_MAX_LOSS_GAIN = 100.0  # beyond it the corrosion law is replaced by a constant rate
 _CATASTROPHIC_M_H = 200e-9
-_CHECK = "check the reading, and the tube's 'service' in the config"
+_CHECK_READING = "Check the reading, and the tube's 'service' in the config."
 
 
 def last_replacement_s(entries: Sequence[Entry]) -> float:
     return max((e.time_s for e in entries if e.kind == "replacement"), default=-math.inf)
 
 
+def correct_service(duty: Duty, totals: TubeDamage) -> Duty:
+    """Return the service before monitoring at the temperature that an oxide survey has found."""
+    condition = duty.condition._replace(t_k=duty.condition.t_k + totals.service_bias_k)
+    return duty._replace(condition=condition)
+
+
 @dataclass(slots=True)
 class HistoryRecalculation:
+    """One pass over a tube's history, which calibrates the model against each survey."""
+
     model: TubeModel
-    service: Span | None
-    spans: Sequence[Span]
+    service: DutySpan | None  # before monitoring
+    spans: Sequence[DutySpan]
     entries: Sequence[Entry]  # by date
     gauge_error_m: float
     has_thermocouple: bool
-    remarks: dict[int, list[str]] = field(default_factory=dict)  # by entry number
+    findings: dict[int, list[str]] = field(default_factory=dict)  # sentences, by entry number
 
-    def ledger(self) -> TubeDamage:
-        """The tube at the end of the history."""
-        ledger, since_s = TubeDamage(), last_replacement_s(self.entries)
+    def run(self) -> TubeDamage:
+        """Return the totals at the end of the history, and fill in ``findings``."""
+        totals, since_s = TubeDamage(), last_replacement_s(self.entries)
         entries = [entry for entry in self.entries if entry.time_s > since_s]
         for count, entry in enumerate(entries, start=1):
-            ledger = self._through(ledger, since_s, entry.time_s)
+            totals = self._advance(totals, since_s, entry.time_s)
             if entry.kind == "survey":
-                ledger = self._surveyed(ledger, entries[:count])
-            ledger, since_s = self._after(ledger, entry), entry.time_s
-        return self._through(ledger, since_s, math.inf)
+                totals = self._calibrate(totals, entries[:count])
+            totals, since_s = self._apply_entry(totals, entry), entry.time_s
+        return self._advance(totals, since_s, math.inf)
 
-    def _through(self, ledger: TubeDamage, start_s: float, end_s: float) -> TubeDamage:
-        if self.service and (duty := self.service.within(start_s, end_s)):
-            tuned = duty.condition._replace(t_k=duty.condition.t_k + ledger.service_bias_k)
-            ledger = self.model.advanced(ledger, duty._replace(condition=tuned))
+    def _advance(self, totals: TubeDamage, start_s: float, end_s: float) -> TubeDamage:
+        if self.service and (duty := self.service.duty_between(start_s, end_s)):
+            totals = self.model.advanced(totals, correct_service(duty, totals))
         for span in self.spans:
-            if duty := span.within(start_s, end_s):
-                ledger = self.model.advanced(ledger, duty)
-        return ledger
+            if duty := span.duty_between(start_s, end_s):
+                totals = self.model.advanced(totals, duty)
+        return totals
 
-    def _after(self, ledger: TubeDamage, entry: Entry) -> TubeDamage:
-        """What a cleaning or a reading sets outright. Metal under the oxide stays lost."""
+    def _apply_entry(self, totals: TubeDamage, entry: Entry) -> TubeDamage:
+        """Set what a cleaning or a reading gives directly. Cleaning does not restore metal."""
         if entry.kind == "chemical_cleaning":
-            return ledger._replace(oxide_m=0.0)
+            return totals._replace(oxide_m=0.0)
         if entry.hardness_hv and (line := self.model.steel.hardness_line):
-            ledger = ledger._replace(ageing_m=ageing_m(line, entry.hardness_hv))
+            totals = totals._replace(ageing_m=ageing_m(line, entry.hardness_hv))
         if entry.wall_mm is None:
-            return ledger
-        return ledger._replace(outer_loss_m=max(self._outer_loss_m(ledger, entry.wall_mm), 0.0))
+            return totals
+        return totals._replace(outer_loss_m=max(self._outer_loss_m(totals, entry.wall_mm), 0.0))
 
-    def _outer_loss_m(self, ledger: TubeDamage, wall_mm: float) -> float:
-        return self.model.wall_m - wall_mm / 1e3 - ledger.inner_loss_m
+    def _outer_loss_m(self, totals: TubeDamage, wall_mm: float) -> float:
+        return self.model.wall_m - wall_mm / 1e3 - totals.inner_loss_m
 
-    def _afresh(self, taught: TubeDamage, entries: Sequence[Entry]) -> list[TubeDamage]:
-        """The tube just before each entry, had it run from new with what has been taught."""
-        ledger = TubeDamage(
-            bias_k=taught.bias_k,
-            service_bias_k=taught.service_bias_k,
-            loss_gain=taught.loss_gain,
-            loss_rate_m_h=taught.loss_rate_m_h,
+    def _run_from_new(self, calibrated: TubeDamage, entries: Sequence[Entry]) -> list[TubeDamage]:
+        """Return the totals just before each entry, for a new tube with this calibration."""
+        totals = TubeDamage(
+            bias_k=calibrated.bias_k,
+            service_bias_k=calibrated.service_bias_k,
+            loss_gain=calibrated.loss_gain,
+            loss_rate_m_h=calibrated.loss_rate_m_h,
         )
-        since_s, found = last_replacement_s(self.entries), []
+        since_s, before_each = last_replacement_s(self.entries), []
         for entry in entries:
-            found.append(self._through(ledger, since_s, entry.time_s))
-            ledger, since_s = self._after(found[-1], entry), entry.time_s
-        return found
+            before_each.append(self._advance(totals, since_s, entry.time_s))
+            totals, since_s = self._apply_entry(before_each[-1], entry), entry.time_s
+        return before_each
 
-    def _surveyed(self, before: TubeDamage, entries: Sequence[Entry]) -> TubeDamage:
-        """Learn from the last entry, and work out the damage again with what it taught."""
-        survey, taught = entries[-1], before
-        remarks = self.remarks[survey.number] = []
+    def _calibrate(self, before: TubeDamage, entries: Sequence[Entry]) -> TubeDamage:
+        """Calibrate against the last entry, a survey, and recalculate the damage up to it."""
+        survey, calibrated = entries[-1], before
+        findings = self.findings[survey.number] = []
         if survey.oxide_mm:
-            taught = self._with_bias(taught, entries, survey.oxide_mm / 1e3, remarks)
+            calibrated = self._fit_temperature(calibrated, entries, survey.oxide_mm / 1e3, findings)
         if survey.wall_mm:
-            taught = self._with_loss_rate(taught, entries, remarks)
-        ledger = self._afresh(taught, entries)[-1]
-        if ledger.damage < before.damage and not survey.confirmed:
-            if ledger.damage < 0.99 * before.damage:
-                remarks.append(f"damage would fall to {ledger.damage:.3g} if it were confirmed")
-            ledger = ledger._replace(
+            calibrated = self._fit_loss_rate(calibrated, entries, findings)
+        totals = self._run_from_new(calibrated, entries)[-1]
+        if totals.damage < before.damage and not survey.confirmed:
+            if totals.damage < 0.99 * before.damage:
+                findings.append(
+                    Message(
+                        "If the survey is confirmed, the creep damage at its date falls to "
+                        "{damage_if_confirmed:fraction.3g}.",
+                        damage_if_confirmed=totals.damage,
+                    )
+                )
+            totals = totals._replace(
                 damage=before.damage,
                 damage_minimum_curve=before.damage_minimum_curve,
                 extrapolated_damage=before.extrapolated_damage,
             )
         oxide_m = before.oxide_m if survey.oxide_mm is None else survey.oxide_mm / 1e3
-        # A thin scale may have spalled, and the metal that made it is gone all the same.
+        # A thin scale may have spalled, in which case the metal that formed it is still lost.
         grown_m = oxide_m - before.oxide_m if survey.confirmed else max(oxide_m - before.oxide_m, 0)
         inner_loss_m = max(before.inner_loss_m + self.model.metal_per_oxide * grown_m, 0.0)
-        return ledger._replace(oxide_m=oxide_m, inner_loss_m=inner_loss_m)
+        return totals._replace(oxide_m=oxide_m, inner_loss_m=inner_loss_m)
 
-    def _with_bias(
-        self, ledger: TubeDamage, entries: Sequence[Entry], oxide_m: float, remarks: list[str]
+    def _fit_temperature(
+        self, totals: TubeDamage, entries: Sequence[Entry], measured_m: float, findings: list[str]
     ) -> TubeDamage:
-        """The shift of all wall temperatures that would have grown the measured oxide."""
+        """Fit the temperature correction that would have grown the measured oxide."""
         from scipy.optimize import brentq  # slow to import, and rarely needed
 
         if self.model.oxide is None:
-            return ledger
-        # Where a guess at the years before monitoring grew most of it, trust the thermocouple.
-        born_s = last_replacement_s(self.entries)
-        stated = self.service.within(born_s, entries[-1].time_s) if self.service else None
-        is_mostly_stated = stated is not None and stated.hours.operating > ledger.operating_h / 2
-        key = "service_bias_k" if self.has_thermocouple and is_mostly_stated else "bias_k"
+            return totals
+        # If most hours are the stated service, correct that estimate and not the thermocouple.
+        survey, new_s = entries[-1], last_replacement_s(self.entries)
+        stated = self.service.duty_between(new_s, survey.time_s) if self.service else None
+        is_mostly_stated = stated is not None and stated.hours.operating > totals.operating_h / 2
+        corrects_service = self.has_thermocouple and is_mostly_stated
 
-        def excess_m(bias_k: float) -> float:
-            return self._afresh(ledger._replace(**{key: bias_k}), entries)[-1].oxide_m - oxide_m
+        def with_correction(correction_k: float) -> TubeDamage:
+            if corrects_service:
+                return totals._replace(service_bias_k=correction_k)
+            return totals._replace(bias_k=correction_k)
 
-        reach_k = _LARGEST_BIAS_K
-        if ledger.operating_h < _FEWEST_HOURS or not excess_m(-reach_k) < 0 < excess_m(reach_k):
-            remarks.append(
-                f"{ledger.operating_h:,.0f} operating hours cannot explain the oxide: {_CHECK}"
+        def excess_m(correction_k: float) -> float:
+            at_survey = self._run_from_new(with_correction(correction_k), entries)[-1]
+            return at_survey.oxide_m - measured_m
+
+        max_k = _MAX_CORRECTION_K
+        if totals.operating_h < _MIN_CALIBRATION_H or not excess_m(-max_k) < 0 < excess_m(max_k):
+            findings.append(
+                Message(
+                    "{oxide_growth_h:hours} of operation cannot explain the oxide thickness, so "
+                    "the metal temperature is not corrected. " + _CHECK_READING,
+                    oxide_growth_h=totals.operating_h,
+                )
             )
-            return ledger
-        bias_k = float(brentq(excess_m, -reach_k, reach_k, xtol=1e-3))
-        what = "the metal" if key == "bias_k" else "the service before monitoring"
-        remarks.append(f"the oxide puts {what} at {bias_k:+.1f} K")
-        if bias_k < getattr(ledger, key) and not entries[-1].confirmed:
-            remarks[-1] += ", which waits for confirmation because scale may have spalled"
-            return ledger
-        return ledger._replace(**{key: bias_k})
+            return totals
+        correction_k = float(brentq(excess_m, -max_k, max_k, xtol=1e-3))
+        findings.append(
+            Message(
+                "The oxide thickness gives a correction of "
+                "{correction_k:+temperature_difference.1} "
+                "to the metal temperature{scope}.",
+                correction_k=correction_k,
+                scope=" before monitoring began" if corrects_service else "",
+            )
+        )
+        previous_k = totals.service_bias_k if corrects_service else totals.bias_k
+        if correction_k < previous_k and not survey.confirmed:
+            findings.append(
+                "It is not applied until the survey is confirmed, because scale may have spalled."
+            )
+            return totals
+        return with_correction(correction_k)
 
-    def _with_loss_rate(
-        self, ledger: TubeDamage, entries: Sequence[Entry], remarks: list[str]
+    def _fit_loss_rate(
+        self, totals: TubeDamage, entries: Sequence[Entry], findings: list[str]
     ) -> TubeDamage:
-        """Scales the predicted loss through the readings: Tallermo's parallel line.
+        """Scale the predicted fireside loss to the wall readings: Tallermo's parallel line.
 
-        The slope between surveys comes first, since a new wall is rarely its nominal size.
+        The slope between surveys is preferred, because a new wall is rarely its nominal size.
         """
         hours, predicted_m, lost_m = np.array(
             [
@@ -147,27 +181,40 @@ class HistoryRecalculation:
                     self.model.predicted_loss_m(then),
                     self._outer_loss_m(then, wall),
                 )
-                for then, entry in zip(self._afresh(ledger, entries), entries, strict=True)
+                for then, entry in zip(self._run_from_new(totals, entries), entries, strict=True)
                 if (wall := entry.wall_mm)
             ]
         ).T
-        over_h, expected_m, found_m = hours[-1], predicted_m[-1], lost_m[-1]
-        if (between_h := np.ptp(hours)) >= _FEWEST_HOURS:
+        period_h, expected_m, measured_m = hours[-1], predicted_m[-1], lost_m[-1]
+        if (between_h := np.ptp(hours)) >= _MIN_CALIBRATION_H:
             trend_m = np.polyfit(hours, lost_m, 1)[0] * between_h
             if trend_m > self.gauge_error_m:
-                over_h, expected_m, found_m = between_h, np.ptp(predicted_m), trend_m
-        if found_m <= self.gauge_error_m:
-            remarks.append("the loss is within the gauge's error, so the rate stands")
-            return ledger
-        if over_h < _FEWEST_HOURS:
-            remarks.append(f"{over_h:,.0f} operating hours cannot explain the loss: {_CHECK}")
-            return ledger
-        rate_m_h = float(found_m / over_h)
-        remarks.append(
-            f"fireside loss {1e9 * rate_m_h:.0f} nm/h over {over_h:,.0f} operating hours"
+                period_h, expected_m, measured_m = between_h, np.ptp(predicted_m), trend_m
+        if measured_m <= self.gauge_error_m:
+            findings.append(
+                "The wall loss is within the gauge error, so the corrosion rate is unchanged."
+            )
+            return totals
+        if period_h < _MIN_CALIBRATION_H:
+            findings.append(
+                Message(
+                    "{wall_loss_h:hours} of operation cannot explain the wall loss, so the "
+                    "corrosion rate is unchanged. " + _CHECK_READING,
+                    wall_loss_h=period_h,
+                )
+            )
+            return totals
+        rate_m_h = float(measured_m / period_h)
+        findings.append(
+            Message(
+                "Fireside wall loss averaged {wall_loss_m_h:corrosion_rate} over "
+                "{wall_loss_h:hours} of operation.",
+                wall_loss_m_h=rate_m_h,
+                wall_loss_h=period_h,
+            )
         )
         if rate_m_h > _CATASTROPHIC_M_H:
-            remarks[-1] += f", which is extreme: {_CHECK}"
-        if found_m > _LARGEST_GAIN * expected_m:
-            return ledger._replace(loss_gain=1.0, loss_rate_m_h=rate_m_h)
-        return ledger._replace(loss_gain=float(found_m / expected_m), loss_rate_m_h=0.0)
+            findings.append(f"That rate is extreme. {_CHECK_READING}")
+        if measured_m > _MAX_LOSS_GAIN * expected_m:
+            return totals._replace(loss_gain=1.0, loss_rate_m_h=rate_m_h)
+        return totals._replace(loss_gain=float(measured_m / expected_m), loss_rate_m_h=0.0)

@@ -1,25 +1,29 @@
-"""Tubes in order of urgency, and whether each will reach the next overhaul."""
+"""Ranks tubes by urgency, and tells whether each will reach the next overhaul."""
 
 import math
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from boilermon.config.assets.tubes import TubeLife
+from boilermon.physics.basics import HOUR_S
 
 Verdict = Literal["no", "doubtful", "yes", "unknown", ""]
 
 
 class Outlook(NamedTuple):
-    """NaN where unknown."""
+    """A tube's remaining life and creep damage; NaN where unknown."""
 
     tube: str
-    life_h: float
-    low_h: float
-    limit: str
+    life_h: float  # operating hours, on the mean creep curve
+    low_h: float  # on the minimum creep curve
+    limit: str  # what ends the life, as in the result `life_limit`
     damage: float
 
     def reaches(self, needed_h: float | None) -> Verdict:
-        """Doubtful: on the mean creep curve it does, on the minimum curve it does not."""
+        """Return whether the tube will last these operating hours; "" if none are given.
+
+        "doubtful" means that it will on the mean creep curve, but not on the minimum curve.
+        """
         if needed_h is None:
             return ""
         if math.isnan(self.life_h):
@@ -28,7 +32,7 @@ class Outlook(NamedTuple):
 
 
 def sort_by_urgency(outlooks: Iterable[Outlook]) -> list[Outlook]:
-    """The shortest life first, ties by damage; tubes with no forecast come last."""
+    """Sort by shortest life, then by highest damage. Tubes with no forecast come last."""
 
     def key(outlook: Outlook) -> tuple[float, ...]:
         values = (outlook.life_h, outlook.low_h, -outlook.damage)
@@ -38,7 +42,7 @@ def sort_by_urgency(outlooks: Iterable[Outlook]) -> list[Outlook]:
 
 
 def hours_to_overhaul(settings: TubeLife, now_s: float) -> float | None:
-    """Operating hours; None if no overhaul lies ahead."""
+    """Return the operating hours until the next overhaul, or None if none lies ahead."""
     if settings.next_overhaul is None or settings.next_overhaul.timestamp() <= now_s:
         return None
-    return settings.utilisation * (settings.next_overhaul.timestamp() - now_s) / 3600
+    return settings.utilisation * (settings.next_overhaul.timestamp() - now_s) / HOUR_S

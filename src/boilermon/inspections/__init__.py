@@ -1,0 +1,1 @@
+"""Tube inspections: reading surveys, writing the journal, and ranking the tubes by urgency."""
