@@ -9,7 +9,7 @@ from functools import partialmethod
 
 from boilermon.core.records import iso_time
 from boilermon.replay import checkpoints
-from boilermon.replay.progress import Progress
+from boilermon.replay.progress import ReplayProgress
 from boilermon.sources.files import History
 from tests.support import REPOSITORY
 
@@ -30,12 +30,11 @@ def small_steps(patch, rows=100):
     """A checkpoint after every second block. `patch` is `setattr` or the like."""
     turns = itertools.cycle([False, True])
     patch(History, "blocks", partialmethod(History.blocks, rows=rows))
-    patch(checkpoints, "_code", list)  # so that a file may be edited while the tests run
     patch(checkpoints.Checkpoints, "is_due", property(lambda _: next(turns)))
 
 
 def interrupt(patch, owner, method, call, stop):
-    """Has `stop` called in place of the so-manyth call of a method."""
+    """Call `stop` before call number `call` of a method."""
     original, calls = getattr(owner, method), itertools.count(1)
 
     def watched(*arguments, **options):
@@ -46,18 +45,17 @@ def interrupt(patch, owner, method, call, stop):
     patch(owner, method, watched)
 
 
-def doom(signal_name):
+def prepare_process(signal_name):
     small_steps(setattr)
     if signal_name:
         number = signal.Signals[signal_name]
-        interrupt(setattr, Progress, "step", 4, lambda: os.kill(os.getpid(), number))
+        interrupt(setattr, ReplayProgress, "step", 4, lambda: os.kill(os.getpid(), number))
 
 
 def start(module, *arguments, signal_name="", **options):
-    """A module's `main` in small steps. It gets the signal on coming to its fourth block."""
-    code = (
-        f"from tests.replay.rig import doom; doom({signal_name!r}); import {module} as m; m.main()"
-    )
+    """Start a module's `main` with small blocks. It gets the signal at its fourth block."""
+    prepare = f"from tests.replay.rig import prepare_process; prepare_process({signal_name!r})"
+    code = f"{prepare}; import {module} as m; m.main()"
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.Popen(command, cwd=REPOSITORY, **options)
 

@@ -7,10 +7,12 @@ from polars.testing import assert_frame_equal
 
 from boilermon import Engine, InputError, load_config
 from boilermon.core.records import iso_time
+from boilermon.engine.isolation import IsolatedMonitor
+from boilermon.monitors.tubes import TubeMonitor
 from boilermon.replay import replay_history, tables
 from boilermon.sources.files import History, read_history
 from boilermon.store import Store
-from tests.replay.rig import files_in
+from tests.replay.rig import files_in, interrupt
 from tests.servers import Influx, free_port, small_plant
 from tests.support import CONFIGS, REPOSITORY, read_block, run_engine
 
@@ -29,7 +31,7 @@ def damage(out):
     return pl.read_csv(out / "results.csv", infer_schema_length=None)["leg.creep_damage"]
 
 
-def booked(folder):
+def read_ledger(folder):
     with Store(folder, "rig") as store:
         return repr(store.engine_state()), store.events()
 
@@ -64,33 +66,33 @@ def test_the_files_hold_what_the_engine_gives(tmp_path, monkeypatch, plant, reco
     assert written["time", "message"].rows() == [(iso_time(e.time_s), e.message) for e in events]
 
 
-def test_overlapping_replays_book_each_row_once(tmp_path):
+def test_overlapping_replays_add_each_row_once(tmp_path):
     config, state = small_plant(tmp_path, ""), tmp_path / "ledger"
     replay_history(config, hours(tmp_path, 0, 6), tmp_path / "whole")
     assert not config.run.state_dir.exists()
 
     replay_history(config, hours(tmp_path, 0, 4), tmp_path / "first", state_dir=state)
     outcome = replay_history(config, hours(tmp_path, 2, 6), tmp_path / "next", state_dir=state)
-    assert "Booked 120 rows" in outcome.actions[0]
+    assert "Added 120 rows" in outcome.actions[0]
     continued = damage(tmp_path / "next")
     assert (len(continued), continued.null_count()) == (240, 120)
     assert continued[-1] == pytest.approx(damage(tmp_path / "whole")[-1], rel=1e-9) != 0
 
-    before = booked(state)
+    before = read_ledger(state)
     outcome = replay_history(config, hours(tmp_path, 0, 6), tmp_path / "again", state_dir=state)
-    assert outcome.actions[0].startswith("Booked nothing")
-    assert booked(state) == before
+    assert outcome.actions[0].startswith("Added nothing")
+    assert read_ledger(state) == before
     assert damage(tmp_path / "again").equals(damage(tmp_path / "whole"))
 
 
 @pytest.mark.parametrize(
     ("stamps", "message"), [({"zone": ""}, "--timezone"), ({"start_s": 7_000_000_000}, "future")]
 )
-def test_doubtful_times_are_kept_out_of_the_ledger(tmp_path, stamps, message):
+def test_unreliable_times_are_kept_out_of_the_ledger(tmp_path, stamps, message):
     config, history = small_plant(tmp_path, ""), hours(tmp_path, 0, 1, **stamps)
     with pytest.raises(InputError, match=message):
         replay_history(config, history, tmp_path / "out", state_dir=tmp_path / "ledger")
-    assert booked(tmp_path / "ledger") == ("None", [])
+    assert read_ledger(tmp_path / "ledger") == ("None", [])
 
 
 def test_an_interrupted_replay_leaves_the_earlier_files(tmp_path, monkeypatch):
@@ -99,13 +101,26 @@ def test_an_interrupted_replay_leaves_the_earlier_files(tmp_path, monkeypatch):
     before = {path.name: path.read_bytes() for path in out.iterdir()}
     assert set(before) == {"results.csv", "events.csv", "report.html"}
 
-    def interrupt(_):
+    def ctrl_c(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Engine, "assumptions", interrupt)  # asked for once all rows are written
+    monkeypatch.setattr(Engine, "assumptions", ctrl_c)  # asked for once all rows are written
     with pytest.raises(KeyboardInterrupt):
         replay_history(config, hours(tmp_path, 0, 2), out)
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_a_monitor_that_failed_is_the_first_finding(tmp_path, monkeypatch, recover_from_failure):
+    monkeypatch.setattr(IsolatedMonitor, "_recover", recover_from_failure)
+    monkeypatch.setattr(History, "blocks", partialmethod(History.blocks, rows=20))
+    config, history = small_plant(tmp_path, ""), hours(tmp_path, 0, 1)
+    topics = [finding.topic for finding in replay_history(config, history, tmp_path / "a").findings]
+    assert "Calculation failed" not in topics
+
+    interrupt(monkeypatch.setattr, TubeMonitor, "step", 2, lambda: 1 / 0)
+    warning, *_ = replay_history(config, history, tmp_path / "b").findings
+    assert warning.topic == "Calculation failed" and warning.needs_attention
+    assert "00:20 UTC" in warning.text and "leg failed: ZeroDivisionError" in warning.text
 
 
 def test_sinks_are_written_on_request_only(tmp_path):
@@ -119,12 +134,12 @@ def test_sinks_are_written_on_request_only(tmp_path):
     assert stored == pytest.approx(damage(tmp_path / "out").to_list(), rel=1e-9)
 
 
-def test_rows_that_a_sink_did_not_get_are_not_booked(tmp_path):
+def test_rows_that_a_sink_did_not_get_are_not_committed(tmp_path):
     config = small_plant(tmp_path, sink(f"http://127.0.0.1:{free_port()}"))
     history, state = hours(tmp_path, 0, 1), tmp_path / "ledger"
     with pytest.raises(InputError, match="Cannot write"):
         replay_history(config, history, tmp_path / "out", state_dir=state, write_sinks=True)
-    assert booked(state) == ("None", [])
+    assert read_ledger(state) == ("None", [])
 
 
 def test_coarse_and_parquet_results_are_rows_of_the_full_ones(tmp_path, monkeypatch):
@@ -159,20 +174,20 @@ def test_long_parquet_results_are_a_folder_that_reads_and_is_replaced_as_a_file(
     history = read_history([REPOSITORY / "replay_data" / "sh_outlet_quench.csv.gz"])
     results = tmp_path / "results.parquet"
 
-    def replayed(rows_per_file):
+    def replay_with(rows_per_file):
         monkeypatch.setattr(tables, "_ROWS_PER_FILE", rows_per_file)
         replay_history(config, history, tmp_path, is_parquet=True)
         return pl.read_parquet(results)
 
-    whole = replayed(len(history))
+    whole = replay_with(len(history))
     assert results.is_file()
     for files in (3, 2):
-        assert_frame_equal(replayed(len(history) // files + 1), whole, check_exact=True)
+        assert_frame_equal(replay_with(len(history) // files + 1), whole, check_exact=True)
         assert len([*results.iterdir()]) == files
     (results / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match=r"notes\.txt in it is not from a replay"):
-        replayed(len(history))
+        replay_with(len(history))
     assert len([*results.iterdir()]) == 3
     (results / "notes.txt").unlink()
-    assert_frame_equal(replayed(len(history)), whole, check_exact=True)
+    assert_frame_equal(replay_with(len(history)), whole, check_exact=True)
     assert results.is_file()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from boilermon import Series
+from boilermon.replay import tables
 from boilermon.replay.results import ResultsWriter, last_in_each
 from boilermon.replay.tables import CsvTable
 
@@ -39,7 +40,7 @@ def test_late_results_land_on_the_row_that_they_describe(tmp_path):
     ]
 
 
-def test_a_result_too_late_for_its_row_is_not_lost_in_silence(tmp_path):
+def test_a_result_too_late_for_its_row_is_an_error(tmp_path):
     writer = writer_to(tmp_path / "results.csv")
     writer.add(series("header", [0], hoop_mpa=[1]))
     writer.write_up_to(10.0)
@@ -74,6 +75,18 @@ def test_any_text_reads_back_and_no_formula_does(tmp_path):
     table.append(np.arange(7.0), {"@a,b": np.array(texts, object)})
     cells = [row["'@a,b"] for row in csv.DictReader(io.StringIO(file.read_text("utf-8")))]
     assert cells == [*texts[:5], "' =1+1", "plain"]
+
+
+@pytest.mark.parametrize("is_parquet", [False, True])
+def test_a_draft_reads_back_in_pieces(tmp_path, monkeypatch, is_parquet):
+    monkeypatch.setattr(tables, "_CSV_READ_BYTES", 5)
+    table = tables.open_table(tmp_path / "draft", is_parquet=is_parquet, with_milliseconds=True)
+    texts, numbers = ["two\nlines", "", '"a", b', "12"], [1.5, np.nan, -2e-9, 0]
+    table.append(TIME_S + 0.25, {"text": np.array(texts, object), "number": np.array(numbers)})
+    times_s, pieces = zip(*table.read({"text"}), strict=True)
+    np.testing.assert_equal(np.concatenate(times_s), TIME_S + 0.25)
+    assert [text for piece in pieces for text in piece["text"]] == texts
+    np.testing.assert_equal(np.concatenate([piece["number"] for piece in pieces]), numbers)
 
 
 @pytest.mark.parametrize("cuts", [[], [1, 2, 2, 5], range(1, 8)])

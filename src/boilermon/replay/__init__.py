@@ -1,4 +1,4 @@
-"""Runs a history through the engine, into results.csv, events.csv and report.html."""
+"""Runs a history through the engine, and writes results.csv, events.csv and report.html."""
 
 from boilermon.replay.job import Outcome, replay_history
 

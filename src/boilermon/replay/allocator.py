@@ -1,4 +1,4 @@
-"""Spares a replay the cost of asking the system for the same memory again at every block."""
+"""Tunes memory allocation, so that a replay does not request the same memory for every block."""
 
 import ctypes
 import gc
@@ -9,7 +9,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # more than a block holds at once, as li
 
 
 def keep_freed_memory() -> None:
-    """For the whole process."""
+    """Keep freed memory for reuse, and collect garbage less often, in the whole process."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
@@ -17,7 +17,7 @@ def keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 256 << 20)
 
 
-def give_back_memory() -> None:
-    """polars has an allocator of its own, which cannot use what numpy has freed."""
+def release_freed_memory() -> None:
+    """Return freed memory to the system. polars has its own allocator and cannot reuse numpy's."""
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)

@@ -1,123 +1,186 @@
-"""How far a replay has come, kept so that the same command can carry on from there.
+"""Saves a replay's progress, so that the same command can resume after an interruption.
 
-A checkpoint is JSON and one array of numbers. Only the code that wrote it ever reads it.
+A checkpoint is an npz file with a JSON header, the state as JSON, and one array of numbers. Its
+keys are stable ids: a later release resumes it, unless the results would differ.
 """
 
-import hashlib
 import json
 import os
 import time
-import zlib
-from collections.abc import Mapping
-from functools import cached_property
-from importlib.metadata import version
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
+import polars as pl
 
-import boilermon
 from boilermon.config import Config
-from boilermon.core.records import run_length_encode
+from boilermon.core.errors import InputError
+from boilermon.core.files import replace_file
+from boilermon.core.records import Block, Series, run_length_encode
+from boilermon.engine import Engine
 from boilermon.physics.basics import Array
-from boilermon.replay.folder import CHECKPOINT, GROWING, NEXT_CHECKPOINT
+from boilermon.replay import folder
+from boilermon.replay.fingerprints import (
+    ReplayOptions,
+    describe_change,
+    fingerprint_input,
+    fingerprint_settings,
+)
+from boilermon.replay.format_1 import fingerprints as old_fingerprints
+from boilermon.replay.format_1 import results as old_results
+from boilermon.replay.tables import open_table
 from boilermon.sources.files import History
 
-FORMAT = 1
-LEAST_PAUSE_S, _LONGEST_PAUSE_S = 2.0, 60.0
+FORMAT = 2
+_MIN_INTERVAL_S, _MAX_INTERVAL_S = 2.0, 60.0
 _WORK_PER_SAVE = 100  # within those bounds, saving takes a hundredth of the time
 _NUMBERS, _TEXTS = "\0numbers", "\0texts"  # keys that no result or tag can have
+_DAMAGE_ERRORS = (BadZipFile, EOFError, LookupError, TypeError, ValueError)
 
 
-class Unusable(Exception):
-    """There is a checkpoint, but not for this replay. The message says why."""
+class UnusableCheckpointError(Exception):
+    """There is a checkpoint, but this replay cannot resume from it. The message says why."""
 
 
 class Checkpoints:
-    def __init__(self, drafts: Path, config: Config, history: History, options: object) -> None:
-        self._drafts, self._history = drafts, history
-        data = [path.read_bytes() for path in config.data_files if path.exists()]
-        self._given = {"the config has": _digest(config, data), "the flags have": _digest(options)}
-        self._due_at = time.monotonic() + LEAST_PAUSE_S
+    """Saves and loads the checkpoint in one folder of drafts."""
+
+    def __init__(
+        self, drafts: Path, config: Config, history: History, options: ReplayOptions
+    ) -> None:
+        self._drafts, self._config, self._history, self._options = drafts, config, history, options
+        # Taken now, because the baseline or the journal may be rewritten while the replay runs.
+        self._setting_fingerprints = fingerprint_settings(config, options)
+        self._due_at = time.monotonic() + _MIN_INTERVAL_S
 
     @property
     def is_due(self) -> bool:
+        """Whether it is time to save again."""
         return time.monotonic() >= self._due_at
 
     def save(self, state: Mapping[str, Any]) -> None:
-        """`state` is data for JSON, with arrays of floats or texts anywhere in it."""
-        header: dict[str, Any] = {"format": FORMAT, "basis": self._basis, "sizes": {}}
+        """Save ``state``: data for JSON, with arrays of floats or texts anywhere in it."""
+        header: dict[str, Any] = {"format": FORMAT, "fingerprints": self._fingerprints, "sizes": {}}
         started = time.monotonic()
-        for name in GROWING:
+        for name in folder.APPEND_ONLY:
             with (self._drafts / name).open("ab") as file:
                 os.fsync(file.fileno())
                 header["sizes"][name] = file.tell()
-        text, numbers = _packed(state)
-        with (self._drafts / NEXT_CHECKPOINT).open("wb") as file:
+        text, numbers = _pack(state)
+        with (self._drafts / folder.NEXT_CHECKPOINT).open("wb") as file:
             np.savez(file, header=_bytes(json.dumps(header)), text=_bytes(text), numbers=numbers)
-            file.flush()
-            os.fsync(file.fileno())
-        (self._drafts / NEXT_CHECKPOINT).replace(self._drafts / CHECKPOINT)
-        pause_s = _WORK_PER_SAVE * (time.monotonic() - started)
-        self._due_at = time.monotonic() + min(max(pause_s, LEAST_PAUSE_S), _LONGEST_PAUSE_S)
+        replace_file(self._drafts / folder.NEXT_CHECKPOINT, self._drafts / folder.CHECKPOINT)
+        interval_s = _WORK_PER_SAVE * (time.monotonic() - started)
+        self._due_at = time.monotonic() + min(max(interval_s, _MIN_INTERVAL_S), _MAX_INTERVAL_S)
 
     def resume(self) -> dict[str, Any] | None:
-        """The state last saved, if any. The drafts are cut back to where they then ended."""
-        if not (self._drafts / CHECKPOINT).exists():
+        """Return the last saved state, if any, and cut the drafts back to their size at that time.
+
+        Raises UnusableCheckpointError.
+        """
+        if not (self._drafts / folder.CHECKPOINT).exists():
             return None
         try:
-            with (self._drafts / CHECKPOINT).open("rb") as file:
-                saved = np.lib.npyio.NpzFile(file, allow_pickle=False)
-                header = json.loads(saved["header"].tobytes())
-                if header["format"] != FORMAT:
-                    raise Unusable("boilermon has changed")
-                for subject, digest in self._basis.items():
-                    if header["basis"][subject] != digest:
-                        raise Unusable(f"{subject} changed")
-                state = _unpacked(saved["text"].tobytes(), saved["numbers"])
-            for name in GROWING:
-                if (self._drafts / name).stat().st_size < header["sizes"][name]:
-                    raise Unusable(f"its {name} is cut short")
-                os.truncate(self._drafts / name, header["sizes"][name])
-        except (OSError, BadZipFile, EOFError, LookupError, TypeError, ValueError):
-            raise Unusable("its files are damaged") from None
-        self._due_at = time.monotonic() + LEAST_PAUSE_S
+            header, state = self._load()
+            samples = self._sample_results(state["engine"])
+            if header["format"] == 1:
+                self._migrate_format_1(state, samples)
+            else:
+                _check_columns(state, samples)
+        except (*_DAMAGE_ERRORS, pl.exceptions.PolarsError):
+            raise UnusableCheckpointError("its files are damaged") from None
+        self._due_at = time.monotonic() + _MIN_INTERVAL_S
         return state
 
     @cached_property
-    def _basis(self) -> dict[str, str]:
-        """All that the results depend on. It takes a pass over the rows, hence the delay."""
-        versions = [version(name) for name in ("boilermon", "numpy", "scipy", "polars", "seuif97")]
-        rows = hashlib.sha256()
-        for block in self._history.blocks():
-            for values in (block.time_s, *block.tags.values()):
-                rows.update(np.ascontiguousarray(values).data)
-        return {
-            "boilermon has": _digest(_code(), versions),
-            **self._given,
-            "the input has": _digest(self._history.tags, rows.digest()),
+    def _fingerprints(self) -> dict[str, str]:
+        """Computed on first use, so that a short replay does not read its input twice."""
+        return self._setting_fingerprints | fingerprint_input(self._history)
+
+    def _load(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        try:
+            with (self._drafts / folder.CHECKPOINT).open("rb") as file:
+                saved = np.lib.npyio.NpzFile(file, allow_pickle=False)
+                header = json.loads(saved["header"].tobytes())
+                if header["format"] > FORMAT:
+                    problem = f"it has format {header['format']}, which needs a newer boilermon"
+                    raise UnusableCheckpointError(problem)
+                state = _unpack(saved["text"].tobytes(), saved["numbers"])
+            if change := self._find_change(header, state["done_s"]):
+                raise UnusableCheckpointError(change)
+            for name in folder.APPEND_ONLY:
+                if (self._drafts / name).stat().st_size < header["sizes"][name]:
+                    raise UnusableCheckpointError(f"its {name} is cut short")
+                os.truncate(self._drafts / name, header["sizes"][name])
+        except OSError:
+            raise UnusableCheckpointError("its files are damaged") from None
+        return header, state
+
+    def _find_change(self, header: Mapping[str, Any], done_s: float) -> str:
+        if header["format"] == 1:
+            return old_fingerprints.describe_change(
+                header["basis"], done_s, self._config, self._options, self._history
+            )
+        return describe_change(header["fingerprints"], self._fingerprints)
+
+    def _sample_results(self, engine_state: Mapping[str, Any]) -> list[Series]:
+        """Check that the engine can continue, and return a sample of every series."""
+        try:
+            Engine(self._config, engine_state)
+        except InputError:
+            raise UnusableCheckpointError("this release cannot use its saved state") from None
+        engine = Engine(self._config)
+        return [*engine.step(Block(np.zeros(1), {})).series, *engine.finish().series]
+
+    def _migrate_format_1(self, state: dict[str, Any], samples: Sequence[Series]) -> None:
+        """Bring the state and the draft to format 2. An error on the way leaves format 1."""
+        state["notes"] = []
+        layouts = old_results.migrate_waiting_rows(state)
+        _check_columns(state, samples)
+        name = folder.PARQUET_PARTS if self._options.is_parquet else folder.CSV
+        draft, migrated = self._drafts / name, self._drafts / folder.MIGRATED_DRAFT
+        table_at = partial(
+            open_table,
+            is_parquet=self._options.is_parquet,
+            with_milliseconds=self._history.has_milliseconds,
+        )
+        text_columns = {
+            layout.column_name(field)
+            for layout in layouts
+            for field, values in layout.fields.items()
+            if values.dtype == object
         }
+        read_draft = partial(table_at(draft).read, text_columns)
+        migrated.write_bytes(b"")
+        old_results.migrate_draft(read_draft(), table_at(migrated), layouts)
+        old_results.migrate_digests(state, read_draft(), self._history, self._options)
+        # The old checkpoint must never be found beside the new draft.
+        (self._drafts / folder.CHECKPOINT).unlink()
+        replace_file(migrated, draft)
+        self.save(state)
 
 
-def _code() -> list[int]:
-    """Two installations from git may differ and have the same version."""
-    sources = sorted(Path(boilermon.__file__).parent.rglob("*.py"))
-    return [zlib.crc32(path.read_bytes()) for path in sources]
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+def _check_columns(state: Mapping[str, Any], samples: Sequence[Series]) -> None:
+    saved = {asset: list(fields) for _, asset, _, fields in state["results"]["series"]}
+    present = {series.asset: list(series.fields) for series in samples}
+    if state["results"]["written_s"] == -np.inf:  # an asset that reports late may not have begun
+        present = {asset: fields for asset, fields in present.items() if asset in saved}
+    if saved != present:
+        raise UnusableCheckpointError("this release of boilermon has other result columns")
 
 
 def _bytes(text: str) -> Any:
     return np.frombuffer(text.encode(), np.uint8)
 
 
-def _packed(state: Mapping[str, Any]) -> tuple[str, Array]:
+def _pack(state: Mapping[str, Any]) -> tuple[str, Array]:
+    """Split a state into JSON text and one array, to which the text refers by position."""
     arrays, end = [np.empty(0)], 0
 
-    def stand_in(values: Any) -> dict[str, Any]:
+    def encode_array(values: Any) -> dict[str, Any]:
         nonlocal end
         if values.dtype == object:
             texts, lengths = run_length_encode(values)
@@ -126,14 +189,14 @@ def _packed(state: Mapping[str, Any]) -> tuple[str, Array]:
         end += len(values)
         return {_NUMBERS: (end - len(values), end)}
 
-    return json.dumps(state, default=stand_in), np.concatenate(arrays)
+    return json.dumps(state, default=encode_array), np.concatenate(arrays)
 
 
-def _unpacked(text: bytes, numbers: Array) -> dict[str, Any]:
-    def restored(node: dict[str, Any]) -> Any:
+def _unpack(text: bytes, numbers: Array) -> dict[str, Any]:
+    def decode_array(node: dict[str, Any]) -> Any:
         if _TEXTS in node:
             texts, lengths = node[_TEXTS]
             return np.array(texts, object).repeat(np.array(lengths, np.intp))
         return numbers[slice(*node[_NUMBERS])].copy() if _NUMBERS in node else node
 
-    return dict(json.loads(text, object_hook=restored))
+    return dict(json.loads(text, object_hook=decode_array))

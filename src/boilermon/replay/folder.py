@@ -1,4 +1,4 @@
-"""The output folder, whose files change only once all are complete."""
+"""Manages the output folder. Its files are replaced only when all new ones are complete."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -9,22 +9,24 @@ from boilermon.core.errors import InputError
 
 DRAFTS = "replay.partial"
 EVENTS, REPORT, CSV, PARQUET = "events.csv", "report.html", "results.csv", "results.parquet"
-CHECKPOINT, NEXT_CHECKPOINT, LEDGER_MARKS = "checkpoint.npz", "next.npz", "ledger.txt"
+CHECKPOINT, NEXT_CHECKPOINT, LEDGER_HASHES = "checkpoint.npz", "next.npz", "ledger.txt"
 EVENT_LOG, PARQUET_PARTS = "events.jsonl", "results.parts"
 PARQUET_PIECE = "rows-{}.parquet"  # in results.parquet, when that is a folder
-GROWING = (CSV, PARQUET_PARTS, EVENT_LOG)  # only ever added to
+MIGRATED_DRAFT = "results.migrated"  # the draft of an earlier release, while it is converted
+APPEND_ONLY = (CSV, PARQUET_PARTS, EVENT_LOG)
 _LOCK = "lock"
 
 
 def file_names(*, is_parquet: bool) -> tuple[str, str, str]:
+    """Return the names of the files that a replay writes: results, events and report."""
     return PARQUET if is_parquet else CSV, EVENTS, REPORT
 
 
 @contextmanager
-def drafts_in(folder: Path, *, is_parquet: bool) -> Iterator[Path]:
-    """A folder to work in, held against other replays. If all goes well, its files move out.
+def open_drafts(folder: Path, *, is_parquet: bool) -> Iterator[Path]:
+    """Yield a locked folder for the drafts. On success they are moved into ``folder``.
 
-    If not, it stays for as long as it has a checkpoint.
+    After an error or an interruption, the drafts are kept if they have a checkpoint.
     """
     drafts = folder / DRAFTS
     with closing(_lock(drafts)) as lock:
@@ -46,12 +48,14 @@ def drafts_in(folder: Path, *, is_parquet: bool) -> Iterator[Path]:
 
 
 def clear(drafts: Path) -> None:
-    for name in (CHECKPOINT, NEXT_CHECKPOINT, LEDGER_MARKS, EVENTS, REPORT, PARQUET, *GROWING):
+    """Remove all drafts and the checkpoint."""
+    working = (CHECKPOINT, NEXT_CHECKPOINT, LEDGER_HASHES, MIGRATED_DRAFT, *APPEND_ONLY)
+    for name in (*working, EVENTS, REPORT, PARQUET):
         remove(drafts / name)
 
 
 def remove(path: Path) -> None:
-    """A file, or a folder that holds nothing but our Parquet files."""
+    """Remove a file, or a folder that holds only a replay's Parquet files."""
     if path.is_symlink() or not path.is_dir():
         path.unlink(missing_ok=True)
         return
@@ -59,7 +63,7 @@ def remove(path: Path) -> None:
     if others := set(path.iterdir()) - pieces:
         raise InputError(
             f"{path} is to be replaced, but {min(others).name} in it is not from a replay. "
-            "Move that away, and repeat the command."
+            "Move that file away, and repeat the command."
         )
     for piece in pieces:
         piece.unlink()
@@ -67,7 +71,7 @@ def remove(path: Path) -> None:
 
 
 def _lock(drafts: Path) -> sqlite3.Connection:
-    """SQLite's, because it works on every system and ends with its process."""
+    """Lock the folder with SQLite, whose locks work on every system and end with the process."""
     try:
         drafts.mkdir(parents=True, exist_ok=True)
         (drafts / NEXT_CHECKPOINT).touch()

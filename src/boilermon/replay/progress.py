@@ -1,4 +1,4 @@
-"""A replay under way: the engine, and all that has been made of its results so far."""
+"""Steps the engine, and passes its output to the results file, the event log and the report."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,13 +13,16 @@ from boilermon.replay.results import ResultsWriter
 from boilermon.report.period import Period
 
 
-class Progress:
+class ReplayProgress:
+    """The state of a running replay."""
+
     def __init__(self, engine: Engine, period: Period, results: ResultsWriter, log: Path) -> None:
         self.engine, self.done_s = engine, -np.inf
         self._period, self._results, self._log = period, results, log
 
     def step(self, block: Block) -> Output:
-        output = self._kept(self.engine.step(block))
+        """Process a block, and write the rows that every asset has reported on."""
+        output = self._record(self.engine.step(block))
         complete_s = block.time_s[0] - self.engine.delay_s
         if complete_s > self._period.timeline.start_s:
             self._results.write_up_to(np.nextafter(complete_s, -np.inf))
@@ -27,11 +30,13 @@ class Progress:
         return output
 
     def finish(self) -> Output:
-        output = self._kept(self.engine.finish())
+        """Write the rows that the engine was still holding back."""
+        output = self._record(self.engine.finish())
         self._results.write_up_to(np.inf)
         return output
 
     def state(self) -> dict[str, Any]:
+        """Return the progress as data for a checkpoint. Its keys are stable ids."""
         return {
             "done_s": self.done_s,
             "engine": self.engine.state(),
@@ -40,12 +45,13 @@ class Progress:
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
+        """Continue from what ``state`` returned."""
         self.engine, self.done_s = Engine(self._period.config, state["engine"]), state["done_s"]
         self._results.restore(state["results"])
         for asset, digest in state["digests"].items():
             self._period.of(asset).restore(digest)
 
-    def _kept(self, output: Output) -> Output:
+    def _record(self, output: Output) -> Output:
         for series in output.series:
             self._results.add(series)
         self._period.add(Output(output.series))

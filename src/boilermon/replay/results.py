@@ -1,4 +1,4 @@
-"""Gathers the results of all assets into rows: one for each row of the input, or fewer."""
+"""Joins the results of all assets into rows: one for each row of the input, or fewer."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -9,29 +9,30 @@ from numpy.typing import NDArray
 
 from boilermon.core.records import AssetKind, Column, Series
 from boilermon.physics.basics import Array, compact, floor_divide
-from boilermon.replay.tables import Table
+from boilermon.replay.tables import ResultsTable
 
-_SERIES_WORTH_WRITING, _CELLS_WORTH_WRITING = 1000, 1_000_000
+_MIN_SERIES_PER_WRITE, _MIN_CELLS_PER_WRITE = 1000, 1_000_000
 
 
 class ResultsWriter:
-    """Some assets report late, so rows wait here until `write_up_to` says they are complete."""
+    """Buffers results until `write_up_to` marks their rows complete, as some assets report late."""
 
     def __init__(
-        self, table: Table, times: Iterable[Array], start_s: float, every_s: float = 0.0
+        self, table: ResultsTable, times: Iterable[Array], start_s: float, every_s: float = 0.0
     ) -> None:
-        """`times` are those of the input, in pieces. With `every_s`, see `last_in_each`.
+        """`times` are the input's, in pieces. `every_s` keeps the last row of each interval.
 
         Rows before `start_s` stay empty, even if a continued ledger reports on some.
         """
         self._table, self._start_s, self._every_s = table, start_s, every_s
         self._times = last_in_each(every_s, times) if every_s else iter(times)
-        self._due_s = np.empty(0)
+        self._unwritten_s = np.empty(0)
         self._written_s = -np.inf
         self._waiting: list[Series] = []
         self._layouts: dict[str, Series] = {}  # a series of each asset, without rows
 
     def add(self, series: Series) -> None:
+        """Buffer the results of one asset."""
         is_new = series.asset not in self._layouts
         if np.any(series.time_s <= self._written_s) or (is_new and self._written_s > -np.inf):
             raise RuntimeError(f"{series.asset} reported later than its delay allows")
@@ -43,22 +44,23 @@ class ResultsWriter:
             self._waiting.append(series)
 
     def write_up_to(self, end_s: float) -> None:
-        """A few rows cost as much to write as hundreds, so coarse ones may be kept for later."""
-        if self._every_s and end_s < np.inf and len(self._waiting) < _SERIES_WORTH_WRITING:
+        """Write the rows up to `end_s`. With `every_s`, they may wait for one larger write."""
+        if self._every_s and end_s < np.inf and len(self._waiting) < _MIN_SERIES_PER_WRITE:
             cells = sum(len(series.time_s) * len(series.fields) for series in self._waiting)
-            if cells < _CELLS_WORTH_WRITING:
+            if cells < _MIN_CELLS_PER_WRITE:
                 return
         while True:
-            time_s, self._due_s = self._due_up_to(end_s)
+            time_s, self._unwritten_s = self._take_times_up_to(end_s)
             if not len(time_s):
                 break
-            self._table.append(time_s, self._columns(time_s))
+            self._table.append(time_s, self._build_columns(time_s))
             self._written_s = float(time_s[-1])
         self._waiting = [series for series in self._waiting if series.time_s[-1] > end_s]
 
     def state(self) -> dict[str, Any]:
-        held = (*self._layouts.values(), *self._waiting)
-        series = [(s.kind, s.asset, s.time_s, dict(s.fields)) for s in held]
+        """Return the buffered results, for a checkpoint."""
+        buffered = (*self._layouts.values(), *self._waiting)
+        series = [(s.kind, s.asset, s.time_s, dict(s.fields)) for s in buffered]
         return {"written_s": self._written_s, "series": series}
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -66,9 +68,9 @@ class ResultsWriter:
             self.add(Series(*parts))
         self._written_s = state["written_s"]
 
-    def _due_up_to(self, end_s: float) -> list[Array]:
-        """The next rows to write, up to about two pieces of them, and those left over."""
-        time_s, pieces = self._due_s, 0
+    def _take_times_up_to(self, end_s: float) -> list[Array]:
+        """Return the next times to write, at most about two pieces, and the times left over."""
+        time_s, pieces = self._unwritten_s, 0
         while pieces < 2 and not np.any(time_s > end_s):
             if (piece := next(self._times, None)) is None:
                 break
@@ -76,25 +78,31 @@ class ResultsWriter:
             pieces += bool(len(time_s))
         return np.split(time_s, [np.searchsorted(time_s, end_s, side="right")])
 
-    def _columns(self, time_s: Array) -> dict[str, Column]:
-        kinds = get_args(AssetKind)
+    def _build_columns(self, time_s: Array) -> dict[str, Column]:
         columns = {
-            series.column_name(field): _unknown(len(time_s), is_text=values.dtype == object)
-            for series in sorted(self._layouts.values(), key=lambda s: kinds.index(s.kind))
+            series.column_name(field): _empty_column(len(time_s), is_text=values.dtype == object)
+            for series in _in_column_order(self._layouts.values())
             for field, values in series.fields.items()
         }
         for series in self._waiting:
-            own = np.minimum(np.searchsorted(series.time_s, time_s), len(series.time_s) - 1)
-            rows = np.flatnonzero((series.time_s[own] == time_s) & (time_s >= self._start_s))
+            source_rows = np.minimum(np.searchsorted(series.time_s, time_s), len(series.time_s) - 1)
+            rows = np.flatnonzero(
+                (series.time_s[source_rows] == time_s) & (time_s >= self._start_s)
+            )
             if len(rows):
-                source, target = compact(own[rows]), compact(rows)
+                source, target = compact(source_rows[rows]), compact(rows)
                 for field, values in series.fields.items():
                     columns[series.column_name(field)][target] = values[source]
         return columns
 
 
+def column_names(layouts: Iterable[Series]) -> list[str]:
+    """Return the columns of the results file after `time`, given one series of each asset."""
+    return [s.column_name(field) for s in _in_column_order(layouts) for field in s.fields]
+
+
 def last_in_each(interval_s: float, times: Iterable[Array]) -> Iterator[Array]:
-    """The last time in each interval. Intervals end on, and include, multiples of their length."""
+    """Yield the last time in each interval. A multiple of `interval_s` ends an interval."""
     time_s = np.empty(0)
     for piece in times:
         time_s = np.append(time_s[-1:], piece)
@@ -103,8 +111,14 @@ def last_in_each(interval_s: float, times: Iterable[Array]) -> Iterator[Array]:
 
 
 def rows_of(series: Series, rows: slice | NDArray[Any]) -> Series:
+    """Return the selected rows of a series."""
     fields = {field: values[rows] for field, values in series.fields.items()}
     return replace(series, time_s=series.time_s[rows], fields=fields)
+
+
+def _in_column_order(layouts: Iterable[Series]) -> list[Series]:
+    kinds = get_args(AssetKind)
+    return sorted(layouts, key=lambda series: kinds.index(series.kind))
 
 
 def _last_rows(interval_s: float, time_s: Array) -> NDArray[np.intp]:
@@ -112,5 +126,5 @@ def _last_rows(interval_s: float, time_s: Array) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(intervals, append=-np.inf))
 
 
-def _unknown(rows: int, *, is_text: bool) -> Column:
+def _empty_column(rows: int, *, is_text: bool) -> Column:
     return np.array([""], object).repeat(rows) if is_text else np.full(rows, np.nan)

@@ -7,24 +7,26 @@ from boilermon.engine import Engine
 from boilermon.replay.results import rows_of
 from boilermon.sinks import DirectWriter
 
-_CELLS_AT_ONCE = 100_000  # as text, a whole block would take hundreds of megabytes
+_MAX_CELLS_PER_WRITE = 100_000  # as text, a whole block would take hundreds of megabytes
 
 
-class Sinks(DirectWriter):
+class ReplaySinks(DirectWriter):
+    """Writes results to every sink of the config, and waits for each write."""
+
     def __init__(self, config: Config) -> None:
-        super().__init__(config.sinks, config.plant.name)
+        super().__init__(config.sinks, config.plant.name, config.display)
         self._config = config
 
     def write(self, output: Output) -> None:
         for series in output.series:
-            rows = _CELLS_AT_ONCE // (len(series.fields) + 1) + 1
+            rows = _MAX_CELLS_PER_WRITE // (len(series.fields) + 1) + 1
             for first in range(0, len(series.time_s), rows):
                 super().write(Output([rows_of(series, slice(first, first + rows))]))
         if output.events:
             super().write(Output(events=output.events))
 
     def finish(self, engine: Engine, end_s: float) -> list[str]:
-        """Write how tags and alarms stand at the end. Returns what was done, as sentences."""
+        """Write the final state of tags and alarms. Returns sentences on what was written."""
         alarms = [
             {"name": alarm.name, "asset": alarm.asset, "state": alarm.state}
             | {key: getattr(alarm.rule, key) for key in ("priority", "cause", "action")}

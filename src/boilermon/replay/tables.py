@@ -1,8 +1,8 @@
-"""The file of results, as CSV or Parquet. Until it is complete, it is only ever added to."""
+"""Writes the results file as CSV or Parquet. Its draft is only appended to."""
 
 import io
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from itertools import groupby
 from pathlib import Path
@@ -16,8 +16,8 @@ from boilermon.core.errors import InputError
 from boilermon.core.records import Column
 from boilermon.core.spreadsheet import number_column, text_column, time_column, write_rows
 from boilermon.physics.basics import Array
-from boilermon.replay.allocator import give_back_memory
-from boilermon.replay.folder import PARQUET_PIECE, remove
+from boilermon.replay.allocator import release_freed_memory
+from boilermon.replay.folder import PARQUET, PARQUET_PIECE, remove
 
 # A ledger near its end of life grows by 1e-9 in a row, which must still show.
 _LEDGER_DIGITS = 13
@@ -26,16 +26,23 @@ _DIGITS = 8
 _EXACT_POWERS_OF_TEN = 10.0 ** np.arange(23)
 # Writing Parquet holds one row group, and a description of every group in the file so far.
 _ROWS_PER_GROUP, _ROWS_PER_FILE = 16_384, 1_000_000
+_CSV_READ_BYTES = 16_000_000
 _PART_HEAD = struct.Struct("<QQ")  # bytes and rows
 
 
-class Table(Protocol):
-    def append(self, time_s: Array, columns: Mapping[str, Column]) -> None: ...
+class ResultsTable(Protocol):
+    """A results file that is written in pieces."""
 
-    def complete(self) -> None: ...
+    def append(self, time_s: Array, columns: Mapping[str, Column]) -> None:
+        """Add rows to the draft."""
+
+    def complete(self) -> None:
+        """Turn the draft into the finished file."""
 
 
 class CsvTable:
+    """A CSV file, which is its own draft."""
+
     def __init__(self, path: Path, *, with_milliseconds: bool) -> None:
         self._path, self._with_milliseconds = path, with_milliseconds
 
@@ -44,23 +51,34 @@ class CsvTable:
             write_rows(
                 file,
                 time_s,
-                {name: _rounded(values, name) for name, values in columns.items()},
+                {name: _round_for_csv(values, name) for name, values in columns.items()},
                 with_header=not file.tell(),
                 with_milliseconds=self._with_milliseconds,
             )
+
+    def read(self, text_columns: Collection[str]) -> Iterator[tuple[Array, dict[str, Column]]]:
+        """Yield the rows that have been appended, in pieces."""
+        with self._path.open("rb") as file:
+            header = file.readline()
+            while lines := file.read(_CSV_READ_BYTES) + file.readline():
+                while lines.count(b'"') % 2 and (rest := file.readline()):  # a quoted line break
+                    lines += rest
+                frame = pl.read_csv(header + lines, infer_schema=False)
+                time = pl.col("time").str.to_datetime("%Y-%m-%dT%H:%M:%S%.fZ", time_unit="ms")
+                yield _to_arrays(frame.with_columns(time), text_columns)
 
     def complete(self) -> None:
         pass
 
 
-class _Part(NamedTuple):
+class _ParquetPart(NamedTuple):
     offset: int
     size: int
     first_row: int
 
 
 class ParquetTable:
-    """A Parquet file cannot be added to, so the rows wait in parts, one after another in a file."""
+    """Parquet cannot be appended to, so the draft is a file of consecutive Parquet parts."""
 
     def __init__(self, path: Path, parts: Path) -> None:
         self._path, self._parts = path, parts
@@ -76,11 +94,16 @@ class ParquetTable:
             file.write(_PART_HEAD.pack(part.tell(), len(frame)))
             file.write(part.getbuffer())
 
+    def read(self, text_columns: Collection[str]) -> Iterator[tuple[Array, dict[str, Column]]]:
+        """Yield the rows that have been appended, in pieces."""
+        for part in self._list_parts():
+            yield _to_arrays(self._read_part(part), text_columns)
+
     def complete(self) -> None:
-        """One file, or a folder of files if that would take too much memory."""
-        give_back_memory()
+        """Write one Parquet file, or a folder of them if one would take too much memory."""
+        release_freed_memory()
         remove(self._path)
-        by_file = groupby(self._listed(), lambda part: part.first_row // _ROWS_PER_FILE)
+        by_file = groupby(self._list_parts(), lambda part: part.first_row // _ROWS_PER_FILE)
         files = [list(parts) for _, parts in by_file]
         if len(files) == 1:
             self._write(files[0], self._path)
@@ -89,33 +112,33 @@ class ParquetTable:
         for number, parts in enumerate(files):
             self._write(parts, self._path / PARQUET_PIECE.format(f"{number:04}"))
 
-    def _listed(self) -> Iterator[_Part]:
+    def _list_parts(self) -> Iterator[_ParquetPart]:
         first_row = 0
         with self._parts.open("rb") as file:
             while head := file.read(_PART_HEAD.size):
                 size, rows = _PART_HEAD.unpack(head)
-                yield _Part(file.tell(), size, first_row)
+                yield _ParquetPart(file.tell(), size, first_row)
                 file.seek(size, io.SEEK_CUR)
                 first_row += rows
 
-    def _write(self, parts: list[_Part], path: Path) -> None:
-        schema = self._read(parts[0]).schema
-        rows = register_io_source(lambda *_: map(self._read, parts), schema=schema)
+    def _write(self, parts: list[_ParquetPart], path: Path) -> None:
+        schema = self._read_part(parts[0]).schema
+        rows = register_io_source(lambda *_: map(self._read_part, parts), schema=schema)
         try:
             rows.sink_parquet(path, row_group_size=_ROWS_PER_GROUP)
-        except pl.exceptions.PolarsError as error:  # its name for a full disk
+        except pl.exceptions.PolarsError as error:  # how polars reports a full disk
             raise InputError(f"{path}: cannot write it: {error}.") from None
 
-    def _read(self, part: _Part) -> pl.DataFrame:
+    def _read_part(self, part: _ParquetPart) -> pl.DataFrame:
         with self._parts.open("rb") as file:
             file.seek(part.offset)
             return pl.read_parquet(file.read(part.size))
 
 
-class WrittenBehind:
+class BackgroundWriter:
     """Appends to a table in a thread, so that another core writes while the engine works."""
 
-    def __init__(self, table: Table, thread: Executor) -> None:
+    def __init__(self, table: ResultsTable, thread: Executor) -> None:
         self._table, self._thread = table, thread
         self._writing: Future[None] | None = None
 
@@ -124,7 +147,7 @@ class WrittenBehind:
         self._writing = self._thread.submit(self._table.append, time_s, columns)
 
     def wait(self) -> None:
-        """Until all rows are in the file. Raises what writing them raised."""
+        """Wait until all rows are in the draft, and raise any error from writing them."""
         if self._writing:
             self._writing.result()
 
@@ -133,8 +156,29 @@ class WrittenBehind:
         self._table.complete()
 
 
-def _rounded(values: Column, name: str) -> Column:
-    """To so many significant digits that the shortest spelling of each number is short."""
+def open_table(
+    draft: Path, *, is_parquet: bool, with_milliseconds: bool
+) -> CsvTable | ParquetTable:
+    """Return the table whose rows are appended to ``draft``."""
+    if is_parquet:
+        return ParquetTable(draft.with_name(PARQUET), draft)
+    return CsvTable(draft, with_milliseconds=with_milliseconds)
+
+
+def _to_arrays(
+    frame: pl.DataFrame, text_columns: Collection[str]
+) -> tuple[Array, dict[str, Column]]:
+    columns = {
+        column.name: np.array(column.fill_null("").to_list(), object)
+        if column.name in text_columns
+        else column.cast(pl.Float64).to_numpy()
+        for column in frame.drop("time")
+    }
+    return frame["time"].dt.epoch("ms").to_numpy() / 1e3, columns
+
+
+def _round_for_csv(values: Column, name: str) -> Column:
+    """Round to a fixed number of significant digits, so that the numbers are written short."""
     if values.dtype == object:
         return values
     field = name.partition(".")[2] or name
@@ -144,7 +188,7 @@ def _rounded(values: Column, name: str) -> Column:
         decade = np.floor(np.log10([np.fmin.reduce(sizes), np.fmax.reduce(sizes)]))
         if not decade[1] > -np.inf:  # nothing but zeros and unknowns
             return values
-        # Most columns stay within one decade, which spares a logarithm for each number.
+        # Most columns stay within one decade, which saves a logarithm for each number.
         places = digits - 1 - (decade[:1] if decade[0] == decade[1] else np.floor(np.log10(sizes)))
         scale = _EXACT_POWERS_OF_TEN.take(places.astype(np.intp), mode="clip")
         rounded: Array = np.rint(values * scale) / scale

@@ -1,0 +1,1 @@
+"""Resumes the checkpoints of release 44fd553, which have format 1."""
