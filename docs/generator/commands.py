@@ -11,8 +11,9 @@ from docs.generator.markdown import format_table
 _INTRODUCTION = """\
 # Commands
 
-`boilermon COMMAND --help` lists a command's arguments and flags, with examples. Data go to standard
-output, and progress and logs to standard error. Bad usage or input gives one message and exit code 2."""
+`boilermon COMMAND --help` lists a command's arguments and flags, with examples. Data go to
+standard output, and progress and logs to standard error. Bad usage or input gives one message
+and exit code 2."""
 
 
 def commands_page() -> str:

@@ -1,8 +1,8 @@
 """The pages of config keys and units."""
 
-from collections import defaultdict
 import inspect
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
@@ -19,8 +19,9 @@ from boilermon.config.units import Dimension, parse_unit, unit_hint
 from docs.generator.markdown import format_table
 
 _LEGEND = """\
-A key in **bold** is required. † marks an [input](../commissioning/describing-a-plant.md#values-and-inputs):
-a tag, a constant or a combination of them. A key's older name, in brackets, still works."""
+A key in **bold** is required. † marks an
+[input](../commissioning/describing-a-plant.md#values-and-inputs): a tag, a constant or a
+combination of them. A key's older name, in brackets, still works."""
 _REGISTRIES = {SourceSection: SOURCE_KINDS, SinkSection: SINK_KINDS}
 # A default is written in the first of these units that gives a number of 1 or more.
 _DEFAULT_UNITS = {

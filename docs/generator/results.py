@@ -6,13 +6,14 @@ from docs.generator.markdown import format_table
 _INTRODUCTION = """\
 # Results
 
-The same results go to `results.csv`, the store, InfluxDB, `/metrics` and the API. In `results.csv` a
-column is named `<asset>.<field>`. The boiler's fields have no prefix, and a blower group's asset is
-`<group>_blower`. In InfluxDB the measurement is the kind of asset. A number without a unit is a fraction
-or a ratio, and an empty value is unknown. See also [Events](reference/events.md).
+The same results go to `results.csv`, the store, InfluxDB, `/metrics` and the API. In
+`results.csv` a column is named `<asset>.<field>`. The boiler's fields have no prefix, and a
+blower group's asset is `<group>_blower`. In InfluxDB the measurement is the kind of asset. A
+number without a unit is a fraction or a ratio, and an empty value is unknown. See also
+[Events](reference/events.md).
 
-A field marked † has three companions. `_u95` is the half-width of its
-[95 % interval](methods/data-quality.md#intervals). `_quality` is `good`, `estimated`, `uncertain` or
+A field marked † has three companions. `_u95` is the half-width of its [95 %
+interval](methods/data-quality.md#intervals). `_quality` is `good`, `estimated`, `uncertain` or
 `withheld` ([meanings](operators.md#the-numbers)). `_reason` says why the quality is not `good`."""
 _COMPANIONS = ("_u95", "_quality", "_reason")
 
