@@ -86,7 +86,7 @@ def _build_fleet(configs: Mapping[str, Config]) -> Fleet:
         for key, value in unique.items():
             if (owner := owners.setdefault((key, value), file)) != file:
                 raise InputError(
-                    f"{file}: {key}: {value!r} is already used by {owner}. Give each unit its own."
+                    f"{file}: {key}: {value!r} is also that of {owner}. Give each unit its own."
                 )
     return Fleet(configs.values())
 

@@ -42,12 +42,7 @@ def build_rules(config: Config) -> tuple[dict[str, Rule], list[Capability]]:
         if name in rules:
             changes = {key: getattr(site_rule, key) for key in site_rule.model_fields_set}
             rules[name] = rules[name].model_copy(update=changes)
-        elif (
-            site_rule.result
-            and site_rule.cause
-            and site_rule.action
-            and (site_rule.above, site_rule.below) != (None, None)
-        ):
+        elif _is_complete(site_rule):
             rules[name] = site_rule
         elif site_rule.enabled or name not in missing_keys:
             keys = ", ".join(missing_keys.get(name, ()))
@@ -69,6 +64,11 @@ def build_rules(config: Config) -> tuple[dict[str, Rule], list[Capability]]:
         if name not in config.alarms.rules
     ]
     return {name: rule for name, rule in rules.items() if rule.enabled}, unavailable
+
+
+def _is_complete(rule: Rule) -> bool:
+    has_limit = rule.above is not None or rule.below is not None
+    return has_limit and bool(rule.result and rule.cause and rule.action)
 
 
 def _rule(result: str, cause: str, action: str, **settings: Any) -> Rule:

@@ -21,7 +21,7 @@ _NOT_BELOW_LIMIT = ", not clearly below its limit of {limit:fraction.1}."
 _PAYS = ": a blow now pays for its {costs}."
 _DOES_NOT_PAY = ": a blow would not yet pay for its {costs}."
 _NOT_DIRTIER = ": not measurably dirtier since its last blow."
-_STILL_WANTED = ". A blow is still recommended, because the surface has not clearly recovered."
+_STILL_WANTED = ": it fell far enough to call for a blow, and has not clearly recovered."
 _INEFFECTIVE = (
     ", but the last {blows} blows gained nothing, so only routine blows at the maximum interval "
     "are recommended."
