@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boilermon.cli.terminal import note
+from boilermon.core.formatting import format_list
 
 if TYPE_CHECKING:
     from pydantic import ValidationError
@@ -28,7 +29,7 @@ def write_study(out: Path, tables: Mapping[str, Rows], page_name: str, page: str
     for name, rows in tables.items():
         (out / f"{name}.csv").write_bytes(_encode_csv(rows))
     (out / page_name).write_text(page, encoding="utf-8")
-    note(f"wrote {out / page_name}, and beside it {', '.join(f'{name}.csv' for name in tables)}.")
+    note(f"wrote {format_list([page_name, *(f'{name}.csv' for name in tables)])} in {out}.")
 
 
 def _encode_csv(rows: Rows, columns: Iterable[str] = ()) -> bytes:

@@ -40,10 +40,10 @@ def read_operating_point(
     design = validate_table(Design, table, path)
     notes = [SAME_DEPOSITS_CAVEAT]
     if fouling_from:
-        operation, notes_on_fouling = _with_measured_fouling(
+        operation, fouling_notes = _with_measured_fouling(
             design, fouling_from, load_pct, excess_air
         )
-        notes += notes_on_fouling
+        notes += fouling_notes
     else:
         operation = OperatingPoint.at_load(design, (load_pct or 100) / 100, excess_air)
     if resistance_m2k_kw is not None:

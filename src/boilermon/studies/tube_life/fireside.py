@@ -16,7 +16,7 @@ from boilermon.physics.ash.deposition import (
     FlyAsh,
     sticking_fraction,
 )
-from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask
+from boilermon.physics.basics import HOUR_S, ZERO_CELSIUS_K, Array, Mask
 from boilermon.physics.heat_transfer.tube_wall import hoop_stress_pa
 from boilermon.physics.materials.tube_forecast import HORIZON_H
 from boilermon.studies.tube_life.fireside_case import FiresideCase
@@ -66,13 +66,10 @@ class FiresideModel:
         self.ash = FlyAsh(dust_kg_m3, case.particle_um / 1e6)
         self.sulphate_fractions = self.flue_gas.sulphate_fractions(*case.alkali_releases)
         self.as_new = TubeDegradation(*np.zeros((4, len(ANGLES_DEG))))
-        self.minimum_wall_m = (
-            case.minimum_wall_mm or _DEFAULT_MIN_WALL_FRACTION * case.wall_mm
-        ) / 1e3
-        self._metal_w_mk, self._steam_htc_w_m2k = (
-            case.metal_conductivity_w_mk(),
-            case.steam_htc_w_m2k(),
-        )
+        minimum_wall_mm = case.minimum_wall_mm or _DEFAULT_MIN_WALL_FRACTION * case.wall_mm
+        self.minimum_wall_m = minimum_wall_mm / 1e3
+        self._metal_w_mk = case.metal_conductivity_w_mk()
+        self._steam_htc_w_m2k = case.steam_htc_w_m2k()
         self._oxide, self._rupture_h = case.oxide_law(), case.rupture_law()
         self.deposit_m = self._deposit_cycle_m()
 
@@ -122,12 +119,10 @@ class FiresideModel:
 
     def particles_kg_m2s(self, heat: TubeHeatFlow) -> Array:
         """Flux of the ash particles that hit the tube and stick."""
-        melts = (
-            self.case.melt_fraction(self.flow.gas_k, 0.45),
-            self.case.melt_fraction(heat.surface_k, 0.0),
-        )
+        particle_melt = self.case.melt_fraction(self.flow.gas_k, default=0.45)
+        surface_melt = self.case.melt_fraction(heat.surface_k, default=0.0)
         return self.ash.flux_kg_m2s(
-            self.flow, ANGLES_DEG, heat.diameter_m, sticking_fraction(*melts)
+            self.flow, ANGLES_DEG, heat.diameter_m, sticking_fraction(particle_melt, surface_melt)
         )
 
     def corrosion(self, heat: TubeHeatFlow) -> tuple[Array, Mask]:
@@ -143,10 +138,8 @@ class FiresideModel:
         case = self.case
         if case.deposit_mm is not None:
             return np.full((1, len(ANGLES_DEG)), case.deposit_mm / 1e3)
-        step_s, bulk_kg_m3 = (
-            3600 * case.blow_interval_h / _CYCLE_STEPS,
-            self.ash.density_kg_m3 * (1 - case.porosity),
-        )
+        step_s = HOUR_S * case.blow_interval_h / _CYCLE_STEPS
+        bulk_kg_m3 = self.ash.density_kg_m3 * (1 - case.porosity)
 
         def grow_m(start_m: Array, at_m: Array, fraction: float) -> Array:
             heat = self.heat(self.as_new, at_m)
@@ -190,15 +183,15 @@ class FiresideModel:
             rates = self._rates(now)
             per_h = TubeDegradation(*rates)
             oxide_m = np.sqrt(now.oxide_m2) + 2e-5  # the growth rate on bare metal is infinite
-            thinning = (per_h.outer_loss_m + per_h.oxide_m2 / oxide_m / 4) / np.minimum(
-                self.wall_m(now), allowance_m
-            )
+            loss_m_h = per_h.outer_loss_m + per_h.oxide_m2 / oxide_m / 4
+            thinning = loss_m_h / np.minimum(self.wall_m(now), allowance_m)
             max_rate = np.max(
                 [per_h.damage, thinning, per_h.hours / HORIZON_H, per_h.oxide_m2 / oxide_m**2 / 20],
                 axis=0,
             )
             step_h = is_running * _STEP_FRACTION / max_rate
             change = step_h * self._rates(TubeDegradation(*(now + step_h / 2 * rates)))
+            # Shorten the last step so that it ends on the limit.
             increase = np.maximum(
                 life_used(TubeDegradation(*(now + change))) - life_used(now), 1e-30
             )
