@@ -44,7 +44,7 @@ def test_users_are_added_listed_and_removed_and_only_a_salted_hash_is_kept(tmp_p
 def test_another_file_is_never_overwritten_and_a_config_must_name_one(tmp_path):
     for keys, message in (
         ("", "http.users: is not set"),
-        ('http.users = "plant.toml"', "format 1"),
+        ('http.users = "plant.toml"', "this is not a users file"),
     ):
         small_plant(tmp_path, keys)
         with pytest.raises(InputError, match=message):

@@ -2,17 +2,11 @@
 
 import math
 import sys
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from boilermon.cli.terminal import note
 from boilermon.core.formatting import format_list
-
-if TYPE_CHECKING:
-    from pydantic import ValidationError
-
-    from boilermon.sources.files.table import Table
 
 Rows = Sequence[Mapping[str, object]]
 
@@ -54,17 +48,3 @@ def _format_cell(value: object) -> str | None:
     if isinstance(value, float):
         return f"{value:.7g}" if math.isfinite(value) else None
     return None if value is None else str(value)
-
-
-def known_columns(table: "Table", known: Collection[str]) -> dict[str, str]:
-    """`match_columns`, with its notes printed."""
-    from boilermon.sources.files.table_columns import match_columns
-
-    return match_columns(table, known, on_note=note)
-
-
-def first_problem(error: "ValidationError") -> tuple[str, str]:
-    """`table_columns.first_problem`, imported only when it is called."""
-    from boilermon.sources.files import table_columns
-
-    return table_columns.first_problem(error)

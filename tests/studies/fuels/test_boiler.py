@@ -105,12 +105,16 @@ def test_chlorine_corrodes_an_austenitic_tube_and_biomass_is_not_covered():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("fuel_share = 0.25", "fuel_share = 0.35", "furnace.zones: the fuel shares add up to 110"),
+        (
+            "fuel_share = 0.25",
+            "fuel_share = 0.35",
+            "furnace.zones: the fuel fractions add up to 110",
+        ),
         ('"spray2", "sh3"]', '"sh3", "spray2"]', "a stage must follow the spray 'spray2'"),
         ('"rh1", "eco"]', '"rh1"]', "paths.gas: list 'eco' once"),
-        ('reheat_share = "89 %"', "", r"loads\[2\].reheat_share: is required"),
+        ('reheat_share = "89 %"', "", r"loads\[2\].reheat_flow_fraction: is required"),
         ('"15.2 MPa(a)"', '"25 MPa(a)"', "drum boiler"),
-        ('"227 °C"', '"350 °C"', "must be below boiling"),
+        ('"227 °C"', '"350 °C"', "must be below the saturation temperature"),
         ('stage = "sh3"', 'stage = "eco"', "must be a superheater or reheater"),
     ],
 )
