@@ -4,8 +4,12 @@ import sys
 import pytest
 
 from boilermon import InputError, load_config
-from boilermon.config.site.connections import Secret
-from boilermon.config.site.sources import find_source
+from boilermon.config.keys import key_descriptions
+from boilermon.config.site.connections import Run, Secret, TagAddress
+from boilermon.config.site.history import HistoryServer
+from boilermon.config.site.sinks import SINK_KINDS
+from boilermon.config.site.sources import SOURCE_KINDS, find_source
+from boilermon.config.site.triggers import Triggers
 from tests.servers import small_plant
 from tests.support import CONFIGS
 
@@ -92,3 +96,10 @@ def test_loading_a_config_imports_no_client_library():
     )
     command = [sys.executable, "-c", script, CONFIGS / "site.example.toml"]
     assert subprocess.check_output(command, text=True) == "\n"
+
+
+def test_every_key_of_every_kind_is_described():
+    kinds = [r.section_class(kind) for r in (SOURCE_KINDS, SINK_KINDS) for kind in r.packages]
+    for section in (*kinds, HistoryServer, Run, Secret, TagAddress, Triggers):
+        for key, text in key_descriptions(section).items():
+            assert text[:1].isupper() and text.endswith("."), f"{section.__name__}.{key}"

@@ -1,11 +1,11 @@
 """``boilermon check``: lists what a config will calculate, and tests its connections."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from boilermon.cli.options import ConfigFile
 from boilermon.cli.terminal import printable
 from boilermon.core.errors import InputError
 from boilermon.core.formatting import format_duration, format_list
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def check(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A plant or site file.")],
+    config: ConfigFile,
     connect: Annotated[
         bool,
         typer.Option(
@@ -59,7 +59,7 @@ def _print_summary(summary: "ConfigSummary") -> None:
     if not summary.has_assets:
         print(
             "\nNothing is computed yet. Give the units of the tags under [tags], then fill in "
-            "[boiler] or a [headers.NAME]; docs/commissioning.md shows how."
+            "[boiler] or a [headers.NAME]; docs/commissioning/first-result.md shows how."
         )
     _print_section("Computed", (entry.results for entry in summary.computed))
     needs = (f"{entry.results}: needs {', '.join(entry.needs)}" for entry in summary.not_computed)

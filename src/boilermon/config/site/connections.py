@@ -51,7 +51,9 @@ class Secret(Section):
     """The location of a password or token. The secret itself is read only when it is needed."""
 
     env: Text | None = None
+    """The environment variable that holds the secret."""
     file: FilePath | None = None
+    """The file that holds the secret, on one line."""
 
     @model_validator(mode="before")
     @classmethod
@@ -88,21 +90,32 @@ class TagAddress(Section):
     """
 
     source: Name | None = None
+    """The name of the source that supplies this tag; it overrides the sources' `tags` patterns."""
     node: Text | None = None
+    """OPC UA: the node id; by default the tag's name, as a string id in the source's namespace."""
     topic: Topic | None = None
+    """MQTT: this tag's topic, instead of the source's."""
     value_path: Text | None = None
+    """MQTT: the path to this tag's value in a message, or its Sparkplug metric name."""
     time_path: Text | None = None
+    """MQTT: the path to this tag's timestamp in a message."""
     quality_path: Text | None = None
+    """MQTT: the path to this tag's quality in a message."""
 
 
 class Run(Section):
     """The daemon's state folder and timing."""
 
     state_dir: FilePath = Field(default="state", validate_default=True)
-    step: Duration = 10.0  # between rows
-    settle: Duration = 1.0  # how late a source's samples may arrive out of order
-    wait: Duration = 15.0  # how long a row waits for a source that is behind
-    retention: Duration = 30 * DAY_S  # of results in the store
+    """The folder of the store."""
+    step: Duration = 10.0
+    """The time between rows, from 100 ms to 1 h."""
+    settle: Duration = 1.0
+    """How long a row stays open for samples that arrive out of order."""
+    wait: Duration = 15.0
+    """How long a row waits for a source that is behind or disconnected."""
+    retention: Duration = 30 * DAY_S
+    """How long the store keeps results; at least 1 h."""
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
@@ -127,7 +140,9 @@ class Login(Section):
     """An optional user name and password."""
 
     username: Text | None = None
+    """The user name for the server."""
     password: Secret | None = None
+    """Where the password is kept: `{ env = "NAME" }` or `{ file = "path" }`."""
 
     @model_validator(mode="after")
     def _check_password_has_user(self) -> Self:

@@ -13,12 +13,19 @@ class HistoryServer(InfluxDbServer):
     """Where the plant's tags are stored in an InfluxDB measurement."""
 
     measurement: Text
+    """The measurement that holds the plant's tags."""
     retention_policy: Text | None = None
-    tag_key: Text | None = None  # holds the plant tag's name; if unset, each tag is a field
-    field: Text = "value"  # with tag_key: the field that holds the value
+    """The retention policy to read, if not the default one."""
+    tag_key: Text | None = None
+    """The InfluxDB tag that holds the plant tag's name; without it, each plant tag is a field."""
+    field: Text = "value"
+    """With `tag_key`: the field that holds the value."""
     where: dict[Text, Text] = Field(default_factory=dict)
-    ignore: tuple[Text, ...] = ()  # InfluxDB tag keys that may vary within one plant tag
-    window: Annotated[Duration, Field(ge=1)] = 6 * 3600.0  # the period of one query
+    """InfluxDB tags that must match, such as `{ unit = "10" }`."""
+    ignore: tuple[Text, ...] = ()
+    """InfluxDB tags whose series may be merged into one plant tag, such as `["host"]`."""
+    window: Annotated[Duration, Field(ge=1)] = 6 * 3600.0
+    """The maximum period of one query."""
 
     @model_validator(mode="after")
     def _check_field_has_tag_key(self) -> Self:

@@ -20,12 +20,20 @@ class InfluxDbServer(Login):
     """An InfluxDB server: 1.x with ``database``, or 2.x and 3 with ``bucket``."""
 
     kind: Literal["influxdb"]
+    """The type of database."""
     url: InfluxDbUrl
+    """The server's address, such as `http://host:8086`."""
     ca_certificate: FilePath | None = None
+    """The PEM file of the authority that signed the server's certificate; by default the system's.
+    """
     database: Text | None = None
+    """InfluxDB 1.x: the database, used with `username` and `password`."""
     org: Text | None = None
+    """InfluxDB 2.x: the organisation."""
     bucket: Text | None = None
+    """InfluxDB 2.x and 3: the bucket, used with `token`."""
     token: Secret | None = None
+    """InfluxDB 2.x and 3: where the API token is kept."""
 
     @model_validator(mode="after")
     def _check_version_keys(self) -> Self:

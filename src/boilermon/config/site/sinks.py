@@ -20,8 +20,11 @@ class SinkSection(Section):
     """A destination for results and events."""
 
     kind: str
-    url: Text  # shown in messages, so it must hold no secret
-    name: Name  # the key of the sink's backlog in the store
+    """The type of database."""
+    url: Text
+    """The server's address, without a login, because messages show it."""
+    name: Name
+    """The sink's name, under which the store keeps its backlog."""
 
     def describe(self) -> str:
         """Return the sink's address for ``boilermon check``."""

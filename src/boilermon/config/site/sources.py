@@ -30,10 +30,14 @@ class SourceSection(Login):
     has_trigger_nodes: ClassVar[bool] = False  # its trigger link reads triggers.nodes
     can_publish: ClassVar[bool] = False  # it can publish messages, such as alarm states
 
-    tags: tuple[Text, ...] = ()  # glob patterns of the tags that it supplies
-    uncertain: Literal["reject", "accept"] = "reject"  # values of uncertain quality
+    tags: tuple[Text, ...] = ()
+    """Patterns of the tags that this source supplies, such as `["10HAH*"]`."""
+    uncertain: Literal["reject", "accept"] = "reject"
+    """Whether values of uncertain quality are used; bad values never are."""
     kind: str
+    """The protocol."""
     name: Name
+    """The source's name; two sources of one kind each need their own."""
 
     @abstractmethod
     def describe(self) -> str:

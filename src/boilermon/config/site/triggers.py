@@ -26,23 +26,40 @@ _PositiveDuration = Annotated[Duration, Field(gt=0)]
 class Triggers(Section):
     """The source, signals and time limits of the link to the DCS."""
 
-    source: Name | None = None  # the source that carries the signals; default: the only one
+    source: Name | None = None
+    """The source whose server and login carry the signals; by default the only one."""
     style: Literal["handshake", "pulse"] = "handshake"
+    """Whether a request is a numbered handshake or a pulse."""
     groups: dict[Name, Annotated[int, Field(strict=True, ge=1, le=MAX_COUNT)]] = Field(
         default_factory=dict
     )
+    """Each blower group's number in the DCS; required for the handshake."""
     prefix: Topic = "boilermon"
+    """The prefix of the signals' nodes or topics; each unit on a server needs its own."""
     nodes: dict[str, Text] = Field(default_factory=dict)
+    """OPC UA: the node of a signal, if it is not `PREFIX.SIGNAL`."""
     heartbeat: Annotated[Duration, Field(ge=0.2, le=60)] = 2.0
-    timeout: Annotated[Duration, Field(ge=3, le=600)] = 30.0  # of either side's heartbeat
-    deadline: Annotated[Duration, Field(ge=3, le=120)] = 10.0  # for the DCS to accept a request
-    start_within: _PositiveDuration = 600.0  # includes warming the steam line
+    """The time between boilermon's heartbeats."""
+    timeout: Annotated[Duration, Field(ge=3, le=600)] = 30.0
+    """The time after which either side's heartbeat counts as lost."""
+    deadline: Annotated[Duration, Field(ge=3, le=120)] = 10.0
+    """The time that the DCS has to accept a request."""
+    start_within: _PositiveDuration = 600.0
+    """The maximum time from acceptance, or from the pulse, to running; allow for warming the line.
+    """
     finish_within: _PositiveDuration = 3600.0
-    retry_after: _PositiveDuration = 600.0  # the pause after a refused request
+    """The maximum time from running to done."""
+    retry_after: _PositiveDuration = 600.0
+    """The pause before a refused or rejected group is requested again."""
     pulse: Annotated[Duration, Field(ge=0.5, le=60)] = 3.0
-    max_age: _PositiveDuration | None = None  # of the data behind a request
+    """How long a pulse is held; make it several DCS scans."""
+    max_age: _PositiveDuration | None = None
+    """The maximum age of the row behind a request; by default two `run.step` plus `run.wait`."""
     hand_back_after: _PositiveDuration = 1800.0
+    """How long data may be stale, or too poor to judge fouling, before the DCS gets control back.
+    """
     simulator: bool = False
+    """Whether the plant is a simulator with its own clock; never set it for a real plant."""
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:

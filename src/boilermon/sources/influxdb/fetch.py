@@ -30,7 +30,7 @@ def fetch_history(
 ) -> Iterator[list[Path]]:
     """Yield temporary files of the used tags, from ``start_s`` up to but excluding ``end_s``."""
     if (server := config.history) is None:
-        raise InputError("The config has no [history] section. docs/influxdb.md shows one.")
+        raise InputError("The config has no [history] section. docs/deploy/influxdb.md shows one.")
     if not math.isfinite(end_s - start_s):
         raise InputError("Give the period to read from InfluxDB, with both --from and --to.")
     if (end_s - start_s) / server.window > _MAX_WINDOWS:

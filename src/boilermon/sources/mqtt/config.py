@@ -27,21 +27,38 @@ class MqttSource(SourceSection):
     kind: Literal["mqtt"]
     name: Name = "mqtt"
     url: Annotated[Text, url_like("mqtt://host:1883", "mqtt", "mqtts")]
+    """The broker's address: `mqtt://host:1883`, or `mqtts://host:8883` for TLS."""
     ca_certificate: FilePath | None = None
+    """The PEM file of the authority that signed the broker's certificate; by default the system's.
+    """
     certificate: FilePath | None = None
+    """The client certificate as PEM, for a broker that requires one."""
     private_key: FilePath | None = None
+    """The client certificate's private key as PEM, if it is not in the certificate's file."""
     private_key_password: Secret | None = None
+    """Where the password of an encrypted private key is kept."""
     client_id: Text | None = None
+    """The client id, which no other client may use; by default it is derived from the store."""
     format: Literal["json", "sparkplug"] = "json"
-    topic: Topic = "{tag}"  # Sparkplug: group/node, or group/node/device
-    value_path: Text = "value"  # Sparkplug: the metric's name
+    """The payload format; `"json"` includes plain numbers."""
+    topic: Topic = "{tag}"
+    """The topic, with `{tag}` for the tag's name; for Sparkplug, `group/node[/device]`."""
+    value_path: Text = "value"
+    """The path to the value in a message; for Sparkplug, the metric's name, by default `{tag}`."""
     time_path: Text | None = None
+    """The path to the timestamp; by default `time`, `timestamp` or `ts`."""
     quality_path: Text | None = None
+    """The path to the quality, by default `quality`; if given, a message without it is bad."""
     timestamps: Literal["source", "arrival"] = "source"
-    timeout: Annotated[Duration, Field(ge=1)] = 90.0  # of silence, until the tags are unknown
-    max_age: Annotated[Duration, Field(gt=0)] | None = None  # how long one value is held
-    rebirth: bool = False  # Sparkplug: whether an edge node may be asked for a rebirth
-    host_id: Topic | None = None  # Sparkplug: act as the primary host of this id
+    """Which time a sample gets: the one in its message, or that of its arrival."""
+    timeout: Annotated[Duration, Field(ge=1)] = 90.0
+    """How long all topics may be silent before the tags become unknown."""
+    max_age: Annotated[Duration, Field(gt=0)] | None = None
+    """How long each value is valid; set it where tags are sent cyclically."""
+    rebirth: bool = False
+    """Sparkplug: whether boilermon may ask an edge node to resend its birth messages."""
+    host_id: Topic | None = None
+    """Sparkplug: the id under which boilermon announces itself as the primary host."""
 
     def tag_topic(self, name: str, tag: TagAddress) -> str:
         """Return the topic of a tag."""

@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509 import Certificate
 
 from boilermon.config import load_config
-from boilermon.config.loading import validate_table
+from boilermon.config.toml_files import validate_table
 from boilermon.core.errors import InputError, did_you_mean
 from boilermon.core.files import write_atomically
 from boilermon.sources.live import SourceProblem, describe_error

@@ -38,23 +38,37 @@ class OpcUaSource(SourceSection):
     kind: Literal["opcua"]
     name: Name = "opcua"
     endpoint: _Endpoint
+    """The server's address, such as `opc.tcp://host:4840`."""
     standby_endpoints: Annotated[tuple[_Endpoint, ...], Field(max_length=7)] = ()
+    """Up to 7 redundant servers with the same nodes and login."""
     namespace: Text | None = None
+    """The URI of the tags' namespace."""
     security: Literal["encrypt", "sign", "none"] = "encrypt"
+    """Whether messages are signed and encrypted, only signed, or neither; there is no fallback."""
     policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = (
         "Basic256Sha256"
     )
+    """The security policy."""
     certificate: FilePath | None = None
+    """The client certificate, as PEM or DER."""
     private_key: FilePath | None = None
+    """The client certificate's private key, as PEM or DER."""
     private_key_password: Secret | None = None
-    server_certificate: _Files = ()  # one for all endpoints, or one for each
-    application_uri: Text | None = None  # of boilermon, as the server knows it
+    """Where the password of an encrypted private key is kept."""
+    server_certificate: _Files = ()
+    """The only certificate that the server may use: one file, or one for each endpoint in order."""
+    application_uri: Text | None = None
+    """The application URI of boilermon; it must match the one in the client certificate."""
     timestamps: Literal["source", "server", "arrival"] = "source"
+    """Which time a sample gets: the source's, the server's, or that of its arrival."""
     sampling: Annotated[Duration, Field(le=3600)] = 0.25
+    """The sampling interval requested from the server."""
     timeout: Annotated[Duration, Field(ge=2, le=3600)] = 10.0
-    backfill: Duration = 7 * DAY_S  # how far back an outage is filled from the server's history
-    # How long rows of other sources wait for this one.
+    """How long to wait for a response or a notification before reconnecting."""
+    backfill: Duration = 7 * DAY_S
+    """How far back an outage is filled from the server's history; `"0 s"` turns backfill off."""
     backfill_wait: Annotated[Duration, Field(le=86400)] = 300.0
+    """How long the rows of other sources wait for this one, if it keeps a history."""
 
     @model_validator(mode="after")
     def _check_security(self) -> Self:
