@@ -1,4 +1,4 @@
-"""A daemon in a thread of the test's process, and a client that keeps no secrets from it."""
+"""Runs a daemon in a thread of the test's process, and calls its HTTP API."""
 
 import asyncio
 import json
@@ -46,7 +46,7 @@ def api(url, route, headers=None):
 
 
 def post(url, route, body, headers=None, tls=None):
-    """Status, the JSON or else the text, and the headers."""
+    """Return the status, the JSON body (or the error text) and the headers."""
     headers = {"Content-Type": "application/json", **(headers or {})}
     request = urllib.request.Request(f"{url}api/v1/{route}", json.dumps(body).encode(), headers)
     opener = urllib.request.build_opener(

@@ -1,8 +1,9 @@
-"""Who may read and who may act, on a daemon whose only source is away."""
+"""Who may read and who may act, on a daemon whose only source is down."""
 
 import datetime
 import ipaddress
 import json
+import re
 import ssl
 import time
 
@@ -16,7 +17,7 @@ from boilermon.config.site.http import Http
 from boilermon.config.site.users import Credential, load_users, save_users
 from boilermon.daemon import run_daemon
 from boilermon.web import actions
-from boilermon.web.access import Access
+from boilermon.web.access import Authenticator
 from tests.servers import free_port, get, small_plant, until
 from tests.web.rig import PASSWORD, act, add_anna, api, post, serving, signed_in
 
@@ -65,12 +66,13 @@ def state(url, name):
 
 def test_each_action_takes_two_steps_and_is_logged_by_name(url, anna):
     until(lambda: state(url, "mqtt_lost") == "unacknowledged")
-    wish = {"action": "acknowledge", "target": "mqtt_lost"}
-    assert post(url, "actions", wish | {"shown": "2001-01-01T00:00:00Z"}, anna)[0] == 409
-    ticket = {"ticket": post(url, "actions", wish, anna)[1]["ticket"]}
+    request = {"action": "acknowledge", "target": "mqtt_lost"}
+    assert post(url, "actions", request | {"shown": "2001-01-01T00:00:00Z"}, anna)[0] == 409
+    ticket = {"ticket": post(url, "actions", request, anna)[1]["ticket"]}
     assert state(url, "mqtt_lost") == "unacknowledged"
     assert post(url, "actions/confirm", ticket, signed_in(url))[0] == 409  # another session's
-    assert post(url, "actions/confirm", ticket, anna)[0] == 200
+    status, reply, _ = post(url, "actions/confirm", ticket, anna)
+    assert (status, reply["message"]) == (200, "Acknowledged mqtt_lost.")
     assert post(url, "actions/confirm", ticket, anna)[0] == 409
     for action, answers, expected in (
         ("shelve", {"reason": "a new cable", "hours": 2}, "shelved"),
@@ -83,28 +85,34 @@ def test_each_action_takes_two_steps_and_is_logged_by_name(url, anna):
     assert len(events) == 5 and all(e["message"].startswith("By anna") for e in events)
 
 
-def test_a_question_does_not_apply_to_an_alarm_that_was_raised_anew(url, anna):
+def test_a_question_explains_what_the_action_does(url, anna):
+    assert post(url, "actions", SHELVE, anna)[1]["detail"].startswith(
+        "The alarm will not be raised"
+    )
+
+
+def test_a_question_does_not_apply_to_an_alarm_that_was_raised_again(url, anna):
     until(lambda: state(url, "mqtt_lost") == "unacknowledged")
     asked = post(url, "actions", {"action": "acknowledge", "target": "mqtt_lost"}, anna)[1]
     act(url, anna, "out_of_service", "mqtt_lost", reason="a test")
     act(url, anna, "in_service", "mqtt_lost")
     status, why, _ = post(url, "actions/confirm", {"ticket": asked["ticket"]}, anna)
-    assert status == 409 and "raised anew" in why
+    assert status == 409 and re.search("raised (again|anew)", why)
     assert state(url, "mqtt_lost") == "unacknowledged"
 
 
-def test_bad_wishes_and_answers_do_nothing(url, anna, monkeypatch):
+def test_bad_requests_and_confirmations_do_nothing(url, anna, monkeypatch):
     for answers in ({"hours": 1}, {"reason": "x", "hours": 13}, {"reason": "\x1b", "hours": 1}):
         assert act(url, anna, "shelve", "leg_hot", **answers)[0] == 400
-    for wish, status in (
+    for request, status in (
         ([], 400),
         (SHELVE | {"action": "trip"}, 400),
         (SHELVE | {"target": "leg"}, 409),
         ({"action": "set_mode", "target": "automatic"}, 409),
         (SHELVE | {"target": "x" * 5000}, 413),
     ):
-        assert post(url, "actions", wish, anna)[0] == status
-    monkeypatch.setattr(actions, "_TICKET_S", -1.0)
+        assert post(url, "actions", request, anna)[0] == status
+    monkeypatch.setattr(actions, "_TICKET_LIFETIME_S", -1.0)
     assert act(url, anna, "shelve", "leg_hot", reason="x", hours=1)[0] == 409
     assert state(url, "leg_hot") == "normal"
 
@@ -156,19 +164,19 @@ def test_guessing_is_limited_and_a_session_ends_with_its_user(url, anna, folder,
 
 
 def test_a_session_expires_and_can_be_ended(folder, monkeypatch):
-    access = Access(Http(users=folder / "users.toml", session="1 h"))
-    first, second = (access.begin("anna", access.users["anna"]) for _ in range(2))
+    access = Authenticator(Http(users=folder / "users.toml", session="1 h"))
+    first, second = (access.start_session("anna", access.users["anna"]) for _ in range(2))
     access.sign_out(first)
-    assert not access.session(first) and access.session(second)
+    assert not access.find_session(first) and access.find_session(second)
     later_s = time.time() + 3601
     monkeypatch.setattr("boilermon.web.access.time", type("Clock", (), {"time": lambda: later_s}))
-    assert not access.session(second)
+    assert not access.find_session(second)
 
 
 def test_listening_beyond_loopback_needs_a_user_in_the_file(folder, tmp_path):
     with pytest.raises(InputError, match="has no users"):
-        Access(Http(listen="0.0.0.0:8750", users=tmp_path / "users.toml"))
-    assert Access(Http(listen="0.0.0.0:8750", users=folder / "users.toml")).users
+        Authenticator(Http(listen="0.0.0.0:8750", users=tmp_path / "users.toml"))
+    assert Authenticator(Http(listen="0.0.0.0:8750", users=folder / "users.toml")).users
 
 
 def test_public_read_only_lets_anyone_read_and_nobody_act(tmp_path):
@@ -193,7 +201,7 @@ def self_signed(folder):
     return ssl.create_default_context(cafile=folder / "console.pem")
 
 
-async def test_tls_and_a_key_that_does_not_fit(tmp_path):
+async def test_tls_and_a_key_that_does_not_match(tmp_path):
     tls = self_signed(tmp_path)
     add_anna(tmp_path)
     keys = 'users = "users.toml"\ncertificate = "console.pem"\nprivate_key = {}'
@@ -205,5 +213,5 @@ async def test_tls_and_a_key_that_does_not_fit(tmp_path):
         assert post(url, "actions", SHELVE, {"Cookie": cookie}, tls)[0] == 200
         assert post(url, "logout", {}, {"Cookie": cookie}, tls)[0] == 200
         assert post(url, "actions", SHELVE, {"Cookie": cookie}, tls)[0] == 401
-    with pytest.raises(InputError, match=r"http\.certificate: .* no pair"):
+    with pytest.raises(InputError, match=r"http\.certificate: .* not a matching pair"):
         await run_daemon(site(tmp_path, keys.format(json.dumps("console.pem"))), None)

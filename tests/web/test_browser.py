@@ -53,7 +53,7 @@ def confirm_a_blow(page):
     page.locator("#question[open], #done:visible").first.wait_for()
     if page.locator("#question").is_visible():
         confirm(page)
-        page.locator("#question .refusal:visible, #done:visible").first.wait_for()
+        page.locator("#question .error:visible, #done:visible").first.wait_for()
     page.keyboard.press("Escape")
     return "visitor confirmed a blow" in page.locator("#done").text_content()
 
@@ -91,18 +91,19 @@ def visit_the_demo(page, url):
     expect(page.locator("#question h2")).to_have_text("Acknowledge sh2_fouled?")
     assert not events("acknowledged")
     confirm(page)
+    expect(page.locator("#done")).to_have_text("Acknowledged sh2_fouled.")
     expect(page.locator("#notices small")).to_have_text("acknowledged")
     assert events("acknowledged")[0]["message"] == "By visitor."
 
-    for tab in ("Headers", "Tubes", "Tags", "Alarms", "Sootblowing"):
+    for tab in ("Headers", "Tubes", "All results", "Tags", "Alarms", "Sootblowing"):
         page.locator("header").get_by_role("link", name=tab).click()
-        expect(page.locator(f"#page-{tab.lower()} section").first).to_be_visible()
+        expect(page.locator(f"#page-{tab.split()[-1].lower()} section").first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == 1366
     until(lambda: confirm_a_blow(page))
-    word = events("confirmed")[-1]
-    seen = until(lambda: events("observed", word["time"]))[0]  # by the plant's own running tag
-    assert seen["name"] == word["name"]
-    expect(page.locator("#request")).to_have_text(f"{word['name']}, done")
+    confirmed = events("confirmed")[-1]
+    seen = until(lambda: events("observed", confirmed["time"]))[0]  # by the plant's own running tag
+    assert seen["name"] == confirmed["name"]
+    expect(page.locator("#request")).to_have_text(f"{confirmed['name']}, done")
 
 
 def test_a_user_signs_in_and_markup_in_a_tag_or_a_comment_stays_text(tmp_path):

@@ -112,7 +112,7 @@ def act_on_one(url):
 
 
 def hang_the_pages(url, fed, monkeypatch):
-    """More of them than the daemon has threads, and the rows go on."""
+    """Hang more pages than the daemon has threads. Rows must still be processed."""
     entered, released = threading.Event(), threading.Event()
 
     def hang(*_, **__):
@@ -149,11 +149,11 @@ async def test_a_shared_name_or_folder_is_refused(tmp_path, name, state_dir, key
         await run_fleet(configs, asyncio.Event())
 
 
-async def test_a_page_gives_way_to_a_fresh_row_but_not_to_a_hung_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("boilermon.web.fleet._RIGHT_OF_WAY_S", 1000)
+async def test_a_page_waits_for_a_row_in_progress_but_not_for_a_hung_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("boilermon.web.fleet._MAX_WAIT_FOR_ENGINE_S", 1000)
     fleet = Fleet([small_plant(tmp_path, "")])
     status = fleet.members["rig"].status = SimpleNamespace(booking_since=time.monotonic())
-    page = asyncio.create_task(fleet.aside(lambda: "page"))
+    page = asyncio.create_task(fleet.run_in_thread(lambda: "page"))
     assert not (await asyncio.wait([page], timeout=0.2))[0]
     status.booking_since -= 1000
     assert await page == "page"

@@ -1,6 +1,7 @@
 """Writes values, times and asset names for people, in the site's units and time zone."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
@@ -12,6 +13,8 @@ from boilermon.core.quantities import Quantity, Unit, Values
 from boilermon.core.records import BLOWER_SUFFIX
 
 UnitSystem = Literal["metric", "us"]
+
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,10 @@ class Display:
         """Return the unit in which a result is shown, with the result's own decimals."""
         unit = self.unit(result.quantity)
         return unit if result.decimals is None else unit._replace(decimals=result.decimals)
+
+    def heading(self, result: Field, label: str = "") -> str:
+        """Write a column heading such as "Duty, MW". ``label`` replaces the result's own."""
+        return ", ".join(filter(None, [label or result.label, self.unit(result.quantity).symbol]))
 
     def convert(self, result: Field, published: Values) -> Values:
         """Convert values from a result's published unit to the unit in which it is shown."""
@@ -64,3 +71,15 @@ class Display:
             return datetime.fromtimestamp(time_s, self.zone).strftime(pattern)
         except (ValueError, OverflowError, OSError):  # NaN, or beyond the end of the calendar
             return UNKNOWN
+
+    def localise_times(self, text: str) -> str:
+        """Rewrite the ISO 8601 times in plain text, such as an old event, on the site's clock."""
+
+        def localise(match: re.Match[str]) -> str:
+            try:
+                time_s = datetime.fromisoformat(match[0]).timestamp()
+            except ValueError:  # a user's text that only looks like a time
+                return match[0]
+            return self.format_time(time_s, "%d %b %Y %H:%M %Z")
+
+        return _ISO_TIME.sub(localise, text)

@@ -1,4 +1,4 @@
-"""The console, the JSON API, Prometheus metrics and the health routes."""
+"""Serves the console, the JSON API, Prometheus metrics and the health probes."""
 
 from boilermon.web.access import Guest
 from boilermon.web.fleet import Fleet, Member

@@ -1,9 +1,9 @@
-"""Operators' actions, in two steps: a question with a ticket, and then its confirmation."""
+"""Serves operators' actions in two steps: a question with a ticket, and then its confirmation."""
 
 import secrets
 import time
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from aiohttp import web
 from pydantic import Field
@@ -11,47 +11,87 @@ from pydantic import Field
 from boilermon.config.site.triggers import MODES
 from boilermon.core.errors import InputError, did_you_mean
 from boilermon.core.formatting import format_duration
-from boilermon.web.access import Session
+from boilermon.core.messages import format_message
+from boilermon.web.access import UserSession
 from boilermon.web.fleet import Fleet
-from boilermon.web.guard import VISITOR, Body, body_of
+from boilermon.web.guard import VISITOR, RequestBody, parse_body
 from boilermon.web.sootblowing import MODE_MEANINGS, sootblowing
 from boilermon.web.status import Status
 
-_TICKET_S = 120.0
-_MOST_TICKETS = 20
-# The verb of the alarm desk, the question, and what else must be given.
-_ON_ALARMS = {
-    "acknowledge": ("acknowledged", "Acknowledge {}?", ()),
-    "shelve": ("shelved", "Shelve {}?", ("reason", "hours")),
-    "unshelve": ("unshelved", "Take {} off the shelf?", ()),
-    "out_of_service": ("out_of_service", "Take {} out of service?", ("reason",)),
-    "in_service": ("in_service", "Put {} back in service?", ()),
+_TICKET_LIFETIME_S = 120.0
+_MAX_TICKETS = 20  # for each session
+
+
+class _AlarmAction(NamedTuple):
+    verb: str  # of the daemon's "alarm act" command
+    question: str
+    effect: str
+    outcome: str
+    inputs: tuple[str, ...] = ()
+
+
+_ALARM_ACTIONS = {
+    "acknowledge": _AlarmAction(
+        "acknowledged",
+        "Acknowledge {}?",
+        "This records that you have seen the alarm. It is listed until its cause has cleared.",
+        "Acknowledged {}.",
+    ),
+    "shelve": _AlarmAction(
+        "shelved",
+        "Shelve {}?",
+        "The alarm will not be raised for the hours that you enter. Then it returns by itself.",
+        "Shelved {}.",
+        ("reason", "hours"),
+    ),
+    "unshelve": _AlarmAction(
+        "unshelved",
+        "Unshelve {}?",
+        "The alarm is enabled again, and is raised at once if its cause is present.",
+        "Unshelved {}.",
+    ),
+    "out_of_service": _AlarmAction(
+        "out_of_service",
+        "Take {} out of service?",
+        "The alarm will not be raised until someone puts it back in service.",
+        "Took {} out of service.",
+        ("reason",),
+    ),
+    "in_service": _AlarmAction(
+        "in_service",
+        "Put {} back in service?",
+        "The alarm is enabled again, and is raised at once if its cause is present.",
+        "Put {} back in service.",
+    ),
 }
-_ACTIONS = (*_ON_ALARMS, "confirm_blow", "reject_blow", "set_mode")
+_ACTIONS = (*_ALARM_ACTIONS, "confirm_blow", "reject_blow", "set_mode")
 
 
-class _Wish(Body):
+class _ActionRequest(RequestBody):
     action: str
     target: str
-    shown: str | None = None  # the offer's id, or when the alarm was raised
+    shown: str | None = None  # what the page showed: the offer's id, or the alarm's raise time
 
 
-class _Answer(Body):
+class _Confirmation(RequestBody):
     ticket: str
     reason: Annotated[str, Field(max_length=200)] = ""
     hours: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
-class _Question:
-    text: str
+class _PendingAction:
+    question: str
     detail: str
-    needs: tuple[str, ...]
     command: str
     arguments: dict[str, Any]
+    inputs: tuple[str, ...] = ()  # what the operator must enter
+    outcome: str = ""  # shown afterwards; by default, the command's own reply
 
 
-class Actions:
+class ActionRoutes:
+    """The routes by which a signed-in operator acts on alarms and sootblowing."""
+
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
 
@@ -62,93 +102,109 @@ class Actions:
         ]
 
     async def _ask(self, request: web.Request) -> web.Response:
-        session, wish = _session(request), await body_of(request, _Wish)
+        session, body = _require_session(request), await parse_body(request, _ActionRequest)
         status = self._fleet.status(request)
-        if wish.action not in _ACTIONS:
-            raise web.HTTPBadRequest(
-                text=f"No such action. {did_you_mean(wish.action, _ACTIONS)}\n"
-            )
+        if body.action not in _ACTIONS:
+            hint = did_you_mean(body.action, _ACTIONS)
+            raise web.HTTPBadRequest(text=f"No such action. {hint}\n")
+        prepare = _prepare_alarm_action if body.action in _ALARM_ACTIONS else _prepare_blow_action
         try:
-            question = (_on_alarm if wish.action in _ON_ALARMS else _on_blowing)(status, wish)
+            action = prepare(status, body)
         except InputError as error:
             raise web.HTTPConflict(text=f"{error}\n") from None
-        for oldest in list(session.questions)[: 1 - _MOST_TICKETS]:
-            del session.questions[oldest]
+        for oldest in list(session.pending_actions)[: 1 - _MAX_TICKETS]:
+            del session.pending_actions[oldest]
         ticket, plant = secrets.token_urlsafe(24), status.config.plant.name
-        session.questions[ticket] = (question, plant, time.monotonic() + _TICKET_S)
+        session.pending_actions[ticket] = (action, plant, time.monotonic() + _TICKET_LIFETIME_S)
         return web.json_response(
             {
                 "ticket": ticket,
                 "plant": plant,
-                "question": question.text,
-                "detail": question.detail,
-                "needs": question.needs,
+                "question": action.question,
+                "detail": action.detail,
+                "needs": action.inputs,
             }
         )
 
     async def _confirm(self, request: web.Request) -> web.Response:
-        session, answer = _session(request), await body_of(request, _Answer)
+        session, body = _require_session(request), await parse_body(request, _Confirmation)
         status = self._fleet.status(request)
-        question, plant, ends_at = session.questions.get(answer.ticket, (None, None, 0.0))
-        if plant != status.config.plant.name or time.monotonic() > ends_at:
-            raise web.HTTPConflict(text="This question has expired. Nothing was done; ask again.\n")
-        given = _checked(answer, question.needs, status.config.alarms.longest_shelf / 3600)
-        del session.questions[answer.ticket]
+        action, plant, expires_at = session.pending_actions.get(body.ticket, (None, None, 0.0))
+        if plant != status.config.plant.name or time.monotonic() > expires_at:
+            raise web.HTTPConflict(
+                text="The confirmation has expired, and nothing was done. Start the action again.\n"
+            )
+        inputs = _validate_inputs(body, action.inputs, status.config.alarms.longest_shelf / 3600)
+        del session.pending_actions[body.ticket]
         assert status.submit
         try:
-            done = await status.submit(question.command, session.user, question.arguments | given)
+            reply = await status.submit(action.command, session.user, action.arguments | inputs)
         except InputError as error:
             raise web.HTTPConflict(text=f"{error}\n") from None
-        return web.json_response({"done": done})
+        message = action.outcome or format_message(reply, status.config.display)
+        return web.json_response({"done": reply, "message": message})
 
 
-def _session(request: web.Request) -> Session:
+def _require_session(request: web.Request) -> UserSession:
     if session := request[VISITOR].session:
         return session
-    raise web.HTTPUnauthorized(text="Sign in to act. `boilermon user add` makes a user.\n")
+    raise web.HTTPUnauthorized(text="Sign in to act. `boilermon user add` creates a user.\n")
 
 
-def _checked(answer: _Answer, needs: tuple[str, ...], longest_h: float) -> dict[str, Any]:
-    reason = " ".join(answer.reason.split())
-    if not reason.isprintable() or ("reason" in needs and not reason):
-        raise web.HTTPBadRequest(
-            text="Give a reason, in plain text, for whoever comes after you.\n"
-        )
-    if "hours" in needs and not 0 < answer.hours <= longest_h:
-        raise web.HTTPBadRequest(text=f"The hours must be above 0, and at most {longest_h:g}.\n")
-    return {"reason": reason, "hours": answer.hours}
+def _validate_inputs(
+    body: _Confirmation, required: tuple[str, ...], max_hours: float
+) -> dict[str, Any]:
+    reason = " ".join(body.reason.split())
+    if not reason.isprintable() or ("reason" in required and not reason):
+        raise web.HTTPBadRequest(text="Enter a reason, in plain text. It is kept in the log.\n")
+    if "hours" in required and not 0 < body.hours <= max_hours:
+        raise web.HTTPBadRequest(text=f"The hours must be above 0, and at most {max_hours:g}.\n")
+    return {"reason": reason, "hours": body.hours}
 
 
-def _on_alarm(status: Status, wish: _Wish) -> _Question:
+def _prepare_alarm_action(status: Status, body: _ActionRequest) -> _PendingAction:
+    name, action = body.target, _ALARM_ACTIONS[body.action]
     alarms = {alarm["name"]: alarm for alarm in status.alarms()}
-    if (alarm := alarms.get(wish.target)) is None:
-        raise InputError(f"No alarm is named {wish.target!r}. {did_you_mean(wish.target, alarms)}")
-    if wish.shown not in (None, alarm["raised"] or ""):
-        raise InputError(f"{wish.target} has been raised anew since you looked. Look at it again.")
-    verb, text, needs = _ON_ALARMS[wish.action]
-    detail = f"It is {alarm['state'].replace('_', ' ')}. It means: {alarm['cause']}"
+    if (alarm := alarms.get(name)) is None:
+        raise InputError(f"No alarm is named {name!r}. {did_you_mean(name, alarms)}")
+    if body.shown not in (None, alarm["raised"] or ""):
+        raise InputError(f"{name} has been raised again since the page showed it. Check it first.")
+    detail, display = action.effect, status.config.display
     if alarm["state"] == "unacknowledged":
-        detail = f"{alarm['cause']} {alarm['reading']} {alarm['action']}"
-    arguments = {"verb": verb, "alarm": wish.target, "raised": alarm["raised"]}
-    return _Question(text.format(wish.target), detail, needs, "alarm act", arguments)
+        parts = (format_message(alarm[key], display) for key in ("cause", "reading", "action"))
+        detail = " ".join(filter(None, [*parts, detail]))
+    elif alarm["state"] == "returned_unacknowledged" and body.action == "acknowledge":
+        detail = "The alarm has returned to normal. Acknowledging it removes it from the list."
+    return _PendingAction(
+        action.question.format(name),
+        detail,
+        "alarm act",
+        {"verb": action.verb, "alarm": name, "raised": alarm["raised"]},
+        action.inputs,
+        action.outcome.format(name),
+    )
 
 
-def _on_blowing(status: Status, wish: _Wish) -> _Question:
+def _prepare_blow_action(status: Status, body: _ActionRequest) -> _PendingAction:
     if (view := sootblowing(status)) is None:
         raise InputError("The config has no [blowers].")
-    target = wish.target
-    if wish.action == "set_mode":
+    target, display = body.target, status.config.display
+    if body.action == "set_mode":
         if target not in (allowed := MODES[: MODES.index(view["highest_mode"]) + 1]):
             raise InputError(f"The config allows only these modes: {', '.join(allowed)}.")
-        text = f"Set the sootblowing mode to {target}?"
-        return _Question(text, MODE_MEANINGS[target], (), "blow mode", {"mode": target})
+        question = f"Set the sootblowing mode to {target}?"
+        return _PendingAction(question, MODE_MEANINGS[target], "blow mode", {"mode": target})
+    label = display.group_label(target)
     offered = next((group for group in view["groups"] if group["to_confirm"]), None)
-    if not offered or offered["group"] != target or wish.shown not in (None, view["offer"]["id"]):
-        raise InputError(f"That blow of {target} is not on offer now. Nothing was done.")
+    if not offered or offered["group"] != target or body.shown not in (None, view["offer"]["id"]):
+        raise InputError(f"That blow of {label} is not on offer now. Nothing was done.")
     arguments = {"group": target, "offer": view["offer"]["id"]}
-    if wish.action == "confirm_blow":
-        detail = f"{offered['reason']} The request goes to the DCS at once."
-        return _Question(f"Blow {target} now?", detail, (), "blow confirm", arguments)
+    if body.action == "confirm_blow":
+        reason = format_message(offered["reason"] or "", display)
+        detail = f"{reason} The request goes to the DCS at once."
+        return _PendingAction(f"Blow {label} now?", detail, "blow confirm", arguments)
     assert status.config.triggers
-    detail = f"It is passed over for {format_duration(status.config.triggers.retry_after)}."
-    return _Question(f"Reject the blow of {target}?", detail, ("reason",), "blow reject", arguments)
+    pause = format_duration(status.config.triggers.retry_after)
+    detail = f"The group will not be offered again for {pause}."
+    question = f"Reject the blow of {label}?"
+    return _PendingAction(question, detail, "blow reject", arguments, ("reason",))

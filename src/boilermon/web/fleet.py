@@ -1,4 +1,4 @@
-"""The units that one listener serves. A daemon with one plant has a fleet of one."""
+"""Holds the units that one HTTP listener serves. A single plant is a fleet of one unit."""
 
 import asyncio
 import time
@@ -15,16 +15,18 @@ from boilermon.web.status import Status
 
 T = TypeVar("T")
 
-_THREADS, _REST_PER_WORK, _LONGEST_REST_S = 2, 5, 1.0
-_RIGHT_OF_WAY_S, _LOOK_S = 0.3, 0.01
+_THREADS = 2
+_PAUSE_PER_CPU_SECOND, _MAX_PAUSE_S = 5, 1.0  # after a page, while all threads are busy
+_MAX_WAIT_FOR_ENGINE_S, _POLL_S = 0.3, 0.01
 
+# Alarm states.
 UNACKNOWLEDGED = ("unacknowledged", "returned_unacknowledged")
 STANDING = ("unacknowledged", "acknowledged")
 
 
 @dataclass(slots=True)
 class Member:
-    """A unit through all its restarts. While it does not run, ``problem`` says why."""
+    """One unit, kept across its restarts. While it is not running, ``problem`` has the cause."""
 
     config: Config
     status: Status | None = None
@@ -39,10 +41,12 @@ class Member:
     def path(self) -> str:
         return f"units/{quote(self.name, safe='')}/"
 
-    def obstacles(self) -> list[str]:
+    def readiness_problems(self) -> list[str]:
+        """Return the reasons why the unit is not ready; none if it is."""
         return self.status.obstacles() if self.status else [self.problem]
 
     def summary(self) -> dict[str, Any]:
+        """Return the unit's entry in /api/v1/units."""
         status = self.status
         states = [alarm["state"] for alarm in status.alarms()] if status else []
         state = "failed" if self.failures else "starting"
@@ -52,7 +56,7 @@ class Member:
             "plant": self.name,
             "path": f"/{self.path}",
             "state": state,
-            "problems": self.obstacles(),
+            "problems": self.readiness_problems(),
             "failures": self.failures,
             "alarms_standing": sum(state in STANDING for state in states),
             "alarms_unacknowledged": sum(state in UNACKNOWLEDGED for state in states),
@@ -60,19 +64,21 @@ class Member:
 
 
 class Fleet:
+    """The units by name, and the threads that render pages and metrics for them."""
+
     def __init__(self, configs: Iterable[Config]) -> None:
         self.members = {config.plant.name: Member(config) for config in configs}
         self.threads = ThreadPoolExecutor(_THREADS, "console")
         self.scraper = ThreadPoolExecutor(1, "metrics")  # so that a scrape waits for no page
-        self._in_hand = 0
+        self._pending_jobs = 0
 
     def is_turning(self) -> bool:
-        """One unit's hung loop is no reason to restart the others."""
+        """Return False only if every running unit is hung: one must not restart the others."""
         running = [member.status for member in self.members.values() if member.status]
         return not running or not all(status.is_hung for status in running)
 
     def addressed(self, request: web.Request) -> list[Member]:
-        """The unit that the path names, or else all."""
+        """Return the unit that the request's path names, or else all units."""
         if (name := request.match_info.get("unit")) is None:
             return list(self.members.values())
         if name not in self.members:
@@ -80,7 +86,7 @@ class Fleet:
         return [self.members[name]]
 
     def status(self, request: web.Request) -> Status:
-        """Of the one unit that the request can mean."""
+        """Return the status of the requested unit. In a fleet, the path must name the unit."""
         member, *others = self.addressed(request)
         if others:
             raise web.HTTPNotFound(text=f"Name the unit, as in /{member.path}{request.path[1:]}\n")
@@ -88,28 +94,28 @@ class Fleet:
             raise web.HTTPServiceUnavailable(text=f"{member.name}: {member.problem}\n")
         return member.status
 
-    async def aside(self, work: Callable[[], T]) -> T:
-        """In threads of the console's own, so that a slow page takes none from a unit."""
+    async def run_in_thread(self, work: Callable[[], T]) -> T:
+        """Run ``work`` in the console's own threads, so that a slow page cannot block a unit."""
 
         def timed() -> tuple[T, float]:
-            self._give_way()
+            self._wait_for_engines()
             started_s = time.thread_time()
             return work(), time.thread_time() - started_s
 
-        self._in_hand += 1
+        self._pending_jobs += 1
         try:
             result, used_s = await asyncio.get_running_loop().run_in_executor(self.threads, timed)
         finally:
-            self._in_hand -= 1
-        if self._in_hand >= _THREADS:  # a crowd must leave the interpreter to the units
-            self.threads.submit(time.sleep, min(_REST_PER_WORK * used_s, _LONGEST_REST_S))
+            self._pending_jobs -= 1
+        if self._pending_jobs >= _THREADS:  # many clients must leave CPU time for the units
+            self.threads.submit(time.sleep, min(_PAUSE_PER_CPU_SECOND * used_s, _MAX_PAUSE_S))
         return result
 
-    def _give_way(self) -> None:
-        """A row that shares the interpreter takes several times as long; a request may await it."""
+    def _wait_for_engines(self) -> None:
+        """Let a row in progress finish: sharing the interpreter would delay its blow request."""
         running = [status for member in self.members.values() if (status := member.status)]
-        until = time.monotonic() + _RIGHT_OF_WAY_S
+        until = time.monotonic() + _MAX_WAIT_FOR_ENGINE_S
         while (now := time.monotonic()) < until and any(
-            now - status.booking_since < _RIGHT_OF_WAY_S for status in running
+            now - status.booking_since < _MAX_WAIT_FOR_ENGINE_S for status in running
         ):
-            time.sleep(_LOOK_S)
+            time.sleep(_POLL_S)

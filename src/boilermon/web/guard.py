@@ -1,4 +1,4 @@
-"""What a request may do, by its host name, its origin and its credential; and signing in."""
+"""Authorises each request by its host name, origin and credentials, and serves the sign-in."""
 
 import ipaddress
 from dataclasses import dataclass
@@ -8,33 +8,38 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from boilermon.web.access import Access, Session
+from boilermon.web.access import Authenticator, UserSession
 
 _PROBES = ("/healthz", "/readyz")
 
 
 @dataclass(frozen=True, slots=True)
 class Visitor:
+    """The permissions of one request. Actions need a session."""
+
     may_read: bool
-    session: Session | None
+    session: UserSession | None
 
 
 VISITOR = web.RequestKey("visitor", Visitor)
 
 
-class Body(BaseModel):
+class RequestBody(BaseModel):
+    """The base of all JSON request bodies: unknown keys, NaN and infinity are refused."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class _Login(Body):
+class _Login(RequestBody):
     user: Annotated[str, Field(max_length=80)]
     password: Annotated[str, Field(max_length=256)]
 
 
-B = TypeVar("B", bound=Body)
+B = TypeVar("B", bound=RequestBody)
 
 
-async def body_of(request: web.Request, model: type[B]) -> B:
+async def parse_body(request: web.Request, model: type[B]) -> B:
+    """Validate a request's JSON body, or answer 400."""
     try:
         return model.model_validate_json(await request.read())
     except ValidationError as error:
@@ -44,6 +49,8 @@ async def body_of(request: web.Request, model: type[B]) -> B:
 
 
 def for_readers(handler: Handler) -> Handler:
+    """Wrap a handler so that it answers 401 to a request without read permission."""
+
     async def checked(request: web.Request) -> web.StreamResponse:
         if not request[VISITOR].may_read:
             raise web.HTTPUnauthorized(text="Sign in, or send http.read_token as a bearer token.\n")
@@ -52,9 +59,11 @@ def for_readers(handler: Handler) -> Handler:
     return checked
 
 
-class Guard:
-    def __init__(self, access: Access) -> None:
-        self._access = access
+class RequestGuard:
+    """Identifies the visitor of each request, and signs users in and out."""
+
+    def __init__(self, authenticator: Authenticator) -> None:
+        self._authenticator = authenticator
 
     def routes(self) -> list[web.RouteDef]:
         return [web.post("api/v1/login", self._login), web.post("api/v1/logout", self._logout)]
@@ -62,55 +71,70 @@ class Guard:
     def middleware(self) -> Middleware:
         @web.middleware
         async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
-            request[VISITOR] = self._visitor(request)
+            request[VISITOR] = self._identify(request)
             return await handler(request)
 
         return guarded
 
-    async def welcome_guest(self, request: web.Request) -> web.Response:
-        assert self._access.guest
+    async def sign_in_guest(self, request: web.Request) -> web.Response:
+        assert self._authenticator.guest
         response = web.Response(status=303, headers={"Location": "../"})
-        _set_cookie(request, response, self._access.begin(self._access.guest.name))
+        _set_cookie(
+            request, response, self._authenticator.start_session(self._authenticator.guest.name)
+        )
         return response
 
-    def _visitor(self, request: web.Request) -> Visitor:
-        access, http = self._access, self._access.http
-        host, address = _host(request)
+    def _identify(self, request: web.Request) -> Visitor:
+        authenticator, http = self._authenticator, self._authenticator.http
+        host, address = _parse_host(request)
         is_local = host == "localhost" or bool(address and address.is_loopback)
-        # Any web page can point a name of its own at our address. It cannot do so with a number.
-        is_ours = is_local or host in http.hosts or bool(address and not http.is_on_loopback)
-        if not is_ours and (request.method not in ("GET", "HEAD") or not self._is_open(request)):
-            raise web.HTTPForbidden(text="Use localhost, or add this name to http.hosts.\n")
+        # Against DNS rebinding: any site can point its own name at us, but not an IP address.
+        is_known_host = is_local or host in http.hosts or bool(address and not http.is_on_loopback)
+        if not is_known_host and (
+            request.method not in ("GET", "HEAD") or not self._allows_any_host(request)
+        ):
+            raise web.HTTPForbidden(
+                text="This host name is not allowed. Use localhost, or add it to http.hosts.\n"
+            )
         if request.method == "POST":
-            _refuse_other_sites(request)
-        session = access.session(_token(request)) if is_ours else None
+            _refuse_cross_site(request)
+        session = authenticator.find_session(_session_token(request)) if is_known_host else None
         is_trusted = http.public_read_only or (is_local and http.is_on_loopback)
         return Visitor(
-            is_trusted or bool(session) or access.is_read_token(_bearer(request)), session
+            is_trusted or bool(session) or authenticator.is_read_token(_bearer_token(request)),
+            session,
         )
 
-    def _is_open(self, request: web.Request) -> bool:
-        """Whether it may be read under any host name."""
-        http = self._access.http
+    def _allows_any_host(self, request: web.Request) -> bool:
+        """Return whether the request may read under any host name."""
+        http = self._authenticator.http
         is_probe = request.path.endswith(_PROBES) and not http.is_on_loopback
-        return http.public_read_only or is_probe or self._access.is_read_token(_bearer(request))
+        return (
+            http.public_read_only
+            or is_probe
+            or self._authenticator.is_read_token(_bearer_token(request))
+        )
 
     async def _login(self, request: web.Request) -> web.Response:
-        given = await body_of(request, _Login)
-        token = await self._access.sign_in(given.user.strip(), given.password, request.remote or "")
-        self._access.sign_out(_token(request))
-        response = web.json_response({"token": token, "lasts_s": self._access.http.session})
+        login = await parse_body(request, _Login)
+        token = await self._authenticator.sign_in(
+            login.user.strip(), login.password, request.remote or ""
+        )
+        self._authenticator.sign_out(_session_token(request))
+        response = web.json_response({"token": token, "lasts_s": self._authenticator.http.session})
         _set_cookie(request, response, token)
         return response
 
     async def _logout(self, request: web.Request) -> web.Response:
-        self._access.sign_out(_token(request))
+        self._authenticator.sign_out(_session_token(request))
         response = web.json_response({})
         response.del_cookie(_cookie_name(request))
         return response
 
 
-def _host(request: web.Request) -> tuple[str, ipaddress.IPv4Address | ipaddress.IPv6Address | None]:
+def _parse_host(
+    request: web.Request,
+) -> tuple[str, ipaddress.IPv4Address | ipaddress.IPv6Address | None]:
     host = ""
     try:
         host = request.url.host or ""
@@ -119,27 +143,27 @@ def _host(request: web.Request) -> tuple[str, ipaddress.IPv4Address | ipaddress.
         return host, None
 
 
-def _refuse_other_sites(request: web.Request) -> None:
-    """A browser lets no other site send JSON without asking us first, and we never agree."""
+def _refuse_cross_site(request: web.Request) -> None:
+    """Refuse cross-site POSTs. JSON needs a CORS preflight, which this server never grants."""
     own = (None, f"http://{request.host}", f"https://{request.host}")
     site = request.headers.get("Sec-Fetch-Site", "same-origin")
     if request.headers.get("Origin") not in own or site != "same-origin":
-        raise web.HTTPForbidden(text="The request comes from another site.\n")
+        raise web.HTTPForbidden(text="Requests from other sites are refused.\n")
     if request.content_type != "application/json":
         raise web.HTTPUnsupportedMediaType(text="Send application/json.\n")
 
 
-def _bearer(request: web.Request) -> str:
+def _bearer_token(request: web.Request) -> str:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else ""
 
 
-def _token(request: web.Request) -> str:
-    return _bearer(request) or request.cookies.get(_cookie_name(request), "")
+def _session_token(request: web.Request) -> str:
+    return _bearer_token(request) or request.cookies.get(_cookie_name(request), "")
 
 
 def _cookie_name(request: web.Request) -> str:
-    """A browser keeps cookies by host alone, and one host may have several daemons."""
+    """Name the cookie by port: browsers share cookies between the daemons on one host."""
     return f"boilermon_{request.url.port}"
 
 

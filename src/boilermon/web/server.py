@@ -1,4 +1,4 @@
-"""The listener and its routes."""
+"""Runs the HTTP listener and registers its routes."""
 
 import os
 import ssl
@@ -14,18 +14,18 @@ from aiohttp.typedefs import Handler
 from boilermon.config.site.http import Http
 from boilermon.core.errors import InputError
 from boilermon.store import StoreError
-from boilermon.web.access import Access, Guest
-from boilermon.web.actions import Actions
-from boilermon.web.api import Api
+from boilermon.web.access import Authenticator, Guest
+from boilermon.web.actions import ActionRoutes
+from boilermon.web.api import ApiRoutes
 from boilermon.web.fleet import Fleet
-from boilermon.web.guard import Guard
+from boilermon.web.guard import RequestGuard
 from boilermon.web.metrics import Metrics
-from boilermon.web.pages import Pages
+from boilermon.web.pages import PageRoutes
 
 log = structlog.get_logger()
 
 _MAX_BODY_BYTES = 4096
-_HEADERS = {
+_RESPONSE_HEADERS = {
     # Charts and gauges are placed by inline styles.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data:; base-uri 'none'; form-action 'self'",
@@ -37,11 +37,13 @@ _HEADERS = {
 
 @asynccontextmanager
 async def serve_http(fleet: Fleet, http: Http, guest: Guest | None = None) -> AsyncIterator[str]:
-    """Serves while inside the block, and yields the URL."""
-    access, tls = Access(http, guest), _tls(http)
+    """Serve HTTP for the duration of the ``async with`` block, and yield the URL."""
+    authenticator, tls = Authenticator(http, guest), _create_tls_context(http)
     if not (tls or http.is_on_loopback) and (http.users or http.read_token):
         log.warning("credentials cross the network unencrypted; set http.certificate")
-    runner = web.AppRunner(_application(fleet, access), access_log=None, shutdown_timeout=1.0)
+    runner = web.AppRunner(
+        _create_application(fleet, authenticator), access_log=None, shutdown_timeout=1.0
+    )
     await runner.setup()
     try:
         host, port = http.address
@@ -56,51 +58,53 @@ async def serve_http(fleet: Fleet, http: Http, guest: Guest | None = None) -> As
         yield f"{'https' if tls else 'http'}://{host}:{runner.addresses[0][1]}/"
     finally:
         await runner.cleanup()
-        for threads in (fleet.threads, fleet.scraper, access.hasher):
+        for threads in (fleet.threads, fleet.scraper, authenticator.hasher):
             threads.shutdown(wait=False, cancel_futures=True)
 
 
-def _tls(http: Http) -> ssl.SSLContext | None:
+def _create_tls_context(http: Http) -> ssl.SSLContext | None:
     if http.certificate is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
         context.load_cert_chain(http.certificate, http.private_key, password="")  # never a prompt
     except OSError as error:
-        why = "they are no pair" if isinstance(error, ssl.SSLError) else error.strerror
+        reason = (
+            "they are not a matching pair" if isinstance(error, ssl.SSLError) else error.strerror
+        )
         raise InputError(
-            f"http.certificate: cannot use {http.certificate} with {http.private_key}: {why}. "
+            f"http.certificate: cannot use {http.certificate} with {http.private_key}: {reason}. "
             "Give a certificate and its unencrypted key, both as PEM files."
         ) from None
     return context
 
 
-def _application(fleet: Fleet, access: Access) -> web.Application:
+def _create_application(fleet: Fleet, authenticator: Authenticator) -> web.Application:
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
-        response.headers.update(_HEADERS)
+        response.headers.update(_RESPONSE_HEADERS)
         if response.status == web.HTTPUnauthorized.status_code:
             response.headers["WWW-Authenticate"] = "Bearer"
-        if access.guest or access.http.users:  # a page with buttons must not lie under a decoy
+        if authenticator.guest or authenticator.http.users:  # against clickjacking
             response.headers["X-Frame-Options"] = "DENY"
 
-    guard, pages = Guard(access), Pages(fleet, access)
+    guard, pages = RequestGuard(authenticator), PageRoutes(fleet, authenticator)
     application = web.Application(
-        middlewares=[guard.middleware(), _failures], client_max_size=_MAX_BODY_BYTES
+        middlewares=[guard.middleware(), _handle_errors], client_max_size=_MAX_BODY_BYTES
     )
     application.on_response_prepare.append(add_headers)
-    data = [*Api(fleet).routes(), *Metrics(fleet).routes(), *Actions(fleet).routes()]
+    data = [*ApiRoutes(fleet).routes(), *Metrics(fleet).routes(), *ActionRoutes(fleet).routes()]
     routes = dict.fromkeys(("/", "/units/{unit:[^/]+}/"), (*data, *guard.routes(), *pages.routes()))
-    if access.guest:  # the link that the demo prints is its address for scripts too
-        routes[f"/{access.guest.key}/"] = (*data, web.get("", guard.welcome_guest))
+    if authenticator.guest:  # scripts can use the demo's link as their base URL
+        routes[f"/{authenticator.guest.key}/"] = (*data, web.get("", guard.sign_in_guest))
     application.add_routes(
         web.route(route.method, prefix + route.path, route.handler)
-        for prefix, below in routes.items()
-        for route in below
+        for prefix, prefix_routes in routes.items()
+        for route in prefix_routes
     )
     application.add_routes(
         [
-            web.get("/units/{unit:[^/]+}", _with_slash),
-            web.get("/plotly.min.js", _plotly),
+            web.get("/units/{unit:[^/]+}", _redirect_to_slash),
+            web.get("/plotly.min.js", _serve_plotly),
             web.static("/static", Path(__file__).parent / "static"),
         ]
     )
@@ -108,7 +112,7 @@ def _application(fleet: Fleet, access: Access) -> web.Application:
 
 
 @web.middleware
-async def _failures(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def _handle_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except StoreError as error:
@@ -120,11 +124,11 @@ async def _failures(request: web.Request, handler: Handler) -> web.StreamRespons
         raise
 
 
-async def _with_slash(request: web.Request) -> web.Response:
+async def _redirect_to_slash(request: web.Request) -> web.Response:
     raise web.HTTPFound(f"./{request.rel_url.raw_name}/")
 
 
-async def _plotly(_: web.Request) -> web.FileResponse:
+async def _serve_plotly(_: web.Request) -> web.FileResponse:
     package = find_spec("plotly")  # found, not imported: only its script is needed
     assert package and package.origin
     return web.FileResponse(Path(package.origin).parent / "package_data" / "plotly.min.js")

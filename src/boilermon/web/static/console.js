@@ -1,13 +1,13 @@
 // Keeps the page live, and takes the operator through signing in and confirming an action.
 "use strict";
 
-const EVERY_MS = 1000, OVERDUE_MS = 4000, GIVE_UP_MS = 10000;
-const [live, offline, login, question, done] =
+const REFRESH_MS = 1000, OFFLINE_AFTER_MS = 4000, TIMEOUT_MS = 10000;
+const [live, offline, login, question, toast] =
   ["live", "offline", "login", "question", "done"].map((id) => document.getElementById(id));
-let answeredAt = performance.now(), ticket = null, doneTimer = null;
+let updatedAt = performance.now(), ticket = null, toastTimer = null;
 
-// Changes only what differs, so that focus, scrolling and a click under way survive. A button is
-// never turned into another: one that means something else is a new element.
+// Updates only the nodes that differ, so that focus, scrolling and a click in progress survive.
+// A changed button is replaced, so that a click in progress cannot trigger a different action.
 function morph(shown, fresh) {
   if (shown.isEqualNode(fresh)) return;
   if (shown.nodeName !== fresh.nodeName || shown.nodeName === "BUTTON" || !shown.attributes) {
@@ -21,23 +21,23 @@ function morph(shown, fresh) {
 }
 
 async function refresh() {
-  const askedAt = performance.now();
+  const requestedAt = performance.now();
   try {
-    const answer = await fetch(location.href, { signal: AbortSignal.timeout(GIVE_UP_MS) });
+    const answer = await fetch(location.href, { signal: AbortSignal.timeout(TIMEOUT_MS) });
     if (answer.status === 401) return location.reload();
     const fresh = new DOMParser().parseFromString(await answer.text(), "text/html");
-    if (!answer.ok || askedAt < answeredAt) return;
+    if (!answer.ok || requestedAt < updatedAt) return;
     morph(live, fresh.getElementById("live"));
-    answeredAt = askedAt;
+    updatedAt = requestedAt;
   } catch {
-    // showAge tells the operator.
+    // showOfflineBanner reports the failure.
   }
 }
 
-// On a timer of its own, because a fetch that hangs reports nothing.
-function showAge() {
-  const ageMs = performance.now() - answeredAt;
-  offline.hidden = ageMs < OVERDUE_MS;
+// Runs on its own timer, because a hung fetch raises no error.
+function showOfflineBanner() {
+  const ageMs = performance.now() - updatedAt;
+  offline.hidden = ageMs < OFFLINE_AFTER_MS;
   offline.querySelector("span").textContent = Math.round(ageMs / 1000);
   document.body.className = offline.hidden ? "" : "stale offline";
 }
@@ -45,7 +45,7 @@ function showAge() {
 async function keepRefreshing() {
   const startedAt = performance.now();
   await refresh();
-  setTimeout(keepRefreshing, Math.max(startedAt + EVERY_MS - performance.now(), EVERY_MS / 4));
+  setTimeout(keepRefreshing, Math.max(startedAt + REFRESH_MS - performance.now(), REFRESH_MS / 4));
 }
 
 async function post(route, body = {}) {
@@ -53,32 +53,32 @@ async function post(route, body = {}) {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(body),
-    signal: AbortSignal.timeout(2 * GIVE_UP_MS),
-  }).catch(() => { throw new Error("No answer from boilermon. Check whether it was done."); });
+    signal: AbortSignal.timeout(2 * TIMEOUT_MS),
+  }).catch(() => { throw new Error("No answer from boilermon. Check the log to see whether the action was carried out."); });
   if (!answer.ok) throw new Error(await answer.text());
   return answer.json();
 }
 
-function open(dialog) {
+function openDialog(dialog) {
   dialog.querySelector("form").reset();
-  dialog.querySelector(".refusal").textContent = "";
+  dialog.querySelector(".error").textContent = "";
   dialog.showModal();
 }
 
-function tell(text) {
-  Object.assign(done, { textContent: text, hidden: false });
-  clearTimeout(doneTimer);
-  doneTimer = setTimeout(() => (done.hidden = true), 6000);
+function showToast(text) {
+  Object.assign(toast, { textContent: text, hidden: false });
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (toast.hidden = true), 6000);
 }
 
-async function ask({ action, target, shown }) {
+async function askToConfirm({ action, target, shown }) {
   const asked = await post("actions", { action, target, shown });
   ticket = asked.ticket;
   for (const part of question.querySelectorAll("[data-show]")) part.textContent = asked[part.dataset.show];
   for (const input of question.querySelectorAll("input")) {
     input.disabled = input.parentElement.hidden = !asked.needs.includes(input.name);
   }
-  open(question);
+  openDialog(question);
 }
 
 function onSubmit(dialog, send) {
@@ -89,19 +89,19 @@ function onSubmit(dialog, send) {
     try {
       await send(Object.fromEntries(new FormData(event.target)));
     } catch (error) {
-      dialog.querySelector(".refusal").textContent = error.message;
+      dialog.querySelector(".error").textContent = error.message;
     }
     button.disabled = false;
   });
 }
 
-onSubmit(login, async (given) => {
-  await post("login", given);
+onSubmit(login, async (values) => {
+  await post("login", values);
   location.reload();
 });
 
-onSubmit(question, async (given) => {
-  tell((await post("actions/confirm", { ticket, ...given })).done);
+onSubmit(question, async (values) => {
+  showToast((await post("actions/confirm", { ticket, ...values })).message);
   question.close();
   await refresh();
 });
@@ -111,16 +111,16 @@ document.addEventListener("click", async ({ target }) => {
   try {
     if (button?.matches("[data-close]")) button.closest("dialog").close();
     else if (button?.matches("#sign-out")) await post("logout").then(() => location.reload());
-    else if (button?.matches("#sign-in, [data-user=''] [data-action]")) open(login);
-    else if (button?.matches("[data-action]")) await ask(button.dataset);
+    else if (button?.matches("#sign-in, [data-user=''] [data-action]")) openDialog(login);
+    else if (button?.matches("[data-action]")) await askToConfirm(button.dataset);
   } catch (error) {
-    tell(error.message);
+    showToast(error.message);
   }
 });
 
 if (live.matches(".locked")) {
   login.show();
 } else {
-  setTimeout(keepRefreshing, EVERY_MS);
-  setInterval(showAge, EVERY_MS / 4);
+  setTimeout(keepRefreshing, REFRESH_MS);
+  setInterval(showOfflineBanner, REFRESH_MS / 4);
 }
