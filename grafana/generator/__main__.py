@@ -1,6 +1,8 @@
+"""The command line of the generator."""
+
 import argparse
 
-from grafana.generator import DEFAULT_CONSOLE, FOLDER, generated
+from grafana.generator import DEFAULT_CONSOLE, FOLDER, generate_files
 
 parser = argparse.ArgumentParser(
     prog="python -m grafana.generator", description="Write the dashboards and the alert rules."
@@ -14,6 +16,6 @@ parser.add_argument(
 console = parser.parse_args().console.rstrip("/")
 if not console.startswith(("http://", "https://")):
     parser.error(f"--console: {console!r} must begin with http:// or https://")
-for path, text in generated(console).items():
+for path, text in generate_files(console).items():
     (FOLDER / path).write_text(text, encoding="utf-8", newline="\n")
     print(f"Wrote {FOLDER / path}")

@@ -1,7 +1,7 @@
-"""Alert rules, each for all units at once.
+"""Builds the alert rules, each of which covers all units.
 
-They watch that boilermon works and that its alarms are heeded. The plant's limits are not
-repeated here: they have one home, the config.
+They check that boilermon works and that its alarms are acknowledged. The plant's limits are in the
+config, and are not repeated here.
 """
 
 from dataclasses import dataclass
@@ -10,84 +10,84 @@ from grafana_foundation_sdk.builders import alerting, expr
 from grafana_foundation_sdk.models.alerting import RelativeTimeRange
 from grafana_foundation_sdk.models.common import DataSourceRef
 
-from grafana.generator.page import uid
+from grafana.generator.dashboard import uid
 from grafana.generator.queries import SOURCE, Query
 
 _EXPRESSIONS = DataSourceRef(type_val="__expr__", uid="__expr__")
 
 
 @dataclass(frozen=True)
-class _Rule:
+class _AlertRule:
     name: str
     title: str
     query: str
-    fires_if: str  # its last value is above (gt) or below (lt) one half
-    lasting: str
+    fires_if: str  # the query's last value is above (gt) or below (lt) 0.5
+    pending_for: str
     severity: str
     summary: str
-    looks_back_s: int = 180
-    without_data: str = "OK"  # the first rule speaks for a daemon that is silent
+    lookback_s: int = 180
+    no_data_state: str = "OK"  # the first rule covers a daemon that writes nothing
 
 
-def _last(field: str, measurement: str = "daemon") -> str:
+def _last_value_query(field: str, measurement: str = "daemon") -> str:
     groups = '"unit"' if measurement == "daemon" else '"unit", "asset"'
     return f'SELECT last("{field}") FROM "{measurement}" WHERE $timeFilter GROUP BY {groups}'
 
 
 _RULES = (
     # Counted over a day, so that a silent unit stays in the answer as a row of zeros. The newest
-    # stretch may be empty for its first minute, which the pending time rides out.
-    _Rule(
+    # interval may be empty for its first minute, which the pending time covers.
+    _AlertRule(
         "silent",
         "The daemon is silent",
         'SELECT count("stale") FROM "daemon" WHERE $timeFilter GROUP BY time(5m), "unit" fill(0)',
         "lt",
         "3m",
         "critical",
-        "InfluxDB has stopped hearing from boilermon. Check the service and its sink.",
-        looks_back_s=86400,
-        without_data="Alerting",
+        "boilermon has stopped writing to InfluxDB. Check the service and its sink.",
+        lookback_s=86400,
+        no_data_state="Alerting",
     ),
-    _Rule(
+    _AlertRule(
         "stale",
         "Results are stale",
-        _last("stale"),
+        _last_value_query("stale"),
         "gt",
         "2m",
         "critical",
-        "The daemon runs, but gets no results. Check its sources.",
+        "The daemon runs, but has no new results. Check its sources.",
     ),
-    _Rule(
+    _AlertRule(
         "store",
         "The store cannot be written",
-        _last("store_up"),
+        _last_value_query("store_up"),
         "lt",
         "2m",
         "critical",
-        "Results and the life ledger are not being saved. Check the disk.",
+        "Results and life counters are not being saved. Check the disk.",
     ),
-    _Rule(
+    _AlertRule(
         "link",
         "A source or sink is down",
-        _last("up", "link"),
+        _last_value_query("up", "link"),
         "lt",
         "5m",
         "warning",
         "The link to {{ $labels.asset }} is down.",
     ),
-    _Rule(
+    _AlertRule(
         "alarm",
         "An alarm is unacknowledged",
-        _last("alarms_unacknowledged"),
+        _last_value_query("alarms_unacknowledged"),
         "gt",
         "10m",
         "warning",
-        "An alarm has waited ten minutes. Open the console's alarm list.",
+        "An alarm has been unacknowledged for 10 minutes. Open the console's alarm list.",
     ),
-    _Rule(
+    _AlertRule(
         "tags",
         "An instrument is suspect",
-        _last("tags_bad"),
+        _last_value_query("tags_bad"),
         "gt",
         "1h",
         "info",
@@ -96,12 +96,13 @@ _RULES = (
 )
 
 
-def provisioning() -> dict[str, object]:
+def build_provisioning() -> dict[str, object]:
+    """Return the content of Grafana's provisioning file for the alert rules."""
     group = {"name": "boilermon", "folder": "boilermon", "interval": "1m"}
-    return {"apiVersion": 1, "groups": [group | {"rules": [_built(rule) for rule in _RULES]}]}
+    return {"apiVersion": 1, "groups": [group | {"rules": [_build_rule(rule) for rule in _RULES]}]}
 
 
-def _built(rule: _Rule) -> dict[str, object]:
+def _build_rule(rule: _AlertRule) -> dict[str, object]:
     half = expr.ExprTypeThresholdConditionsEvaluator().type(rule.fires_if).params([0.5])
     threshold = expr.TypeThreshold().conditions(
         [expr.ExprTypeThresholdConditions().evaluator(half)]
@@ -109,7 +110,7 @@ def _built(rule: _Rule) -> dict[str, object]:
     steps = [
         alerting.Query("A")
         .datasource_uid(SOURCE.uid)
-        .relative_time_range(RelativeTimeRange(rule.looks_back_s, 0))
+        .relative_time_range(RelativeTimeRange(rule.lookback_s, 0))
         .model(Query(rule.query, "time_series")),
         _expression("B", expr.TypeReduce().reducer("last").expression("A")),
         _expression("C", threshold.expression("B")),
@@ -119,14 +120,14 @@ def _built(rule: _Rule) -> dict[str, object]:
         .uid(uid(rule.name))
         .queries(steps)
         .condition("C")
-        .for_val(rule.lasting)
-        .no_data_state(rule.without_data)
+        .for_val(rule.pending_for)
+        .no_data_state(rule.no_data_state)
         .exec_err_state("Error")
         .labels({"severity": rule.severity})
         .annotations({"summary": "{{ $labels.unit }}: " + rule.summary})
         .build()
     )
-    # The SDK builds rules for the HTTP API. In a file, the group around a rule says these.
+    # The SDK builds rules for the HTTP API. In a file, these keys belong to the group.
     return {
         k: v for k, v in built.to_json().items() if k not in ("folderUID", "orgID", "ruleGroup")
     }

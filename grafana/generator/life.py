@@ -1,117 +1,96 @@
-"""Stress and life of headers and tubes. Lifetime totals are present values, not long trends."""
+"""Builds the dashboards of header stress and tube life. Lifetime totals are latest values."""
+
+from dataclasses import replace
 
 from grafana_foundation_sdk.builders.dashboard import Row
 
+from boilermon.core.fields import Field, header, tube
 from grafana.generator import tiles
-from grafana.generator.page import Page
+from grafana.generator.dashboard import Dashboard
 from grafana.generator.panels import (
     ALARM,
-    CELSIUS,
-    HOURS,
-    MM,
-    MPA,
-    PERCENT,
     Panel,
-    Value,
-    log,
-    present,
+    event_log,
+    latest_table,
+    result_trend,
     tile,
-    transformation,
     trend,
     with_reference,
 )
-from grafana.generator.queries import HEADERS, TUBES, chosen, events, mean
+from grafana.generator.queries import HEADERS, TUBES, events, matches_variable
+from grafana.generator.values import ShownField, aggregate, mean_curves
 
-_USED_UP = {1: ALARM}
-_HEADER, _CHOSEN_TUBES = HEADERS.where(chosen("header")), TUBES.where(chosen("tube"))
+_USED_UP = {100: ALARM}  # in % of life
+_CHOSEN_HEADER = HEADERS.where(matches_variable("header"))
+_CHOSEN_TUBES = TUBES.where(matches_variable("tube"))
 
 
-def headers() -> Page:
-    parts = [
-        Value("margin_mpa", "Margin", MPA, steps=tiles.BEYOND_LIMIT),
-        Value("hole_mpa", "Hole edge", MPA),
-        Value("t_wall_c", "Wall", CELSIUS),
-        Value("rate_k_min", "Ramp", "suffix: K/min"),
-        Value("fatigue_usage", "Fatigue", PERCENT),
-        Value("fatigue_residue", "Open cycles", PERCENT),
-        Value("creep_usage", "Creep", PERCENT),
-        Value("total_usage", "Life used", PERCENT, steps=_USED_UP),
-        Value("unobserved_h", "Unobserved", HOURS),
-        Value("quality", "Quality", words=tiles.QUALITIES),
-        Value("reason", "Why", is_prose=True),
+def headers() -> Dashboard:
+    margin = ShownField.from_result(header.MARGIN, thresholds=tiles.BEYOND_LIMIT)
+    usage = ShownField.from_result(header.TOTAL_USAGE, thresholds=_USED_UP)
+    columns = [
+        margin,
+        *map(ShownField.from_result, (header.HOLE, header.T_WALL, header.RATE)),
+        *map(ShownField.from_result, (header.FATIGUE_USAGE, header.FATIGUE_RESIDUE)),
+        ShownField.from_result(header.CREEP_USAGE),
+        usage,
+        ShownField.from_result(header.UNOBSERVED),
+        ShownField.from_result(header.QUALITY, texts=tiles.QUALITIES),
+        ShownField.from_result(header.REASON, is_long_text=True),
     ]
-    # Extremes and not means, so that zooming out never hides a quench.
-    hole = {"Highest": 'max("hole_mpa")', "Lowest": 'min("hole_mpa")'}
-    limits = {
-        f"{side.title()} limit": mean(f"{side}_limit_mpa") for side in ("tension", "compression")
-    }
-    rate = {"Highest": 'max("rate_k_min")', "Lowest": 'min("rate_k_min")'}
-    allowed = {
-        "Allowed heating": mean("heating_limit_k_min"),
-        "Allowed cooling": f"{mean('cooling_limit_k_min')} * -1",
-    }
-    differences = {
-        "Mean wall less bore": mean("wall_difference_k"),
-        "Top less bottom": mean("top_bottom_k"),
-    }
-    used = Value("total_usage", "Most life used", PERCENT, 2, steps=_USED_UP)
-    episodes = events("notice").where('"name" =~ /^(start|shutdown|quench)$/')
+    stress_limits = mean_curves(header.TENSION_LIMIT, header.COMPRESSION_LIMIT)
+    rate_limits = mean_curves(header.HEATING_LIMIT, header.COOLING_LIMIT)
+    rate_limits[header.COOLING_LIMIT.label] += " * -1"
+    differences = _CHOSEN_HEADER.trend(mean_curves(header.WALL_DIFFERENCE, header.TOP_BOTTOM))
+    transients = events("notice").where('"name" =~ /^(start|shutdown|quench)$/')
     panels = [
-        *(tiles.data(4), tiles.active_alarms(4), tiles.state(4), tiles.load(4)),
-        *(tiles.least_margin(4), tile(HEADERS, used, 4, of_assets="max")),
-        present(
-            "Headers of ${unit}", HEADERS, ("asset", "Part"), parts, sort_by="Margin, MPa"
+        *(tiles.data_status(4), tiles.active_alarms(4), tiles.state(4), tiles.load(4)),
+        tiles.smallest_margin(4),
+        tile(HEADERS, replace(usage, label="Most life used"), 4, of_assets="max"),
+        latest_table(
+            "Headers of ${unit}", HEADERS, ("asset", "Part"), columns, sort_by=margin.heading
         ).height(5),
         Row("${header}").repeat("header"),
-        with_reference(
-            trend("Stress at the worst hole", _HEADER.trend(hole | limits), MPA), *limits
-        ),
-        with_reference(
-            trend("Rate of heating", _HEADER.trend(rate | allowed), "suffix: K/min"), *allowed
-        ),
-        _by_point("Bore temperature", "mean", "t_inner_c", CELSIUS),
-        _by_point("Von Mises stress at the bore", "max", "von_mises_mpa", MPA),
-        trend("Temperature differences", _HEADER.trend(differences), "suffix: K", 8),
+        _extremes_with_limits(header.HOLE, stress_limits),
+        _extremes_with_limits(header.RATE, rate_limits),
+        result_trend(_CHOSEN_HEADER, header.T_INNER, 8),
+        result_trend(_CHOSEN_HEADER, header.VON_MISES, 8, function="max"),
+        trend("Temperature differences", differences, header.TOP_BOTTOM, 8),
         Row("Starts, shutdowns and quenches"),
-        log("What each one cost", episodes),
+        event_log("Stress and life used", transients),
     ]
-    return Page("headers", "Header stress and start-up", panels, "headers", "header", "6h")
+    return Dashboard("headers", "Header stress and start-up", panels, "headers", ("header",), "6h")
 
 
-def tubes() -> Page:
-    ranking = [
-        Value("remaining_life_h", "Life left", HOURS),
-        Value("remaining_life_low_h", "On the minimum curve", HOURS),
-        Value("life_limit", "Limit"),
-        Value("creep_damage", "Creep damage", PERCENT, steps=_USED_UP),
-        Value("t_metal_c", "Metal", CELSIUS),
-        Value("wall_mm", "Wall", MM),
-        Value("oxide_mm", "Oxide", MM),
-        Value("unobserved_h", "Unobserved", HOURS),
-        Value("flags", "Flags"),
+def tubes() -> Dashboard:
+    life, metal = ShownField.from_result(tube.REMAINING_LIFE), ShownField.from_result(tube.T_METAL)
+    damage = ShownField.from_result(tube.CREEP_DAMAGE, thresholds=_USED_UP)
+    columns = [
+        life,
+        *map(ShownField.from_result, (tube.REMAINING_LIFE_LOW, tube.LIFE_LIMIT)),
+        *(damage, metal),
+        *map(ShownField.from_result, (tube.WALL, tube.OXIDE, tube.UNOBSERVED, tube.FLAGS)),
     ]
-    damage = Value("creep_damage", "Most creep damage", PERCENT, 2, steps=_USED_UP)
-    hottest = Value("t_metal_c", "Hottest metal", CELSIUS, 0)
-    curves = (
-        ("Mid-wall temperature", 'max("t_metal_c")', CELSIUS, 24),
-        ("Creep damage", 'last("creep_damage")', PERCENT, 8),
-        ("Life left, in operating hours", 'last("remaining_life_h")', HOURS, 8),
-        ("Hoop stress", 'max("hoop_mpa")', MPA, 8),
-    )
     panels = [
-        *(tiles.data(4), tiles.active_alarms(4), tiles.load(4), tiles.shortest_life(4)),
-        *(tile(TUBES, value, 4, of_assets="max") for value in (damage, hottest)),
-        present("Tubes of ${unit}", TUBES, ("asset", "Tube"), ranking, sort_by="Life left, h")
+        *(tiles.data_status(4), tiles.active_alarms(4), tiles.load(4), tiles.shortest_life(4)),
+        tile(TUBES, replace(damage, label="Most creep life used"), 4, of_assets="max"),
+        tile(TUBES, replace(metal, label="Hottest metal"), 4, of_assets="max"),
+        latest_table("Tubes of ${unit}", TUBES, ("asset", "Tube"), columns, sort_by=life.heading)
         .height(10)
-        .description("Until a survey anchors it, a life is a ranking, not a promise."),
-        *(trend(t, _CHOSEN_TUBES.trend({t: of}, "asset"), unit, w) for t, of, unit, w in curves),
+        .description(
+            "Lives are in operating hours. Until an inspection has calibrated them, use them only "
+            "to rank the tubes."
+        ),
+        result_trend(_CHOSEN_TUBES, tube.T_METAL, 24, function="max", by="asset"),
+        result_trend(_CHOSEN_TUBES, tube.CREEP_DAMAGE, 8, function="last", by="asset"),
+        result_trend(_CHOSEN_TUBES, tube.REMAINING_LIFE, 8, function="last", by="asset"),
+        result_trend(_CHOSEN_TUBES, tube.HOOP, 8, function="max", by="asset"),
     ]
-    return Page("tubes", "Tube life", panels, "tubes", "tube", "2d")
+    return Dashboard("tubes", "Tube life", panels, "tubes", ("tube",), "2d")
 
 
-def _by_point(title: str, aggregate: str, field: str, unit: str) -> Panel:
-    """One curve for each point round the bore, however many this header has."""
-    query = _HEADER.trend({"point": rf"{aggregate}(/^{field}\./)"})
-    rename = transformation("renameByRegex", regex=r".*\.(\d+)", renamePattern="Point $1")
-    panel = trend(title, query, unit, 8).with_transformation(rename)
-    return panel.description("Point 1 is nearest the top.")
+def _extremes_with_limits(result: Field, limits: dict[str, str]) -> Panel:
+    """Draw the maximum and the minimum, not the mean, so that zooming out never hides a quench."""
+    extremes = {"Maximum": aggregate(result, "max"), "Minimum": aggregate(result, "min")}
+    panel = trend(result.label, _CHOSEN_HEADER.trend(extremes | limits), result)
+    return with_reference(panel, *limits)

@@ -1,22 +1,22 @@
-"""The fleet, one unit's overview, and its sootblowing."""
+"""Builds the dashboards of the fleet, of one unit's overview, and of its sootblowing."""
+
+from dataclasses import replace
 
 from grafana_foundation_sdk.builders.dashboard import Row
 
+from boilermon.core.fields import GradedField, blower, boiler, furnace, spray, stage
 from grafana.generator import tiles
-from grafana.generator.page import Page, link, uid
+from grafana.generator.dashboard import Dashboard, link, uid
 from grafana.generator.panels import (
     BLUE,
-    CELSIUS,
     FAINT,
     GREY,
-    HOURS,
-    PERCENT,
     PLAIN,
     STALE,
     Panel,
-    Value,
-    log,
-    present,
+    event_log,
+    latest_table,
+    result_trend,
     tile,
     timeline,
     trend,
@@ -26,14 +26,18 @@ from grafana.generator.queries import (
     BLOWERS,
     BOILER,
     DAEMON,
+    FURNACE,
     SPRAYS,
     STAGES,
-    chosen,
     events,
-    mean,
-    with_interval,
+    matches_variable,
 )
+from grafana.generator.values import ShownField, aggregate, interval_curves, mean_curves
 
+# A stage's cleanliness equals xi_u. Older InfluxDB history has only xi_u, so the panels query that.
+STAGE_CLEANLINESS = GradedField(
+    *(replace(new, name=old.name) for new, old in zip(stage.CLEANLINESS, stage.XI_U, strict=True))
+)
 _STATES = {
     "steady": ("steady", FAINT),
     "moving": ("moving", GREY),
@@ -41,87 +45,99 @@ _STATES = {
     "off": ("off", "#4d5761"),
     "unknown": ("unknown", STALE),
 }
-_LOSSES = ("stack", "unburnt", "radiation", "hopper", "other")
 
 
-def fleet() -> Page:
-    makers = (
-        *(tiles.data, tiles.active_alarms, tiles.state, tiles.load),
-        *(tiles.efficiency, tiles.efficiency_lost, tiles.least_margin, tiles.shortest_life),
+def fleet() -> Dashboard:
+    unit_tiles = (
+        *(tiles.data_status, tiles.active_alarms, tiles.state, tiles.load),
+        *(tiles.efficiency, tiles.efficiency_lost, tiles.smallest_margin, tiles.shortest_life),
     )
     to_unit = link("Overview of this unit", f"/d/{uid('overview')}?${{unit:queryparam}}")
-    compared = (
-        ("Load", "load"),
-        ("Efficiency", "efficiency"),
-        ("Lost to fouling", "efficiency_lost"),
-    )
+    compared = (boiler.LOAD, boiler.EFFICIENCY.value, boiler.EFFICIENCY_LOST)
     panels = [
-        # A row of tiles and not one table, in which a silent unit would simply be missing.
+        # A row of tiles for each unit: in one table, a unit without data would just be missing.
         Row("${unit}").repeat("unit"),
-        *(make().data_links([to_unit]) for make in makers),
-        Row("Compared"),
-        *(trend(t, BOILER.trend({t: mean(f)}, by="unit"), PERCENT, 8) for t, f in compared),
+        *(build().data_links([to_unit]) for build in unit_tiles),
+        Row("Units compared"),
+        *(result_trend(BOILER, result, 8, by="unit") for result in compared),
     ]
-    return Page("fleet", "Fleet", panels, is_fleet=True)
+    return Dashboard("fleet", "Fleet", panels, is_fleet=True)
 
 
-def overview() -> Page:
-    exit_gas = {
-        "From the furnace's balance": mean("t_furnace_exit_c"),
-        "Worked back from the stages": mean("t_furnace_exit_check_c"),
-    }
-    losses = {name.capitalize(): mean(f"loss_{name}") for name in _LOSSES}
-    gas_path = [
-        Value("t_gas_in_c", "Gas in", CELSIUS),
-        Value("xi_u", "Cleanliness", PERCENT),
-        Value("xi_u_u95", "Give or take", PERCENT),
-        Value("q_mw", "Duty", "suffix: MW"),
-        Value("xi_u_quality", "Quality", words=tiles.QUALITIES),
-        Value("xi_u_reason", "Why", is_prose=True),
+def overview() -> Dashboard:
+    cleanliness, efficiency = STAGE_CLEANLINESS.value, boiler.EFFICIENCY.value
+    exit_gas = mean_curves(boiler.T_FURNACE_EXIT, boiler.T_FURNACE_EXIT_CHECK)
+    losses = mean_curves(
+        *(boiler.LOSS_STACK, boiler.LOSS_UNBURNT, boiler.LOSS_RADIATION),
+        *(boiler.LOSS_HOPPER, boiler.LOSS_OTHER),
+    )
+    columns = [
+        ShownField.from_result(stage.T_GAS_IN),
+        ShownField.from_result(cleanliness),
+        ShownField.from_result(STAGE_CLEANLINESS.u95),
+        ShownField.from_result(stage.DUTY),
+        ShownField.from_result(STAGE_CLEANLINESS.quality, texts=tiles.QUALITIES),
+        ShownField.from_result(STAGE_CLEANLINESS.reason, is_long_text=True),
     ]
+    states = BOILER.trend({"Boiler": aggregate(boiler.STATE, "last")})
     panels = [
-        *(tiles.data(), tiles.active_alarms(), tiles.state(), tiles.load()),
-        *(tiles.efficiency(), tiles.efficiency_lost(), tiles.least_margin(), tiles.suspect_tags()),
-        present("Stages of ${unit}", STAGES, ("asset", "Stage"), gas_path),
-        _furnace(),
-        trend("Cleanliness of the stages", STAGES.trend({"ξ_U": mean("xi_u")}, "asset"), PERCENT),
-        trend("Load", BOILER.trend({"Of rated steam flow": mean("load")}), PERCENT),
-        trend("Efficiency", BOILER.trend(with_interval("efficiency", "Of LHV")), PERCENT),
-        timeline("State", BOILER.trend({"Boiler": 'last("state")'}), _STATES, 3),
-        trend("Losses, of LHV", BOILER.trend(losses), PERCENT),
-        trend("Furnace exit gas", BOILER.trend(exit_gas), CELSIUS),
-        trend("Spray water", SPRAYS.trend({"Flow": mean("flow_kg_s")}, "asset"), "suffix: kg/s"),
-        trend("Excess air", BOILER.trend({"Air ratio": mean("excess_air")})),
+        *(tiles.data_status(), tiles.active_alarms(), tiles.state(), tiles.load()),
+        *(tiles.efficiency(), tiles.efficiency_lost()),
+        *(tiles.smallest_margin(), tiles.suspect_tags()),
+        latest_table("Stages of ${unit}", STAGES, ("asset", "Stage"), columns),
+        _furnace_cleanliness(8),
+        _psi(8),
+        result_trend(STAGES, cleanliness, 8, by="asset").title("Cleanliness of the stages"),
+        result_trend(BOILER, boiler.LOAD),
+        trend(efficiency.label, BOILER.trend(interval_curves(boiler.EFFICIENCY)), efficiency),
+        timeline(boiler.STATE.label, states, _STATES, 3),
+        trend("Losses, in % of LHV", BOILER.trend(losses), boiler.LOSS_STACK),
+        trend(boiler.T_FURNACE_EXIT.label, BOILER.trend(exit_gas), boiler.T_FURNACE_EXIT),
+        result_trend(SPRAYS, spray.FLOW, by="asset"),
+        result_trend(BOILER, boiler.EXCESS_AIR),
     ]
-    return Page("overview", "Overview", panels)
+    return Dashboard("overview", "Overview", panels)
 
 
-def sootblowing() -> Page:
-    groups = [
-        Value("due_in_h", "Due in", HOURS),
-        Value("reason", "Why", is_prose=True),
-        Value("blocked_by", "Blocked by", is_prose=True),
-        Value("last_gain", "Last gain", PERCENT),
+def sootblowing() -> Dashboard:
+    due_in = ShownField.from_result(blower.DUE_IN)
+    columns = [
+        due_in,
+        ShownField.from_result(blower.REASON, is_long_text=True),
+        ShownField.from_result(blower.BLOCKED_BY, is_long_text=True),
+        ShownField.from_result(blower.LAST_GAIN),
     ]
-    running = BLOWERS.trend({"Running": 'max("running")'}, "asset")
-    stage = STAGES.where(chosen("stage")).trend(with_interval("xi_u", "ξ_U"))
-    fuel = BOILER.trend({"Against the clean boiler": f"{mean('fuel_lost_kg_s')} * 3.6"})
+    running = BLOWERS.trend({blower.RUNNING.label: aggregate(blower.RUNNING, "max")}, "asset")
+    cleanliness = STAGES.where(matches_variable("stage")).trend(interval_curves(STAGE_CLEANLINESS))
     panels = [
-        tiles.data(4),
-        tile(DAEMON, Value("mode", "Mode"), 4),
-        tile(DAEMON, Value("control", "In control", words={"dcs": ("DCS", PLAIN)}), 4),
-        tile(BLOWERS, Value("due_in_h", "Next blow due in", HOURS, 1), 4, of_assets="min"),
+        tiles.data_status(4),
+        tile(DAEMON, ShownField("mode", "Mode"), 4),
+        tile(DAEMON, ShownField("control", "In control", texts={"dcs": ("DCS", PLAIN)}), 4),
+        tile(BLOWERS, replace(due_in, label="Next blow due in"), 4, of_assets="min"),
         *(tiles.load(4), tiles.efficiency_lost(4)),
-        present("Blowers of ${unit}", BLOWERS, ("asset", "Group"), groups, sort_by="Due in, h"),
+        latest_table(
+            "Blowers of ${unit}", BLOWERS, ("asset", "Group"), columns, sort_by=due_in.heading
+        ),
         timeline("Blows", running, {"0": (" ", FAINT), "1": ("blowing", BLUE)}, 6),
-        _furnace(),
-        trend("Fuel lost to fouling", fuel, "suffix: t/h"),
-        trend("Cleanliness of ${stage}", stage, PERCENT, 24).repeat("stage").max_per_row(3),
-        log("Advice, requests, blows and their gains", events("blow")),
+        _furnace_cleanliness(8),
+        _psi(8),
+        result_trend(BOILER, boiler.FUEL_LOST, 8),
+        trend("Cleanliness of ${stage}", cleanliness, STAGE_CLEANLINESS.value, 24)
+        .repeat("stage")
+        .max_per_row(3),
+        event_log("Advice, requests, blows and their gains", events("blow")),
     ]
-    return Page("sootblowing", "Sootblowing", panels, "sootblowing", "stage", "24h")
+    return Dashboard("sootblowing", "Sootblowing", panels, "sootblowing", ("stage",), "24h")
 
 
-def _furnace() -> Panel:
-    curves = with_interval("psi", "ψ") | {"Clean": mean("psi_clean")}
-    return with_reference(trend("Waterwall efficiency ψ", BOILER.trend(curves)), "Clean")
+def _furnace_cleanliness(width: int) -> Panel:
+    query = FURNACE.trend(interval_curves(furnace.CLEANLINESS))
+    return trend("Furnace cleanliness", query, furnace.CLEANLINESS.value, width).description(
+        "ψ over clean ψ. For history that was written without this result, see the panel of ψ."
+    )
+
+
+def _psi(width: int) -> Panel:
+    query = BOILER.trend(interval_curves(boiler.PSI) | mean_curves(boiler.PSI_CLEAN))
+    panel = trend(boiler.PSI.value.label, query, boiler.PSI.value, width)
+    return with_reference(panel, boiler.PSI_CLEAN.label)

@@ -1,11 +1,11 @@
-"""Panels in one style: grey while all is well, colour with a word when it is not.
+"""Builds panels in one style: grey while all is well, and a colour with a word when it is not.
 
-Grafana's published schema admits only objects as the values of an override. So a table's units
-stand in its headings, and an interval is two dotted lines and not a filled band.
+Grafana's published schema allows only objects as the values of an override. So a table's units
+are in its headings, and an interval is two dotted lines and not a filled band.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 from grafana_foundation_sdk.builders import common, dashboard, stat, statetimeline, timeseries
@@ -13,118 +13,117 @@ from grafana_foundation_sdk.builders import table as tables
 from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models import dashboard as models
 
-from grafana.generator.queries import SOURCE, Query, Rows
+from boilermon.core.fields import Field
+from grafana.generator.queries import SOURCE, Measurement, Query
+from grafana.generator.values import INTERVAL_LABELS, ShownField, Thresholds, ValueTexts
 
 PLAIN, GREY, FAINT, BLUE = "text", "#8e99a4", "#8e99a433", "#3d8fd1"
 ALARM, WARNING, STALE = "red", "orange", "purple"
-PERCENT, CELSIUS = "percentunit", "celsius"
-MPA, HOURS, MM = "suffix: MPa", "suffix: h", "suffix: mm"
 NOT_FRESH = "STALE, or not monitored on this unit"
 
-_LONGEST_STEP_MS = 150_000  # a curve is broken where rows are further apart
-_MOST_FIXED_COLUMNS = 6  # more would not fit a laptop's screen
+_MAX_STEP_MS = 150_000  # a curve is broken where rows are further apart
+_MAX_FIXED_COLUMNS = 6  # more would not fit a laptop's screen
 
-Words = Mapping[str, tuple[str, str]]  # what a value is shown as, and in which colour
-Steps = Mapping[float | None, str]  # the colour from each value up; None is the lowest
 Panel = Any  # the SDK's builders share no type that has their methods
 
 
-@dataclass(frozen=True)
-class Value:
-    """A field, and how it is shown in a tile or a table."""
-
-    field: str
-    label: str
-    unit: str = ""
-    decimals: int | None = None  # of a tile; a table shows about three digits
-    words: Words = field(default_factory=dict)
-    steps: Steps = field(default_factory=dict)
-    is_prose: bool = False  # its column takes the room that the others leave
-
-    @property
-    def heading(self) -> str:
-        symbol = {PERCENT: "%", CELSIUS: "°C"}.get(self.unit, self.unit.removeprefix("suffix: "))
-        return f"{self.label}, {symbol}" if symbol else self.label
-
-    @property
-    def column(self) -> str:
-        return f'"{self.field}"{" * 100" * (self.unit == PERCENT)} AS "{self.heading}"'
-
-
 def tile(
-    rows: Rows, value: Value, width: int = 3, *, of_assets: str = "", unknown: str = "NO VALUE"
+    rows: Measurement,
+    value: ShownField,
+    width: int = 3,
+    *,
+    of_assets: str = "",
+    unknown: str = "NO VALUE",
 ) -> Panel:
-    """A present value. ``of_assets`` is how those of several are reduced: min or max."""
-    query = rows.latest([f'"{value.field}"'], by="asset" if of_assets else "")
-    reducer = common.ReduceDataOptions().calcs([of_assets or "last"]).fields(f"/^{value.field}$/")
+    """Show a latest value. ``of_assets``, min or max, reduces the values of several assets."""
+    query = rows.latest([value.column(value.name)], by="asset" if of_assets else "")
+    reducer = common.ReduceDataOptions().calcs([of_assets or "last"]).fields(f"/^{value.name}$/")
     panel = (
-        _placed(stat.Panel(), value.label, query, width, 3)
+        _set_basics(stat.Panel(), value.label, query, width, 3)
         .reduce_options(reducer)
         .graph_mode(options.BigValueGraphMode.NONE)
         .color_mode(options.BigValueColorMode.VALUE)
         .text_mode(options.BigValueTextMode.VALUE)
-        .thresholds(_thresholds(value.steps))
-        .mappings([*_mappings(value.words), _when_unknown(unknown, STALE)])
+        .thresholds(_thresholds(value.thresholds))
+        .mappings([*_mappings(value.texts), _unknown_mapping(unknown, STALE)])
         .no_value(unknown)
-        .unit(value.unit or "none")
+        .unit(value.grafana_unit)
     )
     return panel if value.decimals is None else panel.decimals(value.decimals)
 
 
-def trend(title: str, query: Query, unit: str = "none", width: int = 12) -> Panel:
+def trend(title: str, query: Query, unit_of: Field | ShownField, width: int = 12) -> Panel:
+    """Draw a query's curves over time, in the unit of a result or field."""
+    shown = ShownField.from_result(unit_of) if isinstance(unit_of, Field) else unit_of
     panel = (
-        _placed(timeseries.Panel(), title, query, width, 8)
-        .unit(unit)
+        _set_basics(timeseries.Panel(), title, query, width, 8)
+        .unit(shown.grafana_unit)
         .line_width(1)
-        .span_nulls(_LONGEST_STEP_MS)
+        .span_nulls(_MAX_STEP_MS)
         .no_value("No data in this period")
         .legend(common.VizLegendOptions().show_legend(True))
         .tooltip(common.VizTooltipOptions().mode(options.TooltipDisplayMode.MULTI))
     )
-    if 'AS "95 % low"' in query.text:
-        panel.color_scheme(_fixed(BLUE))
-        _style(
-            panel, ["95 % low", "95 % high"], {"custom.lineStyle": {"fill": "dot", "dash": [0, 6]}}
-        )
+    if f'AS "{INTERVAL_LABELS[0]}"' in query.text:
+        panel.color_scheme(_fixed_colour(BLUE))
+        _override(panel, INTERVAL_LABELS, {"custom.lineStyle": {"fill": "dot", "dash": [0, 6]}})
     return panel
 
 
+def result_trend(
+    rows: Measurement, result: Field, width: int = 12, *, function: str = "mean", by: str = ""
+) -> Panel:
+    """Draw one result over time, with a curve for each header point or each value of a tag."""
+    if not result.per_point:
+        curve = ShownField.from_result(result).aggregate(function)
+        return trend(result.label, rows.trend({result.label: curve}, by), result, width)
+    query = rows.trend({"point": rf"{function}(/^{result.name}\./)"}, by)
+    if by:
+        query = replace(query, alias=f"$tag_{by} $col")
+    rename = transformation("renameByRegex", regex=r"\S*\.(\d+)$", renamePattern="Point $1")
+    panel = trend(result.label, query, result, width).with_transformation(rename)
+    return panel.description("At the bore. Point 1 is nearest the top.")
+
+
 def with_reference(panel: Panel, *labels: str) -> Panel:
-    """Draws those curves dashed and grey: limits and clean values."""
+    """Draw these curves dashed and grey, as limits and clean values are."""
     dashed = {"fill": "dash", "dash": [8, 6]}
-    return _style(panel, labels, {"color": _fixed(GREY).build(), "custom.lineStyle": dashed})
+    return _override(
+        panel, labels, {"color": _fixed_colour(GREY).build(), "custom.lineStyle": dashed}
+    )
 
 
-def timeline(title: str, query: Query, words: Words, height: int = 8) -> Panel:
+def timeline(title: str, query: Query, texts: ValueTexts, height: int = 8) -> Panel:
+    """Draw states over time as coloured bars."""
     return (
-        _placed(statetimeline.Panel(), title, query, 24, height)
-        .color_scheme(_fixed(GREY))
-        .mappings(_mappings(words))
+        _set_basics(statetimeline.Panel(), title, query, 24, height)
+        .color_scheme(_fixed_colour(GREY))
+        .mappings(_mappings(texts))
         .merge_values(True)
-        .span_nulls(_LONGEST_STEP_MS)
+        .span_nulls(_MAX_STEP_MS)
         .no_value("")
         .legend(common.VizLegendOptions().show_legend(False))
     )
 
 
-def present(
+def latest_table(
     title: str,
-    rows: Rows,
+    rows: Measurement,
     by: tuple[str, str],
-    values: Sequence[Value],
+    values: Sequence[ShownField],
     *,
     width: int = 24,
     sort_by: str = "",
     unless: str = "",
 ) -> Panel:
-    """The present values for each value of a tag; ``by`` is the tag and its label."""
-    (tag, label), columns = by, [value.column for value in values]
+    """List the latest values for each value of a tag; ``by`` is the tag and its label."""
+    (tag, label), columns = by, [value.column() for value in values]
     if unless:
-        query = rows.latest_unless(unless, {value.field: value.heading for value in values}, tag)
+        query = rows.latest_unless(unless, {value.name: value.heading for value in values}, tag)
     else:
         query = rows.latest(columns, tag)
-    empty = "None. If the tile Data is not Live, that means nothing." if unless else NOT_FRESH
-    hidden = {"Time": True, rows.witness: True}
+    empty = "None (valid only while Data shows Live)" if unless else NOT_FRESH
+    hidden = {"Time": True, rows.marker_field: True}
     return (
         _table(title, query, values, width)
         .no_value(empty)
@@ -135,11 +134,11 @@ def present(
     )
 
 
-def log(title: str, rows: Rows) -> Panel:
-    """Events, the newest first."""
+def event_log(title: str, rows: Measurement) -> Panel:
+    """List events, the newest first."""
     names = ("asset", "name", "state", "message")
-    values = [Value(name, name.capitalize(), is_prose=name == "message") for name in names]
-    panel = _table(title, rows.log(value.column for value in values), values, 24)
+    values = [ShownField(name, name.capitalize(), is_long_text=name == "message") for name in names]
+    panel = _table(title, rows.log(value.column() for value in values), values, 24)
     return panel.no_value("None in this period")
 
 
@@ -147,48 +146,48 @@ def transformation(name: str, **settings: object) -> models.DataTransformerConfi
     return models.DataTransformerConfig(id_val=name, options=settings)
 
 
-def _table(title: str, query: Query, values: Sequence[Value], width: int) -> Panel:
-    words = {text: shown for value in values for text, shown in value.words.items()}
+def _table(title: str, query: Query, values: Sequence[ShownField], width: int) -> Panel:
+    texts = {text: shown for value in values for text, shown in value.texts.items()}
     panel = (
-        _placed(tables.Panel(), title, query, width, 8)
-        .mappings([*_mappings(words), _when_unknown("–", PLAIN)])
+        _set_basics(tables.Panel(), title, query, width, 8)
+        .mappings([*_mappings(texts), _unknown_mapping("–", PLAIN)])
         .thresholds(_thresholds({}))
         .cell_options(options.TableColorTextCellOptions())
         .inspect(True)
     )
     for value in values:
-        if value.steps:
-            _style(panel, [value.heading], {"thresholds": _thresholds(value.steps).build()})
-    prose = [value.heading for value in values if value.is_prose]
-    if prose and len(values) <= _MOST_FIXED_COLUMNS:
-        _style(panel.width(160), prose, {"custom.width": None})
+        if value.thresholds:
+            _override(panel, [value.heading], {"thresholds": _thresholds(value.thresholds).build()})
+    long_columns = [value.heading for value in values if value.is_long_text]
+    if long_columns and len(values) <= _MAX_FIXED_COLUMNS:
+        _override(panel.width(160), long_columns, {"custom.width": None})
     return panel.min_width(90)
 
 
-def _placed(panel: Panel, title: str, query: Query, width: int, height: int) -> Panel:
+def _set_basics(panel: Panel, title: str, query: Query, width: int, height: int) -> Panel:
     return panel.title(title).datasource(SOURCE).with_target(query).span(width).height(height)
 
 
-def _style(panel: Panel, names: Sequence[str], settings: Mapping[str, object]) -> Panel:
-    """None takes the panel's own setting away from those curves or columns."""
+def _override(panel: Panel, names: Sequence[str], settings: Mapping[str, object]) -> Panel:
+    """Override settings for some curves or columns. None removes the panel's own setting."""
     matcher = models.MatcherConfig("byNames", {"mode": "include", "names": list(names)})
     return panel.with_override(matcher, [models.DynamicConfigValue(*s) for s in settings.items()])
 
 
-def _when_unknown(text: str, colour: str) -> models.ValueMapping:
+def _unknown_mapping(text: str, colour: str) -> models.ValueMapping:
     match, shown = models.SpecialValueMatch.NULL_AND_NAN, models.ValueMappingResult(text, colour)
     return models.SpecialValueMap(models.DashboardSpecialValueMapOptions(match, shown))
 
 
-def _fixed(colour: str) -> dashboard.FieldColor:
+def _fixed_colour(colour: str) -> dashboard.FieldColor:
     return dashboard.FieldColor().mode(models.FieldColorModeId.FIXED).fixed_color(colour)
 
 
-def _mappings(words: Words) -> list[models.ValueMapping]:
-    results = {value: models.ValueMappingResult(*shown) for value, shown in words.items()}
-    return [models.ValueMap(results)] if words else []
+def _mappings(texts: ValueTexts) -> list[models.ValueMapping]:
+    results = {value: models.ValueMappingResult(*shown) for value, shown in texts.items()}
+    return [models.ValueMap(results)] if texts else []
 
 
-def _thresholds(steps: Steps) -> dashboard.ThresholdsConfig:
-    levels = [models.Threshold(*step) for step in ({None: PLAIN} | dict(steps)).items()]
+def _thresholds(thresholds: Thresholds) -> dashboard.ThresholdsConfig:
+    levels = [models.Threshold(*step) for step in ({None: PLAIN} | dict(thresholds)).items()]
     return dashboard.ThresholdsConfig().mode(models.ThresholdsMode.ABSOLUTE).steps(levels)

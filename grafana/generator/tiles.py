@@ -1,61 +1,58 @@
-"""The present values that several dashboards show."""
+"""Builds the tiles of latest values that several dashboards share."""
 
-from grafana.generator.panels import (
-    ALARM,
-    HOURS,
-    MPA,
-    PERCENT,
-    PLAIN,
-    STALE,
-    WARNING,
-    Panel,
-    Value,
-    tile,
-)
+from boilermon.core.fields import boiler, header, tube
+from grafana.generator.panels import ALARM, PLAIN, STALE, WARNING, Panel, tile
 from grafana.generator.queries import BOILER, DAEMON, HEADERS, TUBES
+from grafana.generator.values import ShownField
 
-ABOVE_NONE = {0.5: WARNING}
 BEYOND_LIMIT = {None: ALARM, 0: PLAIN}
 QUALITIES = {"uncertain": ("uncertain", WARNING), "withheld": ("withheld", STALE)}
 
 
-def data(width: int = 3) -> Panel:
-    words = {"0": ("Live", PLAIN), "1": ("STALE", STALE)}
-    panel = tile(DAEMON, Value("stale", "Data", words=words), width, unknown="NO DAEMON")
+def data_status(width: int = 3) -> Panel:
+    texts = {"0": ("Live", PLAIN), "1": ("STALE", STALE)}
+    panel = tile(DAEMON, ShownField("stale", "Data", texts=texts), width, unknown="NO DAEMON")
     return panel.description(
-        "STALE: the daemon runs, but gets no results. NO DAEMON: InfluxDB has not heard from it."
+        "STALE: the daemon runs, but has no new results. NO DAEMON: it is not writing to InfluxDB."
     )
 
 
+def count(name: str, label: str, colour: str, width: int) -> Panel:
+    """Show one of the daemon's counts, in colour while it is above zero."""
+    return tile(DAEMON, ShownField(name, label, decimals=0, thresholds={0.5: colour}), width)
+
+
 def active_alarms(width: int = 3) -> Panel:
-    return tile(DAEMON, Value("alarms_active", "Active alarms", "", 0, steps={0.5: ALARM}), width)
+    return count("alarms_active", "Active alarms", ALARM, width)
 
 
 def suspect_tags(width: int = 3) -> Panel:
-    return tile(DAEMON, Value("tags_bad", "Suspect tags", "", 0, steps=ABOVE_NONE), width)
+    return count("tags_bad", "Suspect tags", WARNING, width)
 
 
 def state(width: int = 3) -> Panel:
-    return tile(BOILER, Value("state", "Boiler", words={"unknown": ("unknown", STALE)}), width)
+    value = ShownField.from_result(boiler.STATE, texts={"unknown": ("unknown", STALE)})
+    return tile(BOILER, value, width)
 
 
 def load(width: int = 3) -> Panel:
-    return tile(BOILER, Value("load", "Load", PERCENT, 0), width)
+    return tile(BOILER, ShownField.from_result(boiler.LOAD), width)
 
 
 def efficiency(width: int = 3) -> Panel:
-    return tile(BOILER, Value("efficiency", "Efficiency, LHV", PERCENT, 1), width)
+    return tile(BOILER, ShownField.from_result(boiler.EFFICIENCY.value), width)
 
 
 def efficiency_lost(width: int = 3) -> Panel:
-    return tile(BOILER, Value("efficiency_lost", "Lost to fouling", PERCENT, 2), width)
+    return tile(BOILER, ShownField.from_result(boiler.EFFICIENCY_LOST), width)
 
 
-def least_margin(width: int = 3) -> Panel:
-    value = Value("margin_mpa", "Least stress margin", MPA, 0, steps=BEYOND_LIMIT)
+def smallest_margin(width: int = 3) -> Panel:
+    label = "Smallest stress margin"
+    value = ShownField.from_result(header.MARGIN, label=label, thresholds=BEYOND_LIMIT)
     return tile(HEADERS, value, width, of_assets="min")
 
 
 def shortest_life(width: int = 3) -> Panel:
-    value = Value("remaining_life_h", "Shortest tube life", HOURS, 0)
+    value = ShownField.from_result(tube.REMAINING_LIFE, label="Shortest tube life")
     return tile(TUBES, value, width, of_assets="min")

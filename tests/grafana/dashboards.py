@@ -16,18 +16,23 @@ RULES = _GROUP["rules"]
 VARIABLE = re.compile(r"\$\{(\w+)(?::(\w+))?\}")
 
 
-def within(node, key):
-    """Every value under that key, at any depth."""
+def find_values(node, key):
+    """Return every value under a key, at any depth."""
     children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
     own = [node[key]] if isinstance(node, dict) and key in node else []
-    return own + [found for child in children for found in within(child, key)]
+    return own + [found for child in children for found in find_values(child, key)]
 
 
-def expanded(query, variables, start_ms, end_ms, interval="5m"):
-    """Variables as formatRegistry.ts of grafana/scenes and escapeRegex of @grafana/data give
-    them; then macros, as Query.Build of Grafana's InfluxDB back end does."""
+def list_panels(board):
+    """Return the panels that have a query, including those in collapsed rows."""
+    return [p for panels in find_values(board, "panels") for p in panels if p["type"] != "row"]
 
-    def formatted(match):
+
+def expand_query(query, variables, start_ms, end_ms, interval="5m"):
+    """Expand variables as formatRegistry.ts of grafana/scenes and escapeRegex of @grafana/data
+    do; then macros, as Query.Build of Grafana's InfluxDB back end does."""
+
+    def format_variable(match):
         value = {**variables, "__to": str(end_ms)}[match[1]]
         if match[2] is None:
             return value
@@ -37,5 +42,5 @@ def expanded(query, variables, start_ms, end_ms, interval="5m"):
         return escaped[0] if len(escaped) == 1 else f"({'|'.join(escaped)})"
 
     period = f"time >= {start_ms}ms and time <= {end_ms}ms"
-    text = VARIABLE.sub(formatted, query)
+    text = VARIABLE.sub(format_variable, query)
     return text.replace("$timeFilter", period).replace("$__interval", interval)

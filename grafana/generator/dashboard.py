@@ -1,4 +1,4 @@
-"""What every dashboard has: its variables, annotations and links."""
+"""Builds what every dashboard has: its variables, annotations and links."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,32 +7,37 @@ from grafana_foundation_sdk.builders import dashboard
 from grafana_foundation_sdk.models import dashboard as models
 
 from grafana.generator.panels import ALARM, GREY, Panel
-from grafana.generator.queries import SOURCE, chosen, events
+from grafana.generator.queries import SOURCE, events, matches_variable
 
 _TAG = "boilermon"
-_FRESH = ("3m", "5m", "15m", "1h")
+_STALE_AFTER_CHOICES = ("3m", "5m", "15m", "1h")
 
 
 def uid(name: str) -> str:
+    """Return the Grafana UID of a dashboard or an alert rule."""
     return f"boilermon-{name}"
 
 
 def link(title: str, url: str = "") -> dashboard.DashboardLink:
-    """With no placement: the SDK's default would tuck it away in a menu."""
+    """Build a link with no placement: the SDK's default would hide it in a menu."""
     return (
         dashboard.DashboardLink(title).type(models.DashboardLinkType.LINK).url(url).placement(None)
     )
 
 
 @dataclass(frozen=True)
-class Page:
+class Dashboard:
+    """The panels and settings of one dashboard."""
+
     name: str
     title: str
     panels: Sequence[Panel | dashboard.Row]
     console_page: str = ""
-    assets: str = ""  # the measurement whose assets can be chosen; it names the variable too
+    asset_kinds: tuple[str, ...] = ()  # each gets a variable of its name, to choose assets
     period: str = "12h"  # at most two days: InfluxDB 3 Core refuses to read more than three
     is_fleet: bool = False
+    has_latest_values: bool = True
+    selects_all_assets: bool = True  # on opening; otherwise the first asset of each kind
 
     def build(self, console: str) -> models.Dashboard:
         board = (
@@ -48,32 +53,44 @@ class Page:
             .links(self._links())
             .annotations([] if self.is_fleet else _annotations())
         )
-        for number, panel in enumerate(self.panels, 1):
+        for panel in self.panels:
             add = board.with_row if isinstance(panel, dashboard.Row) else board.with_panel
-            add(panel.id(number))
+            add(panel)
         built = board.build()
+        nested = [inner for panel in built.panels for inner in getattr(panel, "panels", ())]
+        for number, panel in enumerate([*built.panels, *nested], 1):
+            panel.id_val = number
         for annotation in built.annotations.list_val:
             annotation.placement = None
         return built
 
     def _variables(self, console: str) -> list[object]:
-        # With no time clause: a silent unit must stay in the list, to be seen as stale.
+        # With no time clause: a unit without data must stay in the list, and show as stale.
         units = 'SHOW TAG VALUES FROM "daemon", "boiler", "header", "tube" WITH KEY = "unit"'
-        variables = [_listed("unit", units, several=self.is_fleet)]
-        if self.assets:
-            names = f'SHOW TAG VALUES FROM "{self.assets}" WITH KEY = "asset"'
-            variables += [_listed(self.assets, f"{names} WHERE {chosen('unit', 'unit')}", True)]
-        ages = [models.VariableOption(age == _FRESH[0], age, age) for age in _FRESH]
+        variables = [_query_variable("unit", units, is_multiple=self.is_fleet)]
+        if self.is_fleet:
+            _select_all(variables[0])
+        for kind in self.asset_kinds:
+            names = f'SHOW TAG VALUES FROM "{kind}" WITH KEY = "asset"'
+            query = f"{names} WHERE {matches_variable('unit', 'unit')}"
+            variables.append(_query_variable(kind, query, is_multiple=True))
+            if self.selects_all_assets:
+                _select_all(variables[-1])
+        ages = [
+            models.VariableOption(age == _STALE_AFTER_CHOICES[0], age, age)
+            for age in _STALE_AFTER_CHOICES
+        ]
         fresh = (
             dashboard.CustomVariable("fresh")
             .label("Stale after")
-            .description("A present value is shown only if it is newer than this.")
-            .values(",".join(_FRESH))
+            .description("A latest value is shown only if it is newer than this.")
+            .values(",".join(_STALE_AFTER_CHOICES))
             .options(ages)
             .current(ages[0])
             .allow_custom_value(False)
         )
-        return [*variables, fresh, dashboard.ConstantVariable("console").value(console)]
+        variables += [fresh] if self.has_latest_values else []
+        return [*variables, dashboard.ConstantVariable("console").value(console)]
 
     def _links(self) -> list[dashboard.DashboardLink]:
         others = link("Dashboards").type(models.DashboardLinkType.DASHBOARDS)
@@ -85,7 +102,7 @@ class Page:
         return [others.include_vars(True), action]
 
 
-def _listed(name: str, query: str, several: bool) -> dashboard.QueryVariable:
+def _query_variable(name: str, query: str, *, is_multiple: bool) -> dashboard.QueryVariable:
     variable = (
         dashboard.QueryVariable(name)
         .label(name.capitalize())
@@ -94,9 +111,11 @@ def _listed(name: str, query: str, several: bool) -> dashboard.QueryVariable:
         .refresh(models.VariableRefresh.ON_DASHBOARD_LOAD)
         .sort(models.VariableSort.NATURAL_ASC)
     )
-    if several:
-        variable.multi(True).include_all(True).current(models.VariableOption(True, "All", "$__all"))
-    return variable
+    return variable.multi(True) if is_multiple else variable
+
+
+def _select_all(variable: dashboard.QueryVariable) -> None:
+    variable.include_all(True).current(models.VariableOption(True, "All", "$__all"))
 
 
 def _annotations() -> list[dashboard.AnnotationQuery]:
