@@ -11,6 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from boilermon.daemon import run_daemon
+from boilermon.demo import plant_config
 from tests.servers import DEADLINE_S, SMALL_PLANT, free_port, small_plant, until
 from tests.web.rig import PASSWORD, add_anna, api, serving
 
@@ -103,7 +104,8 @@ def visit_the_demo(page, url):
     confirmed = events("confirmed")[-1]
     seen = until(lambda: events("observed", confirmed["time"]))[0]  # by the plant's own running tag
     assert seen["name"] == confirmed["name"]
-    expect(page.locator("#request")).to_have_text(f"{confirmed['name']}, done")
+    label = plant_config().display.group_label(confirmed["name"])
+    expect(page.locator("#request")).to_have_text(f"{label}, done")
 
 
 def test_a_user_signs_in_and_markup_in_a_tag_or_a_comment_stays_text(tmp_path):
