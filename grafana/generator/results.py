@@ -33,5 +33,5 @@ def _collapsed_row(table: FieldTable) -> Row:
         line = results[start : start + _PANELS_PER_LINE]
         for result in line:
             panel = result_trend(rows, result, 24 // len(line), by="asset")
-            row.with_panel(panel.description(f"`{result.name}`: {result.description}"))
+            row.with_panel(panel.description(f"The field `{result.name}`."))
     return row
