@@ -3,7 +3,6 @@
 import datetime
 import ipaddress
 import json
-import re
 import ssl
 import time
 
@@ -80,7 +79,8 @@ def test_each_action_takes_two_steps_and_is_logged_by_name(url, anna):
         ("out_of_service", {"reason": "a new cable"}, "out_of_service"),
         ("in_service", {}, "unacknowledged"),
     ):
-        assert act(url, anna, action, "mqtt_lost", **answers)[1]["done"] == f"mqtt_lost: {expected}"
+        assert "mqtt_lost" in act(url, anna, action, "mqtt_lost", **answers)[1]["done"]
+        assert state(url, "mqtt_lost") == expected
     events = [e for e in api(url, "events")["events"] if e["state"] != "raised"]
     assert len(events) == 5 and all(e["message"].startswith("By anna") for e in events)
 
@@ -97,7 +97,7 @@ def test_a_question_does_not_apply_to_an_alarm_that_was_raised_again(url, anna):
     act(url, anna, "out_of_service", "mqtt_lost", reason="a test")
     act(url, anna, "in_service", "mqtt_lost")
     status, why, _ = post(url, "actions/confirm", {"ticket": asked["ticket"]}, anna)
-    assert status == 409 and re.search("raised (again|anew)", why)
+    assert status == 409 and "raised anew" in why
     assert state(url, "mqtt_lost") == "unacknowledged"
 
 

@@ -26,7 +26,6 @@ class _AlarmAction(NamedTuple):
     verb: str  # of the daemon's "alarm act" command
     question: str
     effect: str
-    outcome: str
     inputs: tuple[str, ...] = ()
 
 
@@ -35,33 +34,28 @@ _ALARM_ACTIONS = {
         "acknowledged",
         "Acknowledge {}?",
         "This records that you have seen the alarm. It is listed until its cause has cleared.",
-        "Acknowledged {}.",
     ),
     "shelve": _AlarmAction(
         "shelved",
         "Shelve {}?",
         "The alarm will not be raised for the hours that you enter. Then it returns by itself.",
-        "Shelved {}.",
         ("reason", "hours"),
     ),
     "unshelve": _AlarmAction(
         "unshelved",
         "Unshelve {}?",
         "The alarm is enabled again, and is raised at once if its cause is present.",
-        "Unshelved {}.",
     ),
     "out_of_service": _AlarmAction(
         "out_of_service",
         "Take {} out of service?",
         "The alarm will not be raised until someone puts it back in service.",
-        "Took {} out of service.",
         ("reason",),
     ),
     "in_service": _AlarmAction(
         "in_service",
         "Put {} back in service?",
         "The alarm is enabled again, and is raised at once if its cause is present.",
-        "Put {} back in service.",
     ),
 }
 _ACTIONS = (*_ALARM_ACTIONS, "confirm_blow", "reject_blow", "set_mode")
@@ -86,7 +80,6 @@ class _PendingAction:
     command: str
     arguments: dict[str, Any]
     inputs: tuple[str, ...] = ()  # what the operator must enter
-    outcome: str = ""  # shown afterwards; by default, the command's own reply
 
 
 class ActionRoutes:
@@ -141,7 +134,7 @@ class ActionRoutes:
             reply = await status.submit(action.command, session.user, action.arguments | inputs)
         except InputError as error:
             raise web.HTTPConflict(text=f"{error}\n") from None
-        message = action.outcome or format_message(reply, status.config.display)
+        message = format_message(reply, status.config.display)
         return web.json_response({"done": reply, "message": message})
 
 
@@ -181,7 +174,6 @@ def _prepare_alarm_action(status: Status, body: _ActionRequest) -> _PendingActio
         "alarm act",
         {"verb": action.verb, "alarm": name, "raised": alarm["raised"]},
         action.inputs,
-        action.outcome.format(name),
     )
 
 
