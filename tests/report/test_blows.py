@@ -1,6 +1,6 @@
 import re
 
-from boilermon import Engine, Output, Series
+from boilermon import Engine, Event, Output, Series
 from boilermon.report import blows
 from boilermon.report.period import Period
 from boilermon.report.timeline import Timeline
@@ -8,17 +8,17 @@ from tests.monitors.sootblowing.rig import advise, minutes, sawtooth
 from tests.support import REPOSITORY, op380_with, read_block
 
 
-def test_a_day_of_timers_is_booked_as_on_the_data_sheet_with_the_manuals_settings(shared, tmp_path):
-    manual = (REPOSITORY / "docs/sootblowing.md").read_text("utf-8")
+def test_a_day_of_timed_blows_uses_the_steam_of_the_data_sheet(tmp_path):
+    manual = (REPOSITORY / "docs/methods/sootblowing.md").read_text("utf-8")
     config = op380_with(tmp_path, re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
-    block = read_block(shared / "op380/fortnight.csv.gz")[:1440]
+    block = read_block(REPOSITORY / "replay_data/op380_day.csv.gz")
     period = Period(config, Timeline(block.time_s))
     period.add(Engine(config).step(block))
-    section = blows.section(period)
-    assert section.findings[0].text.startswith("12 blows seen, on 14.6 t of steam;")
+    section = blows.build_section(period)
+    assert section.findings[0].text.startswith("12 blows observed, using 14.6 t of steam;")
     record, outlook = section.parts
     assert [record.rows[0][column] for column in (0, 1, 3)] == ["furnace", "3", "5.4"]
-    assert "limit of 82 %" in outlook.rows[0][2]
+    assert "limit of 82.0 %" in outlook.rows[0][2]
 
 
 def test_the_blowers_that_did_nothing_are_named(tmp_path):
@@ -37,9 +37,23 @@ def test_the_blowers_that_did_nothing_are_named(tmp_path):
     period.add(
         Output([Series("blower", f"{g}_blower", time_s, f) for g, f in fields.items()], events)
     )
-    summary, ineffective = blows.section(period).findings
+    summary, ineffective = blows.build_section(period).findings
     assert summary.text.endswith(
-        "Did nothing to a fouled surface: sh1 (3 of 3). Had little to remove: eco (3 of 3). "
+        "No gain on a fouled surface: sh1 (3 of 3). Blown while already clean: eco (3 of 3). "
         "Not measured: rh1."
     )
-    assert "sh1 gained nothing" in ineffective.text and "has not recovered" in ineffective.text
+    (notice,) = (event for event in events if event.name == "blower_ineffective")
+    assert notice.asset == "sh1" and f"{notice.message} It has not recovered." in ineffective.text
+
+
+def test_scores_stored_as_plain_text_are_not_counted_as_successes(tmp_path):
+    time_s, text = minutes(1), "Ran 5 min; cleanliness went from 80.0 % to 80.1 %."
+    period = Period(op380_with(tmp_path), Timeline(time_s))
+    events = [Event(60.0, "blow", "sh1", "sh1", state, text) for state in ("observed", "scored")]
+    period.add(Output([Series("blower", "sh1_blower", time_s, {"running": 0 * time_s})], events))
+    section = blows.build_section(period)
+    assert section.findings[0].text == (
+        "1 blow observed; 0 recommended. For the gains of 1 blow stored by an earlier release, "
+        "see the list of sootblowing events."
+    )
+    assert section.parts[0].rows[0][-2:] == ["–", "–"]

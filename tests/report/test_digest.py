@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 
 from boilermon import Series
+from boilermon.core.fields import Field, boiler
+from boilermon.core.quantities import RATIO
 from boilermon.report.digest import Digest
 from boilermon.report.timeline import MAX_BUCKETS, Timeline
 
 DAY_S = 86400.0
+X, Y, ABSENT = (Field(name, name, RATIO, "") for name in ("x", "y", "absent"))
 
 
 def digest_of(time_s, values, block_rows):
@@ -26,24 +29,32 @@ def test_thinning_keeps_peaks_and_gaps_and_the_figures_stay_exact(block_rows):
     values[30_000:31_000] = np.nan
     digest = digest_of(time_s, values, block_rows)
 
-    x, y = digest.time_s, digest["x"]
+    x, y = digest.time_s, digest[X]
     assert len(x) == len(y) < 2.1 * MAX_BUCKETS
     assert (np.nanmax(y), np.nanmin(y)) == (9, -5)
     assert x[np.nanargmax(y)] == pytest.approx(123_450, abs=500)
     assert np.isnan(y[(x > 301_000) & (x < 309_000)]).all()
     assert np.nanmax(np.diff(np.where(np.isnan(y), np.nan, x))) <= 500  # no line over the gap
 
-    summary = digest.summary("x")
-    assert (summary.highest, summary.lowest, summary.last) == (9, -5, 2.5)
-    assert summary.lowest_time_s == pytest.approx(x[np.nanargmin(y)], abs=500)
+    summary = digest.summary(X)
+    assert (summary.maximum, summary.minimum, summary.last) == (9, -5, 2.5)
+    assert summary.minimum_time_s == pytest.approx(x[np.nanargmin(y)], abs=500)
     assert summary.integral == pytest.approx(10 * (2 * 99_000 + 7 - 7 + 0.5))  # none in the gap
-    assert digest.texts("state") == {"on": 99_000, "off": 1000}
-    assert not digest.has("absent") and np.isnan(digest["absent"]).all()
+    assert digest.text_counts(boiler.STATE) == {"on": 99_000, "off": 1000}
+    assert not digest.has(ABSENT) and np.isnan(digest[ABSENT]).all()
 
 
-def test_a_trend_is_the_mean_of_each_stretch_that_has_rows():
+def test_each_interval_that_has_rows_gets_their_mean():
     digest = digest_of(np.array([0.0, 4, 8, 21, 29]), np.array([1, np.nan, 3, 5, 6]), 2)
-    np.testing.assert_array_equal(digest.trend("x", 10), [[5, 15, 25], [2, np.nan, 5.5]])
+    np.testing.assert_array_equal(digest.interval_means(X, 10), [[5, 15, 25], [2, np.nan, 5.5]])
+
+
+def test_a_checkpoint_keeps_its_keys_and_the_order_of_its_summaries():
+    digest = digest_of(np.array([0.0, 10, 20]), np.array([3.0, 1, 2]), 2)
+    state = digest.state()
+    assert set(state) >= {"previous_s", "summaries", "tables", "texts"}
+    # Rows, known time, integral, first, last and its time, minimum and its time, maximum.
+    assert state["summaries"]["x"] == (3, 30, 60, 3, 2, 20, 1, 10, 3)
 
 
 def test_separate_days_are_drawn_side_by_side():
@@ -78,16 +89,16 @@ def test_an_asset_counts_only_for_the_rows_that_it_has():
     digest = Digest(Timeline(time_s))
     digest.add(Series("tube", "t", time_s[20:30], {"x": np.ones(10)}))
     digest.add(Series("tube", "t", time_s[95:] + 7, {"x": np.ones(5), "y": np.ones(5)}))
-    assert digest.summary("x").integral == pytest.approx(150, abs=10)
-    assert digest.summary("y").rows == 5
+    assert digest.summary(X).integral == pytest.approx(150, abs=10)
+    assert digest.summary(Y).rows == 5
 
 
 @pytest.mark.parametrize("days", [365, 500, 667, 1000, 2000])
 @pytest.mark.parametrize("blows_a_day", [1, 2, 3])
-def test_samples_do_not_keep_time_with_a_blower_timer(days, blows_a_day):
+def test_samples_are_not_aliased_with_a_blower_timer(days, blows_a_day):
     time_s = np.arange(0, days * DAY_S, 600)
     sawtooth = time_s * blows_a_day / DAY_S % 1
-    samples = digest_of(time_s, sawtooth, 100_000).sample("x")
+    samples = digest_of(time_s, sawtooth, 100_000).sample(X)
     assert samples.mean() == pytest.approx(0.5, abs=0.02)
     assert [tenth.mean() for tenth in np.array_split(samples, 10)] == pytest.approx(
         [0.5] * 10, abs=0.06

@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 
 from boilermon import Block, Engine, Event, Output, Series, load_config
+from boilermon.core.fields import TABLES, tube
+from boilermon.core.messages import Message
+from boilermon.core.quantities import TEMPERATURE
+from boilermon.report import appendix
 from boilermon.report.contents import render_report, report_sections
 from boilermon.report.page import Finding, Section, Table, render_page
 from boilermon.report.period import Period
 from boilermon.report.plots import Plot
 from boilermon.report.timeline import Timeline
-from tests.support import CONFIGS
+from tests.support import CONFIGS, op380_with
 
 HOUR_S = 3600.0
 TIME_S = 60.0 * np.arange(2880)
@@ -23,14 +27,16 @@ def config():
     return load_config(CONFIGS / "op380.toml")
 
 
-def findings(config, boiler, events=(), **stages):
+def findings(config, boiler, events=(), **surfaces):
     def series(kind, asset, fields):
         columns = {name: np.resize(value, len(TIME_S)) for name, value in fields.items()}
         return Series(kind, asset, TIME_S, columns)
 
     period = Period(config, Timeline(TIME_S))
-    of_stages = [series("stage", name, {"xi_u": xi_u}) for name, xi_u in stages.items()]
-    period.add(Output([series("boiler", "boiler", boiler), *of_stages], list(events)))
+    of_surfaces = [
+        series("stage", name, {"cleanliness": value}) for name, value in surfaces.items()
+    ]
+    period.add(Output([series("boiler", "boiler", boiler), *of_surfaces], list(events)))
     return {f.topic: f.text for section in report_sections(period) for f in section.findings}
 
 
@@ -40,15 +46,15 @@ def test_the_cost_of_fouling(config):
     assert "1.20 points" in text and "43 t more fuel in 2 days" in text and "22 t a day" in text
 
 
-def test_surfaces_are_ranked_and_one_above_clean_is_doubted(config):
-    found = findings(config, {"psi": 0.405, "psi_clean": 0.45}, sh1=0.8, sh2=0.99, eco=1.2)
+def test_surfaces_are_ranked_and_one_above_clean_is_flagged(config):
+    found = findings(config, {}, furnace=0.9, sh1=0.8, sh2=0.99, eco=1.2)
     assert re.match(
-        r"Dirtiest was sh1: .* 20 % below.*Then the furnace \(10 %\)\.$", found["Fouling"]
+        r"Dirtiest surface: sh1, .* 80 % of clean.* Next: furnace \(90 %\)\.$", found["Fouling"]
     )
     assert "eco" in found["Above clean"]
 
 
-def test_a_dip_at_one_load_casts_doubt_on_the_baseline(config):
+def test_a_dip_at_one_load_flags_the_baseline(config):
     found = findings(config, {"load": [0.55, 0.65, 0.95]}, sh1=[1.0, 0.85, 0.98], sh2=0.8)
     assert "sh1 at 60 to 70 % load" in found["Baseline"] and "sh2" not in found["Baseline"]
 
@@ -58,11 +64,9 @@ def test_no_result_is_not_called_clean(config):
     assert found["Fouling"].startswith("Not known") and "Cost of fouling" not in found
 
 
-def test_rows_without_an_answer_are_explained(config):
+def test_rows_without_a_result_are_explained(config):
     reasons = np.array(["", "", "", "FT1 is frozen"], object)
-    text = findings(config, {"psi": [0.4, 0.4, 0.4, np.nan], "psi_reason": reasons})[
-        "Rows answered"
-    ]
+    text = findings(config, {"psi": [0.4, 0.4, 0.4, np.nan], "psi_reason": reasons})["Coverage"]
     assert "ψ on 75.0 %" in text and "FT1 is frozen" in text
 
 
@@ -87,6 +91,60 @@ def test_findings_come_in_the_order_of_an_engineers_questions(config):
     assert topics.index("Tubes") < topics.index("Instruments") < topics.index("Data")
 
 
+def test_findings_use_the_sites_units_time_zone_and_labels(tmp_path):
+    keys = """
+        plant.timezone = "America/Chicago"
+        http.display_units = "us"
+        boiler.stages.sh1.label = "Primary superheater"
+    """
+    message = Message("{stage:asset} is at {gas_k:temperature}.", stage="sh1", gas_k=373.15)
+    events = [
+        Event(12 * HOUR_S, "notice", "sh1", "new", "raised", message),
+        Event(12 * HOUR_S, "notice", "sh1", "old", "raised", "Since 1970-01-01T11:00:00Z."),
+    ]
+    losses = {"efficiency_lost": 0.012, "fuel_lost_kg_s": 0.25}
+    found = findings(op380_with(tmp_path, keys), losses, events, sh1=0.8)
+    assert found["Fouling"].startswith("Dirtiest surface: Primary superheater,")
+    assert "95 klb more fuel" in found["Cost of fouling"]  # 43,200 kg is 95,240 lb
+    assert found["New"] == "1970-01-01 06:00: Primary superheater is at 212 °F."
+    assert found["Old"] == "1970-01-01 06:00: Since 01 Jan 1970 05:00 CST."
+
+
+def period_with_every_result(config, value):
+    assets = {"stage": "sh1", "spray": next(iter(config.boiler.sprays)), "blower": "sh1_blower"}
+    assets |= {"tube": "sh3_tube1", "header": "sh_outlet"}
+    rig = load_config(CONFIGS / "sh_outlet.toml")
+    period = Period(config.model_copy(update={"headers": rig.headers}), Timeline(TIME_S))
+    for kind, table in TABLES.items():
+        names = [f"{f.name}.1" if f.per_point else f.name for f in table if not f.is_text]
+        columns = {name: np.full(len(TIME_S), value) for name in names}
+        period.add(Output([Series(kind, assets.get(kind, kind), TIME_S, columns)]))
+    return period
+
+
+def test_the_appendix_has_every_declared_numeric_result_including_a_new_one(config, monkeypatch):
+    monkeypatch.setattr(tube.FIELDS, "_fields", dict(tube.FIELDS._fields))
+    tube.FIELDS.add("t_fin_c", "Fin tip", TEMPERATURE, "Declared by this test alone")
+    _, *tables = appendix.build_section(period_with_every_result(config, 100.0)).parts
+    for table, fields in zip(tables, TABLES.values(), strict=True):
+        listed = [row[-1].removesuffix(".1") for row in table.rows]
+        assert listed == [field.name for field in fields if not field.is_text]
+    assert tables[-1].rows[-1] == ["sh3_tube1", "Fin tip", "°C", *["100"] * 4, "t_fin_c"]
+
+
+def test_a_report_in_us_units_has_no_metric_unit_and_converts_its_curves(tmp_path):
+    period = period_with_every_result(op380_with(tmp_path, 'http.display_units = "us"'), 100.0)
+    sections = report_sections(period)
+    plots = {p.title: p for section in sections for p in section.parts if isinstance(p, Plot)}
+    text = render_report(period, sections).partition("<footer>")[0].partition("<main>")[2]
+    text += " ".join(plot.layout["yaxis"]["title"]["text"] for plot in plots.values())
+    assert not re.findall(r"°C|MPa|\bmm\b|\bMW\b|\bK\b|\bt/h|kg/s|kW|MJ|\bPa\b", text)
+    assert plots["Metal temperature"].traces[0]["y"][0] == pytest.approx(212)
+    (hole,) = (plot for title, plot in plots.items() if title.endswith("the worst hole"))
+    assert hole.traces[-1]["y"][0] == pytest.approx(14.504, abs=1e-3)  # 100 MPa in ksi
+    assert hole.layout["shapes"][0]["y0"] == pytest.approx(14.504, abs=1e-3)
+
+
 def test_markup_stays_text():
     text = "</script><img src=x>"
     plot = Plot(text, text, text, caption=text).line([0, 1], [0, 1], text).level(1, text)
@@ -101,7 +159,7 @@ def test_a_year_fits_in_15_mb_and_loads_nothing(config):
     time_s = 300.0 * np.arange(365 * 288)
     noise = np.random.default_rng(1).random
     boiler = "load psi psi_u95 psi_clean efficiency efficiency_u95 loss_stack fuel_flow_kg_s"
-    stage = "q_mw xi xi_u xi_u_u95 t_gas_in_c"
+    stage = "q_mw xi cleanliness cleanliness_u95 t_gas_in_c"
     period = Period(config, Timeline(time_s))
     for asset, fields in [("boiler", boiler), *((name, stage) for name in config.boiler.stages)]:
         columns = {field: noise(len(time_s)) for field in fields.split()}
@@ -136,7 +194,7 @@ def test_a_year_of_many_tubes_headers_and_events_fits_too(config):
     assert len(page.encode()) < 15e6
 
 
-def test_a_psi_that_no_wall_reaches_is_doubted(config):
+def test_a_psi_that_no_wall_reaches_is_flagged(config):
     assert "0.750" in findings(config, {"psi": 0.75})["Implausible ψ"]
     assert "Implausible ψ" not in findings(config, {"psi": 0.6})
 

@@ -58,14 +58,14 @@ def test_a_local_day_is_reported_while_the_store_is_in_use(site):
     assert [path.name for path in page.parent.iterdir()] == ["july.html"]
 
 
-def test_what_began_before_the_period_and_still_stood_is_told(site):
+def test_faults_and_alarms_that_were_open_at_the_start_are_reported(site):
     found = findings(read_stored_period(site[1], START_S + 3 * DAY_S))
     assert found["Instruments"] == f"Check {FLOW} (Main steam flow: frozen, 6 h)."
-    assert found["Alarms"].endswith("dcs_lost. Standing from before this period: slagging.")
+    assert found["Alarms"].endswith("dcs_lost. Already active at the start: slagging.")
     assert "Input" not in found
 
 
-def test_a_period_cut_by_retention_says_so_first(site):
+def test_a_period_cut_by_retention_is_the_first_finding(site):
     found = findings(read_stored_period(site[1], START_S, START_S + 9 * DAY_S))
     assert next(iter(found)) == "Input"
     assert "cut short by 48 h at its start" in found["Input"]
@@ -81,7 +81,7 @@ def test_a_period_without_results_and_a_missing_store_are_refused(site, tmp_path
     assert not (tmp_path / "state").exists()
 
 
-def test_a_file_that_is_no_page_is_not_overwritten(site):
+def test_a_file_that_is_not_html_is_not_overwritten(site):
     config_file = site[0] / "site.toml"
     done = boilermon("report", config_file, "--out", config_file)
     assert done.returncode == 2 and "is not a page" in done.stderr

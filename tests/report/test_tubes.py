@@ -13,7 +13,7 @@ def section(tmp_path, overhaul, **tags):
     hours = until(48, 0, 1)
     period = Period(rig.config, Timeline(START_S + 3600 * hours))
     period.add(Output([Series("tube", "t", period.timeline.time_s, rig.run(hours, **tags))]))
-    return tubes.section(period)
+    return tubes.build_section(period)
 
 
 def test_the_findings_give_life_limit_and_overhaul(tmp_path):
@@ -39,7 +39,7 @@ def test_life_used_in_the_period_is_the_rise_unless_the_tube_was_replaced(tmp_pa
     period = Period(Rig(tmp_path, BARE, "").config, Timeline(time_s))
     fields = {"creep_damage": np.array(damage), "remaining_life_h": np.full(3, 1e4)}
     period.add(Output([Series("tube", "t", time_s, fields)]))
-    result = tubes.section(period)
+    result = tubes.build_section(period)
     table = result.parts[0]
     assert table.rows[0][table.columns.index("In this period")] == used
     assert (f"In this period t used the most: {used}" in result.findings[0].text) == (used != "–")

@@ -1,5 +1,5 @@
-"""The engineer's report: one page that needs nothing else, findings first.
+"""Writes the engineer's report: one self-contained HTML page, with the findings first.
 
-A section is a module with `section(period: Period) -> Section`, listed in `contents.py`.
+Each section is a module with `build_section(period: Period) -> Section`, listed in `contents.py`.
 Studies build their own pages from `page.py` and `plots.py`.
 """

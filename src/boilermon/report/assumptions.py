@@ -1,31 +1,31 @@
-"""What the results rest on, and what is not among them."""
+"""Reports the assumptions behind the results, and the results that the config cannot give."""
 
 from boilermon.core.formatting import format_list
 from boilermon.report.page import Bullets, Finding, Section, Table
 from boilermon.report.period import Period
 
 
-def warnings(period: Period) -> Section:
-    """They come first, because they qualify every other finding."""
-    text = " ".join(period.warnings)
+def build_warnings(period: Period) -> Section:
+    """Report warnings about the input. They come first, because they affect every finding."""
+    text = " ".join(map(period.format_text, period.warnings))
     return Section("Input", findings=[Finding("Input", text, needs_attention=True)] if text else [])
 
 
-def section(period: Period) -> Section:
-    lacking = [capability for capability in period.capabilities if capability.needs]
-    result = Section(
+def build_section(period: Period) -> Section:
+    missing = [capability for capability in period.capabilities if capability.needs]
+    section = Section(
         "Assumptions and input",
         [
-            Bullets("Assumed, not measured", period.assumptions),
+            Bullets("Assumed, not measured", [*map(period.format_text, period.assumptions)]),
             Table(
                 "Not computed",
                 ["Results", "Config keys that would add them"],
-                [[capability.results, ", ".join(capability.needs)] for capability in lacking],
+                [[capability.results, ", ".join(capability.needs)] for capability in missing],
             ),
-            Bullets("Notes on the input", period.notes),
+            Bullets("Notes on the input", [*map(period.format_text, period.notes)]),
         ],
     )
-    if lacking:
-        names = format_list([capability.results for capability in lacking], 4)
-        result.findings.append(Finding("Not computed", f"For want of config keys: {names}."))
-    return result
+    if missing:
+        names = format_list([capability.results for capability in missing], 4)
+        section.findings.append(Finding("Not computed", f"These need more config keys: {names}."))
+    return section

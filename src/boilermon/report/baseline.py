@@ -1,57 +1,61 @@
-"""ψ and ξ_U against load, which shows whether the clean baseline can be trusted."""
+"""Plots ψ and stage cleanliness against load, which shows whether the clean baseline holds."""
 
 import numpy as np
 
+from boilermon.core.fields import boiler, stage
 from boilermon.core.formatting import format_list
-from boilermon.report.fouling import cleanliness
+from boilermon.report.fouling import sample_cleanliness
 from boilermon.report.page import Finding, Section
 from boilermon.report.period import Period
 from boilermon.report.plots import GREY, Plot
 
-_ADVICE = (
-    "With a good baseline, the top of each cloud runs parallel to the clean value at every load. "
-    "If it slopes or bends, some of what looks like fouling is an effect of load: calibrate on a "
-    "period that covers all loads."
+_HOW_TO_READ = (
+    "With a good baseline, the top of each cloud of points runs parallel to the clean value at "
+    "every load. If it slopes or bends, part of the apparent fouling is an effect of load: "
+    "calibrate on a period that covers all loads."
 )
-_LOAD = "Load, % of rated steam flow"
-_BAND = 10  # per cent of rated load
-_ROWS_IN_A_BAND = 60
-_UNEVEN = 0.1  # of clean heat transfer
+_LOAD_AXIS = "Load, % of rated steam flow"
+_BAND_PERCENT = 10  # of rated load
+_MIN_ROWS_PER_BAND = 60
+_MAX_CLEANLINESS_SPREAD = 0.1  # between the best values of the load bands
 
 
-def section(period: Period) -> Section:
-    boiler = period.of("boiler")
-    load = 100 * boiler.sample("load")
-    plots = [Plot("ψ against load", "ψ", _LOAD, small=True)]
-    if boiler.has("psi"):
-        plots[0].points(load, boiler.sample("psi"), "ψ")
-        plots[0].points(load, boiler.sample("psi_clean"), "Clean", GREY, size=2.5)
+def build_section(period: Period) -> Section:
+    results, display, psi = period.of("boiler"), period.display, boiler.PSI.value
+    load = display.convert(boiler.LOAD, results.sample(boiler.LOAD))
+    plots = [Plot(f"{psi.label} against load", "ψ", _LOAD_AXIS, small=True)]
+    if results.has(psi):
+        plots[0].points(load, results.sample(psi), "ψ")
+        plots[0].points(load, results.sample(boiler.PSI_CLEAN), "Clean", GREY, size=2.5)
+    field = stage.CLEANLINESS.value
     for name in period.config.boiler.paths.gas if period.config.boiler else ():
-        plot = Plot(f"ξ_U of {name} against load", "ξ_U", _LOAD, small=True)
-        plots.append(plot.points(load, period.of(name).sample("xi_u"), name).level(1, "", GREY))
+        label = display.asset_label(name)
+        plot = Plot(f"{label}: cleanliness against load", "% of clean", _LOAD_AXIS, small=True)
+        plot.points(load, display.convert(field, period.of(name).sample(field)), label)
+        plots.append(plot.level(display.convert(field, 1.0), "", GREY))
     has_points = any(plot.traces for plot in plots)
-    return Section("Baseline check", [_ADVICE, *plots] if has_points else [], _findings(period))
+    findings = _check_load_dependence(period)
+    return Section("Baseline check", [_HOW_TO_READ, *plots] if has_points else [], findings)
 
 
-def _findings(period: Period) -> list[Finding]:
-    """Names each surface whose best values differ widely from one band of load to another."""
-    band_of_row = 100 * period.of("boiler").sample("load") // _BAND * _BAND
-    doubts = []
-    for name, ratio in cleanliness(period).items():
-        bands, rows = np.unique(band_of_row[np.isfinite(ratio + band_of_row)], return_counts=True)
+def _check_load_dependence(period: Period) -> list[Finding]:
+    """Name each surface whose best cleanliness differs widely between load bands."""
+    row_bands = 100 * period.of("boiler").sample(boiler.LOAD) // _BAND_PERCENT * _BAND_PERCENT
+    suspects = []
+    for name, cleanliness in sample_cleanliness(period).items():
+        bands, rows = np.unique(row_bands[np.isfinite(cleanliness + row_bands)], return_counts=True)
         best = {
-            band: np.nanpercentile(ratio[band_of_row == band], 90)
-            for band in bands[rows >= _ROWS_IN_A_BAND]
+            band: np.nanpercentile(cleanliness[row_bands == band], 90)
+            for band in bands[rows >= _MIN_ROWS_PER_BAND]
         }
-        if best and max(best.values()) - min(best.values()) > _UNEVEN:
-            band = min(best, key=lambda band: best[band])
-            doubts.append(f"{name} at {band:.0f} to {band + _BAND:.0f} % load")
-    if not doubts:
+        if best and max(best.values()) - min(best.values()) > _MAX_CLEANLINESS_SPREAD:
+            band, label = min(best, key=lambda band: best[band]), period.display.asset_label(name)
+            suspects.append(f"{label} at {band:.0f} to {band + _BAND_PERCENT:.0f} % load")
+    if not suspects:
         return []
     text = (
-        "Even at its best, heat transfer was much lower than at other loads in: "
-        f"{format_list(doubts)}. "
-        "Some of that may be an effect of load, not fouling, and so may some of its cost. See "
-        "the plots against load."
+        f"Even the best cleanliness was much lower than at other loads for {format_list(suspects)}."
+        " Part of that, and of its cost, may be an effect of load and not fouling. See the plots "
+        "against load."
     )
     return [Finding("Baseline", text, needs_attention=True)]

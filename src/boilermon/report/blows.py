@@ -1,123 +1,163 @@
-"""The blows that were seen, what they gained, and what was advised."""
+"""Reports the blows that were observed and recommended, and what they gained."""
 
 import math
 from collections import Counter
+from dataclasses import dataclass, field
 
+from boilermon.core.fields import blower
 from boilermon.core.formatting import (
     UNKNOWN,
     format_count,
     format_duration,
     format_list,
     format_number,
-    format_percent,
 )
+from boilermon.core.messages import Message
 from boilermon.core.records import BLOWER_SUFFIX
+from boilermon.monitors.sootblowing.scoring import BlowOutcome
+from boilermon.physics.basics import HOUR_S
+from boilermon.report.digest import Digest
 from boilermon.report.page import Finding, Section, Table
 from boilermon.report.period import Period
 
 INEFFECTIVE = "blower_ineffective"
-_IN_VAIN = "no real gain"  # the score of a blow that left a fouled surface as it was
-_TOO_EARLY = "little to remove"
-_UNMEASURED = "could not be measured"
 
 
-def section(period: Period) -> Section:
-    groups = [name for name in period.config.blowers if period.of(name + BLOWER_SUFFIX).fields]
-    if not groups:
+@dataclass(slots=True)
+class _GroupRecord:
+    """The blows of one blower group in the period."""
+
+    label: str
+    results: Digest
+    steam_kg: float  # NaN if unknown
+    states: Counter[str] = field(default_factory=Counter)  # of its events
+    outcomes: Counter[str] = field(default_factory=Counter)  # of its scored blows
+
+    @property
+    def measured(self) -> int:
+        return self.outcomes.total() - self.outcomes[BlowOutcome.UNMEASURED]
+
+    @property
+    def text_only(self) -> int:
+        """The number of scores that an earlier release stored without their outcome."""
+        return self.states["scored"] - self.outcomes.total()
+
+
+def build_section(period: Period) -> Section:
+    if not (groups := _collect_groups(period)):
         return Section("Sootblowing")
-    counts = Counter((event.name, event.state) for event in period.events_of("blow"))
-    for event in period.events_of("blow"):
-        if event.state == "scored":
-            verdicts = (_IN_VAIN, _TOO_EARLY, _UNMEASURED)
-            counts.update((event.name, words) for words in verdicts if words in event.message)
-    seen, advised = (sum(counts[g, state] for g in groups) for state in ("observed", "recommended"))
-    text = f"{format_count(seen, 'blow')} seen"
-    if steam_t := sum(t for name in groups if math.isfinite(t := _steam_t(period, name))):
-        text += f", on {format_number(steam_t, 1, 't')} of steam"
+    observed = sum(group.states["observed"] for group in groups)
+    recommended = sum(group.states["recommended"] for group in groups)
+    text = f"{format_count(observed, 'blow')} observed"
+    if steam_kg := sum(group.steam_kg for group in groups if math.isfinite(group.steam_kg)):
+        unit = period.bulk_mass_unit
+        text += f", using {format_number(unit.from_si(steam_kg), 1, unit.symbol)} of steam"
+    text = " ".join([f"{text}; {recommended:,} recommended.", *_describe_outcomes(groups)])
     return Section(
         "Sootblowing",
-        [_record(period, groups, counts), _outlook(period, groups)],
-        [
-            Finding("Sootblowing", f"{text}; {advised:,} recommended.{_effect(groups, counts)}"),
-            *_ineffective(period),
-        ],
+        [_group_table(period, groups), _advice_table(period, groups)],
+        [Finding("Sootblowing", text), *_find_ineffective_blowers(period)],
     )
 
 
-def _effect(groups: list[str], counts: Counter[tuple[str, str]]) -> str:
-    """Which groups blew for nothing. A blow that could not be measured is not called a success."""
-    judged = {group: counts[group, "scored"] - counts[group, _UNMEASURED] for group in groups}
-    if not any(judged.values()):
-        return " No gain could be measured." if any(counts[g, "observed"] for g in groups) else ""
-    text = ""
-    for verdict, opening in (
-        (_IN_VAIN, "Did nothing to a fouled surface"),
-        (_TOO_EARLY, "Had little to remove"),
+def _collect_groups(period: Period) -> list[_GroupRecord]:
+    groups = {}
+    for name, settings in period.config.blowers.items():
+        if (results := period.of(name + BLOWER_SUFFIX)).fields:
+            running, flow_kg_s = results.summary(blower.RUNNING), settings.steam_flow
+            steam_kg = running.integral * flow_kg_s if running.rows and flow_kg_s else math.nan
+            groups[name] = _GroupRecord(period.display.group_label(name), results, steam_kg)
+    for event in period.events_of("blow"):
+        if group := groups.get(event.name):
+            group.states[event.state] += 1
+            if event.state == "scored" and isinstance(event.message, Message):
+                group.outcomes[event.message.values["outcome"]] += 1
+    return list(groups.values())
+
+
+def _describe_outcomes(groups: list[_GroupRecord]) -> list[str]:
+    """Name the groups whose blows gained nothing. An unmeasured blow is never a success."""
+    sentences = []
+    for outcome, opening in (
+        (BlowOutcome.NO_GAIN, "No gain on a fouled surface"),
+        (BlowOutcome.ALREADY_CLEAN, "Blown while already clean"),
     ):
-        most_first = sorted(groups, key=lambda group: -counts[group, verdict])
+        ranked = sorted(groups, key=lambda group: -group.outcomes[outcome])
         if found := [
-            f"{g} ({n:,} of {judged[g]:,})" for g in most_first if (n := counts[g, verdict])
+            f"{group.label} ({count:,} of {group.measured:,})"
+            for group in ranked
+            if (count := group.outcomes[outcome])
         ]:
-            text += f" {opening}: {format_list(found)}."
-    text = text or " Every blow that could be measured gained cleanliness."
-    if blind := [group for group in groups if counts[group, _UNMEASURED] and not judged[group]]:
-        text += f" Not measured: {format_list(blind)}."
-    return text
-
-
-def _ineffective(period: Period) -> list[Finding]:
-    """The last spell of each surface whose blowers gained nothing several times running."""
-    spells, ends = {}, {}
-    for event in (*period.standing, *period.events_of("notice")):
-        if event.name == INEFFECTIVE and event.state == "raised":
-            spells[event.asset], ends[event.asset] = event, "It has not recovered."
-        elif event.name == INEFFECTIVE:
-            ends[event.asset] = f"It cleaned again at {period.moment(event.time_s)}."
-    text = " ".join(f"{period.moment(e.time_s)}: {e.message} {ends[s]}" for s, e in spells.items())
-    return [Finding("Blower ineffective", text, needs_attention=True)] if spells else []
-
-
-def _steam_t(period: Period, group: str) -> float:
-    running = period.of(group + BLOWER_SUFFIX).summary("running")
-    steam_kg_s = period.config.blowers[group].steam_flow
-    return running.integral * steam_kg_s / 1e3 if running.rows and steam_kg_s else math.nan
-
-
-def _record(period: Period, groups: list[str], counts: Counter[tuple[str, str]]) -> Table:
-    rows = []
-    for name in groups:
-        results = period.of(name + BLOWER_SUFFIX)
-        gain = results.summary("last_gain")
-        rows.append(
-            [
-                name,
-                format_number(counts[name, "observed"]),
-                format_number(counts[name, "recommended"]),
-                format_number(_steam_t(period, name), 1),
-                format_number(100 * gain.mean, 1),
-                format_percent(results.summary("recovery").last if gain.rows else math.nan),
-                format_number(100 * results.summary("fouling_per_h").mean, 2),
-                format_number(counts[name, _IN_VAIN]),
-                format_number(counts[name, _TOO_EARLY]),
-            ]
+            sentences.append(f"{opening}: {format_list(found)}.")
+    text_only = sum(group.text_only for group in groups)
+    if any(group.measured for group in groups):
+        if not sentences and not text_only:
+            sentences.append("Every blow that could be measured gained cleanliness.")
+        if names := [g.label for g in groups if g.outcomes and not g.measured]:
+            sentences.append(f"Not measured: {format_list(names)}.")
+    elif not text_only and any(group.states["observed"] for group in groups):
+        sentences.append("No gain could be measured.")
+    if text_only:
+        sentences.append(
+            f"For the gains of {format_count(text_only, 'blow')} stored by an earlier release, "
+            "see the list of sootblowing events."
         )
-    columns = ["Group", "Seen", "Advised", "Steam, t", "Gain, points", "Removes", "Fouling, %/h"]
-    return Table(
+    return sentences
+
+
+def _find_ineffective_blowers(period: Period) -> list[Finding]:
+    """Report the last notice of each surface whose blows repeatedly gained nothing."""
+    notices, endings = {}, {}
+    for event in (*period.open_at_start, *period.events_of("notice")):
+        if event.name == INEFFECTIVE and event.state == "raised":
+            notices[event.asset], endings[event.asset] = event, "It has not recovered."
+        elif event.name == INEFFECTIVE:
+            endings[event.asset] = f"A blow was effective at {period.format_time(event.time_s)}."
+    text = " ".join(
+        f"{period.format_time(event.time_s)}: {period.format_text(event.message)} {endings[asset]}"
+        for asset, event in notices.items()
+    )
+    return [Finding("Blower ineffective", text, needs_attention=True)] if notices else []
+
+
+def _group_table(period: Period, groups: list[_GroupRecord]) -> Table:
+    heading, mass_unit, rows = period.display.heading, period.bulk_mass_unit, []
+    for group in groups:
+        gain = group.results.summary(blower.LAST_GAIN)
+        recovery = group.results.summary(blower.RECOVERY).last if gain.rows else math.nan
+        rate = group.results.summary(blower.FOULING_RATE).mean
+        no_gain, already_clean = (
+            UNKNOWN if group.text_only else format_number(group.outcomes[outcome])
+            for outcome in (BlowOutcome.NO_GAIN, BlowOutcome.ALREADY_CLEAN)
+        )
+        rows.append(
+            {
+                "Group": group.label,
+                "Observed": format_number(group.states["observed"]),
+                "Recommended": format_number(group.states["recommended"]),
+                f"Steam, {mass_unit.symbol}": format_number(mass_unit.from_si(group.steam_kg), 1),
+                heading(blower.LAST_GAIN, "Gain"): period.format_cell(blower.LAST_GAIN, gain.mean),
+                heading(blower.RECOVERY): period.format_cell(blower.RECOVERY, recovery),
+                heading(blower.FOULING_RATE): period.format_cell(blower.FOULING_RATE, rate),
+                "No gain": no_gain,
+                "Already clean": already_clean,
+            }
+        )
+    return Table.from_records(
         "Blower groups",
-        [*columns, "Did nothing", "Little to remove"],
         rows,
-        "The gain is what a blow usually added to the cleanliness. Advice follows the blows that "
-        "really ran: a group whose timer always comes first is never advised.",
+        "Gain is the typical rise in cleanliness from one blow. Recovery is the fraction of the "
+        "deposit that one blow removes. If a group's timer always runs before a blow is due, no "
+        "blow is ever recommended for it.",
     )
 
 
-def _outlook(period: Period, groups: list[str]) -> Table:
-    rows = []
-    for name in groups:
-        results = period.of(name + BLOWER_SUFFIX)
-        due = results.summary("due_in_h")
-        when = UNKNOWN
+def _advice_table(period: Period, groups: list[_GroupRecord]) -> Table:
+    texts, rows = (blower.REASON, blower.BLOCKED_BY), []
+    for group in groups:
+        due, when = group.results.summary(blower.DUE_IN), UNKNOWN
         if due.last_time_s == period.timeline.end_s:
-            when = f"in {format_duration(3600 * due.last)}" if due.last else "now"
-        rows.append([name, when, results.last_text("reason"), results.last_text("blocked_by")])
-    return Table("At the end of the period", ["Group", "Due", "Why", "Blocked by"], rows)
+            when = f"in {format_duration(HOUR_S * due.last)}" if due.last else "now"
+        rows.append([group.label, when, *map(group.results.last_text, texts)])
+    columns = ["Group", "Due", *(text.label for text in texts)]
+    return Table("Advice at the end of the period", columns, rows)

@@ -1,4 +1,4 @@
-"""Times as the site's clocks showed them."""
+"""Converts arrays of times to the site's clock, for plots."""
 
 from datetime import datetime
 from functools import lru_cache
@@ -12,13 +12,15 @@ from boilermon.physics.basics import Array
 _QUARTER_S = 900  # clocks change on a quarter of an hour
 
 
-def on_the_clock(time_s: ArrayLike, zone: str) -> Array:
-    """Unix seconds, moved so that read as UTC they give the zone's time. NaN stays NaN."""
-    moved = np.array(time_s, dtype=float)
-    is_known = np.isfinite(moved)
-    quarters, which = np.unique(moved[is_known] // _QUARTER_S, return_inverse=True)
-    moved[is_known] += np.array([_offset_s(quarter, zone) for quarter in quarters.tolist()])[which]
-    return moved
+def to_local_clock(time_s: ArrayLike, zone: str) -> Array:
+    """Shift Unix seconds so that, read as UTC, they show the zone's time. NaN stays NaN."""
+    shifted = np.array(time_s, dtype=float)
+    is_known = np.isfinite(shifted)
+    quarters, quarter_of_row = np.unique(shifted[is_known] // _QUARTER_S, return_inverse=True)
+    shifted[is_known] += np.array([_offset_s(quarter, zone) for quarter in quarters.tolist()])[
+        quarter_of_row
+    ]
+    return shifted
 
 
 @lru_cache(maxsize=2**14)  # every curve of a report has the same few thousand times

@@ -1,9 +1,10 @@
-"""The sections of the report, in their order."""
+"""Assembles the report from its sections."""
 
 from boilermon.report import (
     alarms,
+    appendix,
+    assumptions,
     baseline,
-    basis,
     blows,
     efficiency,
     events,
@@ -16,33 +17,37 @@ from boilermon.report import (
 from boilermon.report.page import Section, render_page
 from boilermon.report.period import Period
 
-# What fouled, what it cost, which blowers did nothing, what life was used, what to check.
-_SECTIONS = (
-    fouling.section,
-    efficiency.section,
-    blows.section,
-    headers.section,
-    tubes.section,
-    events.section,
-    alarms.section,
-    operation.section,
-    heat_flow.section,
-    baseline.section,
-    basis.section,
+# In the order of an engineer's questions: what fouled, what it cost, what life was used.
+_SECTION_BUILDERS = (
+    assumptions.build_warnings,
+    fouling.build_section,
+    efficiency.build_section,
+    blows.build_section,
+    headers.build_section,
+    tubes.build_section,
+    events.build_section,
+    alarms.build_section,
+    operation.build_section,
+    heat_flow.build_section,
+    baseline.build_section,
+    assumptions.build_section,
+    appendix.build_section,
 )
 
 
 def report_sections(period: Period) -> list[Section]:
-    return [basis.warnings(period)] + [section(period) for section in _SECTIONS]
+    return [build(period) for build in _SECTION_BUILDERS]
 
 
 def report_heading(period: Period) -> tuple[str, str]:
+    """Return the report's title and subtitle."""
     plant, timeline = period.config.plant, period.timeline
     title = f"{plant.name}: {plant.description}" if plant.description else plant.name
-    span = f"{period.moment(timeline.start_s)} to {period.moment(timeline.end_s)}"
-    zone = "UTC" if period.zone == "UTC" else f"local ({period.zone}), unless marked Z or UTC"
+    span = f"{period.format_time(timeline.start_s)} to {period.format_time(timeline.end_s)}"
+    zone = "UTC" if period.zone == "UTC" else f"local ({period.zone}), unless marked UTC"
     return title, f"{span}, from {period.origin}. All times are {zone}."
 
 
 def render_report(period: Period, sections: list[Section]) -> str:
+    """Return the report as one HTML page."""
     return render_page(*report_heading(period), sections)

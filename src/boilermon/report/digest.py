@@ -1,4 +1,4 @@
-"""What a report needs of any number of rows, gathered block by block in fixed memory."""
+"""Condenses an asset's results for the report, block by block and in fixed memory."""
 
 import math
 from collections import Counter
@@ -9,16 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from boilermon.core.records import Column, Series, run_length_encode
+from boilermon.core.fields import Field
+from boilermon.core.records import AssetKind, Column, Series, run_length_encode
 from boilermon.physics.basics import Array, compact
 from boilermon.report.timeline import Timeline
 
-_TEXTS_KEPT = 200
+_MAX_DISTINCT_TEXTS = 200
 
 
 @dataclass(slots=True)
-class Summary:
-    """Exact figures of one result over the rows where it is known; NaN if there are none."""
+class ResultSummary:
+    """Exact statistics of one result over the rows where it is known; NaN if there are none.
+
+    Checkpoints save these attributes by position: add new ones at the end.
+    """
 
     rows: int = 0
     known_s: float = 0.0
@@ -26,9 +30,9 @@ class Summary:
     first: float = np.nan
     last: float = np.nan
     last_time_s: float = np.nan
-    lowest: float = np.nan
-    lowest_time_s: float = np.nan
-    highest: float = np.nan
+    minimum: float = np.nan
+    minimum_time_s: float = np.nan
+    maximum: float = np.nan
 
     @property
     def mean(self) -> float:
@@ -47,23 +51,24 @@ class Summary:
         self.known_s += float(weight_s.sum())
         self.integral += float(values @ weight_s)
         self.last, self.last_time_s = float(values[-1]), float(time_s[-1])
-        if not values[low] >= self.lowest:
-            self.lowest, self.lowest_time_s = float(values[low]), float(time_s[low])
-        if not values[high] <= self.highest:
-            self.highest = float(values[high])
+        if not values[low] >= self.minimum:
+            self.minimum, self.minimum_time_s = float(values[low]), float(time_s[low])
+        if not values[high] <= self.maximum:
+            self.maximum = float(values[high])
 
 
 class Digest:
-    """The results of one asset. A field that it lacks reads as unknown throughout.
+    """The condensed results of one asset, in published units. A missing field reads as unknown.
 
-    `plot.line(digest.time_s, digest["psi"], "ψ")` draws a result with every peak and gap.
-    Thinned fields do not belong together row by row; to relate two of them, use `sample`.
+    `digest[field]` against `digest.time_s` is a thinned curve that keeps every peak and gap.
+    Two thinned curves do not match row by row; to relate two results, use `sample`.
     """
 
     def __init__(self, timeline: Timeline) -> None:
+        self.kind: AssetKind | None = None  # known from the first series
         self._timeline = timeline
         self._previous_s = -np.inf
-        self._summaries: dict[str, Summary] = {}
+        self._summaries: dict[str, ResultSummary] = {}
         self._lows: dict[str, Array] = {}
         self._highs: dict[str, Array] = {}
         self._samples: dict[str, Column] = {}
@@ -71,24 +76,24 @@ class Digest:
         self._last_texts: dict[str, str] = {}
 
     def add(self, series: Series) -> None:
-        """Take in the next rows. Those before the timeline's start are left out."""
-        timeline = self._timeline
+        """Add the next rows. Rows before the timeline's start are ignored."""
+        self.kind, timeline = series.kind, self._timeline
         kept = slice(int(np.searchsorted(series.time_s, timeline.start_s)), None)
         time_s = series.time_s[kept]
         if not len(time_s):
             return
         weight_s = timeline.weights_s(time_s, self._previous_s)
         self._previous_s = float(time_s[-1])
-        met, starts = timeline.buckets_among(time_s)
-        is_sampled, buckets = timeline.first_times_s[met] == time_s[starts], compact(met)
-        sampled_buckets, sampled_rows = compact(met[is_sampled]), starts[is_sampled]
+        touched, starts = timeline.buckets_among(time_s)
+        is_sampled, buckets = timeline.first_times_s[touched] == time_s[starts], compact(touched)
+        sampled_buckets, sampled_rows = compact(touched[is_sampled]), starts[is_sampled]
         for field, column in series.fields.items():
             values, is_text = column[kept], column.dtype == object
             if field not in (self._texts if is_text else self._summaries):
-                self._start(field, is_text=is_text)
+                self._add_field(field, is_text=is_text)
             self._samples[field][sampled_buckets] = values[sampled_rows]
             if is_text:
-                self._count(field, values)
+                self._count_texts(field, values)
                 continue
             self._summaries[field].add(values, time_s, weight_s)
             lows, highs = self._lows[field], self._highs[field]
@@ -96,8 +101,9 @@ class Digest:
             highs[buckets] = np.fmax(highs[buckets], np.fmax.reduceat(values, starts))
 
     def state(self) -> dict[str, Any]:
-        """All that was taken in, as plain data and arrays."""
+        """Return the digest as plain data and arrays, for a checkpoint. Its keys are stable."""
         return {
+            "kind": self.kind,
             "previous_s": self._previous_s,
             "summaries": {field: astuple(summary) for field, summary in self._summaries.items()},
             "tables": (self._lows, self._highs, self._samples, self._last_texts),
@@ -105,8 +111,10 @@ class Digest:
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._previous_s = state["previous_s"]
-        self._summaries = {field: Summary(*parts) for field, parts in state["summaries"].items()}
+        self.kind, self._previous_s = state.get("kind"), state["previous_s"]
+        self._summaries = {
+            field: ResultSummary(*parts) for field, parts in state["summaries"].items()
+        }
         self._lows, self._highs, self._samples, self._last_texts = state["tables"]
         self._texts = {field: Counter(counts) for field, counts in state["texts"].items()}
 
@@ -114,23 +122,23 @@ class Digest:
     def fields(self) -> list[str]:
         return list(self._samples)
 
-    def has(self, field: str) -> bool:
-        """Whether the number is known on any row."""
+    def has(self, field: Field) -> bool:
+        """Return whether a numeric result is known on any row."""
         return self.summary(field).rows > 0
 
-    def summary(self, field: str) -> Summary:
-        return self._summaries.get(field) or Summary()
+    def summary(self, field: Field) -> ResultSummary:
+        return self._summaries.get(field.name) or ResultSummary()
 
-    def texts(self, field: str) -> Counter[str]:
-        """On how many rows a text field said what."""
-        return self._texts.get(field, Counter())
+    def text_counts(self, field: Field) -> Counter[str]:
+        """Return the number of rows on which a text result had each of its values."""
+        return self._texts.get(field.name, Counter())
 
-    def last_text(self, field: str) -> str:
-        return self._last_texts.get(field, "")
+    def last_text(self, field: Field) -> str:
+        return self._last_texts.get(field.name, "")
 
-    def sample(self, field: str) -> Column:
-        """The field on evenly spaced rows, the same for every field of every asset."""
-        return self._samples.get(field, self._unknown())
+    def sample(self, field: Field) -> Column:
+        """Return a result on evenly spaced rows, which are the same for all results and assets."""
+        return self._samples.get(field.name, self._unknown())
 
     @property
     def sample_time_s(self) -> Array:
@@ -138,55 +146,58 @@ class Digest:
 
     @cached_property
     def time_s(self) -> Array:
-        """The times of the thinned fields."""
-        return np.fmax.accumulate(self._drawn(self.sample_time_s, self._timeline.last_times_s))
+        """The times of the thinned curves."""
+        return np.fmax.accumulate(self._interleave(self.sample_time_s, self._timeline.last_times_s))
 
-    def __getitem__(self, field: str) -> Array:
-        """The lowest and highest value of each short stretch, and NaN at each gap."""
-        low, high = self._lows.get(field, self._unknown()), self._highs.get(field, self._unknown())
+    def __getitem__(self, field: Field) -> Array:
+        """Return a thinned curve: each bucket's minimum and maximum, and NaN at each gap."""
+        low, high = (
+            self._lows.get(field.name, self._unknown()),
+            self._highs.get(field.name, self._unknown()),
+        )
         with np.errstate(invalid="ignore"):  # a forecast may be infinite
             middle = np.pad(low + high, 1, mode="edge")
         is_falling = middle[2:] < middle[:-2]
-        return self._drawn(np.where(is_falling, high, low), np.where(is_falling, low, high))
+        return self._interleave(np.where(is_falling, high, low), np.where(is_falling, low, high))
 
-    def interval(self, field: str, half_width: str) -> tuple[Array, Array]:
-        """Lower and upper edge of a band round a thinned field."""
-        width = self._highs.get(half_width, self._unknown())
-        low = self._lows.get(field, self._unknown()) - width
-        high = self._highs.get(field, self._unknown()) + width
-        return self._drawn(low, low), self._drawn(high, high)
+    def band(self, field: Field, half_width: Field) -> tuple[Array, Array]:
+        """Return the lower and upper edge of the uncertainty band around a thinned curve."""
+        width = self._highs.get(half_width.name, self._unknown())
+        low = self._lows.get(field.name, self._unknown()) - width
+        high = self._highs.get(field.name, self._unknown()) + width
+        return self._interleave(low, low), self._interleave(high, high)
 
-    def trend(self, field: str, stretch_s: float) -> tuple[Array, Array]:
-        """Times and means of the sampled field over stretches of that length."""
+    def interval_means(self, field: Field, interval_s: float) -> tuple[Array, Array]:
+        """Return the middle times and the means of the samples, over intervals of this length."""
         values, start_s = self.sample(field), self._timeline.start_s
-        stretch = ((self.sample_time_s - start_s) // stretch_s).astype(int)
+        interval = ((self.sample_time_s - start_s) // interval_s).astype(int)
         is_known = np.isfinite(values)
-        rows = np.bincount(stretch, is_known)
-        sums = np.bincount(stretch, np.where(is_known, values, 0.0))
-        middle_s = start_s + (np.arange(len(rows)) + 0.5) * stretch_s
+        rows = np.bincount(interval, is_known)
+        sums = np.bincount(interval, np.where(is_known, values, 0.0))
+        middle_s = start_s + (np.arange(len(rows)) + 0.5) * interval_s
         return np.minimum(middle_s, self._timeline.end_s), sums / np.where(rows, rows, np.nan)
 
-    def _drawn(self, first: Array, second: Array) -> Array:
+    def _interleave(self, first: Array, second: Array) -> Array:
         gaps = self._timeline.buckets_after_gaps
         if not self._timeline.is_thinned:
             return np.insert(first, gaps, np.nan)
         return np.insert(np.column_stack([first, second]).ravel(), 2 * gaps, np.nan)
 
-    def _count(self, field: str, values: Column) -> None:
+    def _count_texts(self, field: str, values: Column) -> None:
         counts = self._texts[field]
         texts, lengths = run_length_encode(values)
         for text, rows in zip(texts, lengths.tolist(), strict=True):
             counts[text] = counts.get(text, 0) + rows
-        if len(counts) > _TEXTS_KEPT:
-            self._texts[field] = Counter(dict(counts.most_common(_TEXTS_KEPT)))
+        if len(counts) > _MAX_DISTINCT_TEXTS:
+            self._texts[field] = Counter(dict(counts.most_common(_MAX_DISTINCT_TEXTS)))
         self._last_texts[field] = texts[-1]
 
-    def _start(self, field: str, *, is_text: bool) -> None:
+    def _add_field(self, field: str, *, is_text: bool) -> None:
         if is_text:
             self._texts[field] = Counter()
             self._samples[field] = np.full(len(self.sample_time_s), "", dtype=object)
         else:
-            self._summaries[field] = Summary()
+            self._summaries[field] = ResultSummary()
             for table in (self._samples, self._lows, self._highs):
                 table[field] = self._unknown()
 

@@ -1,101 +1,86 @@
-"""Efficiency, its losses, the fuel, and what fouling costs."""
+"""Reports efficiency, its losses, the fuel, and the cost of fouling."""
 
-from boilermon.core.formatting import (
-    format_duration,
-    format_number,
-    format_percent,
-    format_significant,
-)
-from boilermon.report.digest import Digest
+from boilermon.core.fields import boiler
+from boilermon.core.formatting import format_duration, format_significant
+from boilermon.physics.basics import DAY_S
 from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
 
-_LOSSES = {
-    "loss_stack": "Stack",
-    "loss_unburnt": "Unburnt carbon",
-    "loss_radiation": "Radiation",
-    "loss_hopper": "Hot ash",
-    "loss_other": "Other",
-}
-_COSTLY = 0.005  # of efficiency
+_EFFICIENCY = boiler.EFFICIENCY.value
+_LOSSES = (
+    boiler.LOSS_STACK,
+    boiler.LOSS_UNBURNT,
+    boiler.LOSS_RADIATION,
+    boiler.LOSS_HOPPER,
+    boiler.LOSS_OTHER,
+)
+_AIR_AND_GAS = (boiler.T_STACK_CORRECTED, boiler.EXCESS_AIR, boiler.AIR_LEAKAGE)
+_FUEL = (boiler.FUEL_FLOW, boiler.FUEL_LHV, boiler.FUEL_MOISTURE)
+_NOTABLE_EFFICIENCY_LOSS = 0.005
 
 
-def section(period: Period) -> Section:
-    boiler = period.of("boiler")
-    result = Section("Efficiency and fuel", [*_efficiency_parts(period), *_fuel_plots(period)])
-    if boiler.has("efficiency"):
-        hhv = format_percent(boiler.summary("efficiency_hhv").mean, 1)
-        mean = format_percent(boiler.summary("efficiency").mean, 1)
-        result.key_figures.append(KeyFigure("Mean efficiency", mean, f"of LHV; {hhv} of HHV"))
-    if boiler.has("efficiency_lost") and boiler.summary("fuel_lost_kg_s").known_s:
-        _add_cost(result, boiler)
-    return result
+def build_section(period: Period) -> Section:
+    results = period.of("boiler")
+    section = Section("Efficiency and fuel", [*_efficiency_parts(period), *_fuel_plots(period)])
+    if results.has(_EFFICIENCY):
+        lhv, hhv = (
+            period.display.format_value(field, results.summary(field).mean)
+            for field in (_EFFICIENCY, boiler.EFFICIENCY_HHV)
+        )
+        section.key_figures.append(KeyFigure("Mean efficiency", lhv, f"of LHV; {hhv} of HHV"))
+    if results.has(boiler.EFFICIENCY_LOST) and results.summary(boiler.FUEL_LOST).known_s:
+        _add_fouling_cost(section, period)
+    return section
 
 
-def _add_cost(result: Section, boiler: Digest) -> None:
-    lost, fuel = boiler.summary("efficiency_lost"), boiler.summary("fuel_lost_kg_s")
-    points, tonnes = (
-        format_number(100 * lost.mean, 2),
-        format_significant(fuel.integral / 1e3, 2, "t"),
-    )
+def _add_fouling_cost(section: Section, period: Period) -> None:
+    lost, fuel = map(period.of("boiler").summary, (boiler.EFFICIENCY_LOST, boiler.FUEL_LOST))
     if lost.mean <= 0 or fuel.mean <= 0:
         text = "None on average: the boiler did as well as its clean baseline at the same load."
-        result.findings.append(Finding("Cost of fouling", text))
+        section.findings.append(Finding("Cost of fouling", text))
         return
+    points, unit = period.format_cell(boiler.EFFICIENCY_LOST, lost.mean), period.bulk_mass_unit
+    total, daily = (
+        format_significant(unit.from_si(fuel_kg), 2, unit.symbol)
+        for fuel_kg in (fuel.integral, fuel.mean * DAY_S)
+    )
     text = (
-        f"Against the clean boiler at the same load, efficiency was {points} points lower on "
-        f"average. That took about {tonnes} more fuel in {format_duration(fuel.known_s)} of "
-        "running, or "
-        f"{format_significant(fuel.mean * 86.4, 2, 't')} a day."
+        f"On average, efficiency was {points} points below that of the clean boiler at the same "
+        f"load. That took about {total} more fuel in {format_duration(fuel.known_s)} of "
+        f"operation, or {daily} a day."
     )
-    result.findings.append(Finding("Cost of fouling", text, lost.mean > _COSTLY))
-    result.key_figures.append(
-        KeyFigure("Fuel lost to fouling", tonnes, f"{points} efficiency points")
-    )
+    section.findings.append(Finding("Cost of fouling", text, lost.mean > _NOTABLE_EFFICIENCY_LOSS))
+    remark = f"{points} efficiency points"
+    section.key_figures.append(KeyFigure(boiler.FUEL_LOST.label, total, remark))
 
 
 def _efficiency_parts(period: Period) -> list[Part]:
-    boiler = period.of("boiler")
-    time_s = boiler.time_s
-    efficiency = period.plot("Efficiency by the loss method", "% of LHV")
-    low, high = boiler.interval("efficiency", "efficiency_u95")
-    efficiency.band(time_s, 100 * low, 100 * high, "95 % interval")
-    period.draw(efficiency, "boiler", "efficiency", "Efficiency", 100)
-    losses = period.plot("Losses", "% of LHV")
-    rows = []
-    for field, label in _LOSSES.items():
-        if (loss := boiler.summary(field)).highest > 0:
-            losses.line(time_s, 100 * boiler[field], label)
-            rows.append(
-                [label, *(format_percent(x, 2) for x in (loss.mean, loss.lowest, loss.highest))]
-            )
-    caption = "Against the clean boiler at the same load."
-    points = period.plot("Efficiency lost to fouling", "Points", caption, small=True)
-    fuel = period.plot("Fuel lost to fouling", "t/h", caption, small=True)
+    efficiency = period.new_plot("Efficiency by the loss method", "% of LHV")
+    period.draw_band(efficiency, "boiler", boiler.EFFICIENCY)
+    period.draw_trend(efficiency, "boiler", _EFFICIENCY)
+    losses, rows = period.new_plot("Losses", "% of LHV"), []
+    for field in _LOSSES:
+        if (loss := period.of("boiler").summary(field)).maximum > 0:
+            period.draw_line(losses, "boiler", field)
+            values = (loss.mean, loss.minimum, loss.maximum)
+            rows.append([field.label, *(period.display.format_value(field, x) for x in values)])
+    caption = "Compared with the clean boiler at the same load."
     return [
         efficiency,
         losses,
-        Table("Losses as a share of LHV", ["Loss", "Mean", "Lowest", "Highest"], rows),
-        period.draw(points, "boiler", "efficiency_lost", "Efficiency lost", 100),
-        period.draw(fuel, "boiler", "fuel_lost_kg_s", "Fuel lost", 3.6),
+        Table("Losses, in % of LHV", ["Loss", "Mean", "Minimum", "Maximum"], rows),
+        period.plot_result("boiler", boiler.EFFICIENCY_LOST, caption),
+        period.plot_result("boiler", boiler.FUEL_LOST, caption),
     ]
 
 
 def _fuel_plots(period: Period) -> list[Part]:
-    boiler = period.of("boiler")
     changes_s = [e.time_s for e in period.events_of("notice") if e.name == "fuel_changed"]
     plots: list[Part] = []
-    for title, unit, field, scale in (
-        ("Stack temperature without air-heater leakage", "°C", "t_stack_corrected_c", 1),
-        ("Excess air", "Air ratio", "excess_air", 1),
-        ("Air-heater leakage", "%", "air_leakage", 100),
-        ("Fuel flow from the heat balance", "t/h", "fuel_flow_kg_s", 3.6),
-        ("Lower heating value", "MJ/kg", "fuel_lhv_mj_kg", 1),
-        ("Fuel moisture", "%", "fuel_moisture", 100),
-    ):
-        summary = boiler.summary(field)
-        if summary.highest - summary.lowest > 1e-6 * abs(summary.mean):  # else it is assumed
-            plot = period.plot(title, unit, small=True)
-            period.draw(plot, "boiler", field, title, scale)
-            plots.append(plot.marks(changes_s if "fuel" in field else [], "Fuel changed"))
+    for field in (*_AIR_AND_GAS, *_FUEL):
+        summary = period.of("boiler").summary(field)
+        # A constant is an assumption, not a result.
+        if summary.maximum - summary.minimum > 1e-6 * abs(summary.mean):
+            plot = period.plot_result("boiler", field)
+            plots.append(plot.marks(changes_s if field in _FUEL else [], "Fuel changed"))
     return plots

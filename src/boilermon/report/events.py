@@ -1,4 +1,4 @@
-"""Instruments to check, changes of fuel, and everything else that happened."""
+"""Reports suspect instruments and notices, and lists all events."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -10,11 +10,13 @@ from boilermon.report.blows import INEFFECTIVE
 from boilermon.report.page import Finding, Section, Table
 from boilermon.report.period import Period
 
-MAX_EVENTS_LISTED = 500
+_MAX_EVENTS_LISTED = 500
 
 
 @dataclass(slots=True)
-class _Suspect:
+class _SuspectTag:
+    """The faults of one tag, and for how long it was suspect."""
+
     first: Event
     faults: Counter[str] = field(default_factory=Counter)
     open_faults: set[str] = field(default_factory=set)
@@ -22,34 +24,34 @@ class _Suspect:
     suspect_s: float = 0.0
 
 
-def section(period: Period) -> Section:
-    suspects = _suspects(period)
-    told_elsewhere = (*TRANSIENTS, INEFFECTIVE)
-    notices = [event for event in period.events_of("notice") if event.name not in told_elsewhere]
-    findings = [_instruments(period, suspects)]
+def build_section(period: Period) -> Section:
+    suspects = _collect_suspect_tags(period)
+    in_other_sections = (*TRANSIENTS, INEFFECTIVE)
+    notices = [event for event in period.events_of("notice") if event.name not in in_other_sections]
+    findings = [_instrument_finding(period, suspects)]
     for name in dict.fromkeys(event.name for event in notices):
         same = [e for e in notices if e.name == name and e.state != "cleared"]
         if same:
-            findings.append(_notice(period, name, same))
+            findings.append(_notice_finding(period, name, same))
     notable = [event for event in period.events if event.kind != "blow"]
     return Section(
         "Instruments and events",
         [
             _suspect_table(period, suspects),
             _event_table(period, "Events", notable, folded=len(notable) > 30),
-            _event_table(period, "Sootblowing", period.events_of("blow"), folded=True),
+            _event_table(period, "Sootblowing events", period.events_of("blow"), folded=True),
         ],
         findings,
     )
 
 
-def _suspects(period: Period) -> dict[str, _Suspect]:
-    """By tag, the longest under suspicion first."""
-    suspects: dict[str, _Suspect] = {}
-    earlier = [event for event in period.standing if event.kind == "sensor"]
+def _collect_suspect_tags(period: Period) -> dict[str, _SuspectTag]:
+    """Return the tags that were suspect, sorted by how long, the longest first."""
+    suspects: dict[str, _SuspectTag] = {}
+    earlier = [event for event in period.open_at_start if event.kind == "sensor"]
     for event in (*earlier, *period.events_of("sensor")):
         if event.state == "suspect":
-            suspect = suspects.setdefault(event.asset, _Suspect(event))
+            suspect = suspects.setdefault(event.asset, _SuspectTag(event))
             suspect.faults[event.name] += 1
             if not suspect.open_faults:
                 suspect.since_s = event.time_s
@@ -65,39 +67,42 @@ def _suspects(period: Period) -> dict[str, _Suspect]:
     return dict(sorted(suspects.items(), key=lambda entry: -entry[1].suspect_s))
 
 
-def _instruments(period: Period, suspects: dict[str, _Suspect]) -> Finding:
+def _instrument_finding(period: Period, suspects: dict[str, _SuspectTag]) -> Finding:
     if not suspects:
-        return Finding("Instruments", "None came under suspicion.")
+        return Finding("Instruments", "No instrument fault was detected.")
     names = []
     for tag, suspect in suspects.items():
-        description = _description(period, tag)
-        about = f"{_faults(suspect)}, {format_duration(suspect.suspect_s)}"
+        description = _tag_description(period, tag)
+        about = f"{_list_faults(suspect)}, {format_duration(suspect.suspect_s)}"
         names.append(f"{tag} ({description}: {about})" if description else f"{tag} ({about})")
     text = f"Check {format_list(names, 4)}."
-    if still := [tag for tag, suspect in suspects.items() if suspect.open_faults]:
-        text += f" Still suspect at the end: {format_list(still)}."
+    if uncleared := [tag for tag, suspect in suspects.items() if suspect.open_faults]:
+        text += f" Still suspect at the end: {format_list(uncleared)}."
     return Finding("Instruments", text, needs_attention=True)
 
 
-def _notice(period: Period, name: str, events: list[Event]) -> Finding:
-    text = " ".join(f"{period.moment(e.time_s)}: {e.message.rstrip('.')}." for e in events[:2])
+def _notice_finding(period: Period, name: str, events: list[Event]) -> Finding:
+    text = " ".join(
+        f"{period.format_time(event.time_s)}: {period.format_text(event.message).rstrip('.')}."
+        for event in events[:2]
+    )
     if len(events) > 2:
         text += f" The list of events has {len(events) - 2:,} more."
     return Finding(name.replace("_", " ").capitalize(), text, name != "fuel_changed")
 
 
-def _suspect_table(period: Period, suspects: dict[str, _Suspect]) -> Table:
+def _suspect_table(period: Period, suspects: dict[str, _SuspectTag]) -> Table:
     return Table(
         "Instruments to check",
-        ["Tag", "Description", "Fault", "Times", "In all", "First", "At the end"],
+        ["Tag", "Description", "Fault", "Times", "Total time", "First seen", "At the end"],
         [
             [
                 tag,
-                _description(period, tag),
-                _faults(suspect),
+                _tag_description(period, tag),
+                _list_faults(suspect),
                 str(suspect.faults.total()),
                 format_duration(suspect.suspect_s),
-                period.moment(suspect.first.time_s),
+                period.format_time(suspect.first.time_s),
                 "suspect" if suspect.open_faults else "cleared",
             ]
             for tag, suspect in suspects.items()
@@ -110,17 +115,24 @@ def _event_table(period: Period, title: str, events: list[Event], *, folded: boo
         f"{title} ({len(events):,})",
         ["Time", "Kind", "Asset", "Name", "State", "Message"],
         [
-            [period.moment(e.time_s), e.kind, e.asset, e.name, e.state, e.message]
-            for e in events[-MAX_EVENTS_LISTED:]
+            [
+                period.format_time(event.time_s),
+                event.kind,
+                period.display.asset_label(event.asset),
+                event.name,
+                event.state,
+                period.format_text(event.message),
+            ]
+            for event in events[-_MAX_EVENTS_LISTED:]
         ],
-        period.cut_caption(MAX_EVENTS_LISTED, len(events)),
+        period.truncation_caption(_MAX_EVENTS_LISTED, len(events)),
         folded,
     )
 
 
-def _faults(suspect: _Suspect) -> str:
+def _list_faults(suspect: _SuspectTag) -> str:
     return ", ".join(name.replace("_", " ") for name, _ in suspect.faults.most_common())
 
 
-def _description(period: Period, tag: str) -> str:
+def _tag_description(period: Period, tag: str) -> str:
     return period.config.tags[tag].description if tag in period.config.tags else ""

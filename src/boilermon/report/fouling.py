@@ -1,32 +1,34 @@
-"""What fouled: the furnace walls, and each stage along the gas path."""
+"""Reports the fouling of the furnace walls and of each stage along the gas path."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from boilermon.core.fields import GradedField, boiler, furnace, stage
 from boilermon.core.formatting import format_list, format_number, format_percent
 from boilermon.physics.basics import Array
 from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
 from boilermon.report.plots import BLUE, GREY, ORANGE, PALE, Plot
 
-_NOTABLE_LOSS = 0.03  # of clean heat transfer; less is within the usual uncertainty
+_NOTABLE_LOSS = 0.03  # of cleanliness; less is within the typical uncertainty
 _HEAVY_LOSS = 0.15
-_ABOVE_CLEAN = 1.05
-_HIGHEST_PSI = 0.68  # bare walls under gas firing reach about 0.65; recalled, unverified
-_XI_EXPLAINED = (
-    "Judge a stage by ξ_U, its heat transfer coefficient over the clean one. ξ is its duty over "
-    "the clean duty, which also rises when fouling upstream sends it hotter gas."
+_MAX_PLAUSIBLE_CLEANLINESS = 1.05
+_MAX_PLAUSIBLE_PSI = 0.68  # bare walls under gas firing reach about 0.65; recalled, unverified
+_STAGE_PLOTS_EXPLAINED = (
+    "Judge a stage by its cleanliness, ξ_U: its heat transfer coefficient over the clean one. The "
+    "duty ratio ξ is its duty over the clean duty, which also rises when fouling upstream leaves "
+    "the gas hotter."
 )
 
 
 @dataclass(frozen=True, slots=True)
-class _Surface:
-    """Heat transfer over that of the clean surface, on the sampled rows where it is known."""
+class _SurfaceRecord:
+    """The cleanliness of one surface, on the sampled rows where it is known."""
 
-    name: str
+    label: str
     cleanliness: Array
-    blows_s: list[float]
+    blow_count: int
 
     @property
     def mean(self) -> float:
@@ -36,139 +38,168 @@ class _Surface:
     def worst(self) -> float:
         return float(np.percentile(self.cleanliness, 2))
 
-    def tenth(self, which: int) -> float:
+    @property
+    def at_start(self) -> float:
+        return self._median_of_tenth(0)
+
+    @property
+    def at_end(self) -> float:
+        return self._median_of_tenth(-1)
+
+    def _median_of_tenth(self, index: int) -> float:
         tenths = np.array_split(self.cleanliness, min(10, len(self.cleanliness)))
-        return float(np.median(tenths[which]))
+        return float(np.median(tenths[index]))
 
 
-def section(period: Period) -> Section:
-    result = Section("Fouling")
+def build_section(period: Period) -> Section:
     if period.config.boiler is None:
-        return result
-    boiler, stages = period.of("boiler"), period.config.boiler.paths.gas
-    surfaces = [
-        _Surface(name, ratio[np.isfinite(ratio)], _blows_s(period, name))
-        for name, ratio in cleanliness(period).items()
-        if np.isfinite(ratio).any()
+        return Section("Fouling")
+    surfaces = {
+        name: _SurfaceRecord(
+            period.display.asset_label(name), known, len(_blow_times_s(period, name))
+        )
+        for name, cleanliness in sample_cleanliness(period).items()
+        if len(known := cleanliness[np.isfinite(cleanliness)])
+    }
+    section = Section(
+        "Fouling",
+        [_surface_table([*surfaces.values()]), *_furnace_plots(period)],
+        [*_check_psi(period), *_rank_surfaces([*surfaces.values()])],
+        _furnace_key_figures(period, surfaces.get("furnace")),
+    )
+    stage_plots = [_cleanliness_plot(period, name) for name in period.config.boiler.paths.gas]
+    if any(plot.traces for plot in stage_plots):
+        section.parts += [_STAGE_PLOTS_EXPLAINED, *stage_plots]
+    section.parts += [
+        period.plot_result("boiler", boiler.DP_GAS),
+        period.plot_result("boiler", boiler.DP_RATIO).level(1, "", GREY),
     ]
-    result.findings += _findings(surfaces)
-    if boiler.has("psi"):
-        clean = boiler.summary("psi_clean").mean
-        remark = f"{format_number(clean, 3)} when clean" if boiler.has("psi_clean") else ""
-        mean = format_number(boiler.summary("psi").mean, 3)
-        result.key_figures.append(KeyFigure("Mean waterwall ψ", mean, remark))
-        if boiler.summary("psi").mean > _HIGHEST_PSI:
-            text = (
-                f"ψ averaged {mean}, which is more than clean walls absorb. Check the furnace's "
-                "wall area, and that boiler.paths lists every stage, spray and reheater."
-            )
-            result.findings.insert(0, Finding("Implausible ψ", text, needs_attention=True))
-    result.parts += [_table(surfaces), *_furnace_plots(period)]
-    if any(period.of(name).has("xi") or period.of(name).has("xi_u") for name in stages):
-        result.parts += [_XI_EXPLAINED, *(_stage_plot(period, name) for name in stages)]
-    drop = period.plot("Gas-side pressure drop", "Pa", small=True)
-    ratio = period.plot("Pressure drop over its clean value", "Ratio", small=True)
-    result.parts += [
-        period.draw(drop, "boiler", "dp_gas_pa", "Pressure drop"),
-        period.draw(ratio, "boiler", "dp_ratio", "Ratio").level(1, "", GREY),
-    ]
-    return result
+    return section
 
 
-def cleanliness(period: Period) -> dict[str, Array]:
-    """Heat transfer of the furnace and each stage over its clean value, on the sampled rows."""
-    boiler = period.of("boiler")
+def cleanliness_fields(period: Period) -> dict[str, GradedField]:
+    """Return the cleanliness result of the furnace and of each stage, along the gas path."""
     stages = period.config.boiler.paths.gas if period.config.boiler else ()
-    furnace = boiler.sample("psi") / boiler.sample("psi_clean")
-    return {"furnace": furnace, **{name: period.of(name).sample("xi_u") for name in stages}}
+    return {"furnace": furnace.CLEANLINESS, **dict.fromkeys(stages, stage.CLEANLINESS)}
 
 
-def _blows_s(period: Period, surface: str) -> list[float]:
+def sample_cleanliness(period: Period) -> dict[str, Array]:
+    """Return the cleanliness of the furnace and of each stage, on the sampled rows."""
+    fields = cleanliness_fields(period)
+    return {name: period.of(name).sample(field.value) for name, field in fields.items()}
+
+
+def _blow_times_s(period: Period, surface: str) -> list[float]:
     return [e.time_s for e in period.events_of("blow", surface) if e.state == "observed"]
 
 
-def _findings(surfaces: list[_Surface]) -> list[Finding]:
+def _furnace_key_figures(period: Period, walls: _SurfaceRecord | None) -> list[KeyFigure]:
+    results = period.of("boiler")
+    psi, clean_psi = (
+        period.format_cell(field, results.summary(field).mean)
+        for field in (boiler.PSI.value, boiler.PSI_CLEAN)
+    )
+    if walls:
+        mean = period.display.format_value(furnace.CLEANLINESS.value, walls.mean)
+        return [KeyFigure("Mean furnace cleanliness", mean, f"ψ {psi}; {clean_psi} when clean")]
+    return [KeyFigure("Mean waterwall ψ", psi)] if results.has(boiler.PSI.value) else []
+
+
+def _check_psi(period: Period) -> list[Finding]:
+    mean = period.of("boiler").summary(boiler.PSI.value).mean
+    if not mean > _MAX_PLAUSIBLE_PSI:
+        return []
+    text = (
+        f"ψ averaged {period.format_cell(boiler.PSI.value, mean)}, which is more than clean walls "
+        "absorb. Check the furnace's wall area, and that boiler.paths lists every stage, spray and "
+        "reheater."
+    )
+    return [Finding("Implausible ψ", text, needs_attention=True)]
+
+
+def _rank_surfaces(surfaces: list[_SurfaceRecord]) -> list[Finding]:
     if not surfaces:
-        text = "Not known: no surface has both a result and a clean baseline to hold it against."
+        text = "Not known: no surface has both a result and a clean baseline to compare it with."
         return [Finding("Fouling", text, needs_attention=True)]
     fouled = sorted((s for s in surfaces if s.mean < 1 - _NOTABLE_LOSS), key=lambda s: s.mean)
-    text = (
-        f"No surface averaged more than {format_percent(_NOTABLE_LOSS)} below its clean heat "
-        "transfer."
-    )
+    text = f"Every surface averaged at least {format_percent(1 - _NOTABLE_LOSS)} of clean."
     if fouled:
-        worst, *others = fouled
+        dirtiest, *others = fouled
         text = (
-            f"Dirtiest was {_called(worst)}: heat transfer averaged "
-            f"{format_percent(1 - worst.mean)} "
-            f"below clean, and fell to {format_percent(1 - worst.worst)} below."
+            f"Dirtiest surface: {dirtiest.label}, which averaged {format_percent(dirtiest.mean)} "
+            f"of clean and fell to {format_percent(dirtiest.worst)}."
         )
         if others:
-            text += (
-                " Then "
-                f"{format_list([f'{_called(s)} ({format_percent(1 - s.mean)})' for s in others])}."
-            )
-    if worsened := [s for s in surfaces if s.tenth(-1) < s.tenth(0) - 2 * _NOTABLE_LOSS]:
-        text += f" Dirtier at the end than at the start: {format_list([*map(_called, worsened)])}."
+            means = [f"{s.label} ({format_percent(s.mean)})" for s in others]
+            text += f" Next: {format_list(means)}."
+    if worsened := [s.label for s in surfaces if s.at_end < s.at_start - 2 * _NOTABLE_LOSS]:
+        text += f" Dirtier at the end than at the start: {format_list(worsened)}."
     findings = [Finding("Fouling", text, any(s.mean < 1 - _HEAVY_LOSS for s in surfaces))]
-    if too_clean := [_called(s) for s in surfaces if s.mean > _ABOVE_CLEAN]:
+    if too_clean := [s.label for s in surfaces if s.mean > _MAX_PLAUSIBLE_CLEANLINESS]:
         text = (
-            f"Heat transfer averaged well above its clean value in {format_list(too_clean)}. "
-            "Check the "
+            f"Cleanliness averaged well above 100 % for {format_list(too_clean)}. Check the "
             "instruments there, or fit the baseline again with boilermon calibrate."
         )
         findings.append(Finding("Above clean", text, needs_attention=True))
     return findings
 
 
-def _called(surface: _Surface) -> str:
-    return "the furnace" if surface.name == "furnace" else surface.name
-
-
-def _table(surfaces: list[_Surface]) -> Table:
-    has_blows = any(surface.blows_s for surface in surfaces)
-    return Table(
-        "Heat transfer as a share of clean, along the gas path",
-        ["Surface", "Mean", "At worst", "First tenth", "Last tenth", *["Blows"] * has_blows],
+def _surface_table(surfaces: list[_SurfaceRecord]) -> Table:
+    has_blows = any(surface.blow_count for surface in surfaces)
+    return Table.from_records(
+        "Cleanliness along the gas path",
         [
-            [
-                s.name,
-                *(format_percent(share, 1) for share in (s.mean, s.worst, s.tenth(0), s.tenth(-1))),
-            ]
-            + [format_number(len(s.blows_s))] * has_blows
-            for s in surfaces
+            {
+                "Surface": surface.label,
+                "Mean": format_percent(surface.mean, 1),
+                "At worst": format_percent(surface.worst, 1),
+                "At the start": format_percent(surface.at_start, 1),
+                "At the end": format_percent(surface.at_end, 1),
+            }
+            | ({"Blows": format_number(surface.blow_count)} if has_blows else {})
+            for surface in surfaces
         ],
-        "ψ over clean ψ for the furnace, ξ_U for the stages. At worst: 2 % of rows were lower.",
+        "Cleanliness is ψ over clean ψ for the furnace, and ξ_U for a stage. At worst: 2 % of rows "
+        "were lower. Start and end: the medians of the first and the last tenth of the rows.",
     )
 
 
 def _furnace_plots(period: Period) -> list[Part]:
-    boiler = period.of("boiler")
-    time_s = boiler.time_s
-    psi = period.plot(
-        "Waterwall efficiency ψ",
+    psi = period.new_plot(
+        boiler.PSI.value.label,
         "ψ",
-        "The share of the flame's radiation that the walls absorb. Slag lowers it.",
+        "The fraction of the flame's radiation that the walls absorb. Slag lowers it.",
     )
-    psi.band(time_s, *boiler.interval("psi", "psi_u95"), "95 % interval")
-    period.draw(psi, "boiler", "psi", "ψ")
-    if boiler.has("psi"):
-        psi.line(time_s, boiler["psi_clean"], "Clean, at the same load", GREY)
-    psi.marks(_blows_s(period, "furnace"), "Blow")
-    exit_gas = period.plot(
-        "Furnace exit gas temperature",
-        "°C",
-        "Two ways to the same temperature. If they drift apart, suspect an instrument or the fuel.",
+    period.draw_band(psi, "boiler", boiler.PSI)
+    period.draw_trend(psi, "boiler", boiler.PSI.value, "ψ")
+    if period.of("boiler").has(boiler.PSI.value):
+        period.draw_line(psi, "boiler", boiler.PSI_CLEAN, "Clean ψ at the same load", GREY)
+    psi.marks(_blow_times_s(period, "furnace"), "Blow")
+    exit_gas = period.new_plot(
+        boiler.T_FURNACE_EXIT.label,
+        period.unit(boiler.T_FURNACE_EXIT),
+        "Two calculations of one temperature. If they drift apart, check the instruments and the "
+        "fuel analysis.",
     )
-    exit_gas.line(time_s, boiler["t_furnace_exit_check_c"], "Worked back from the stages", ORANGE)
-    exit_gas.line(time_s, boiler["t_furnace_exit_c"], "From the furnace's balance", BLUE)
-    return [psi, exit_gas]
+    for field, name, colour in (
+        (boiler.T_FURNACE_EXIT_CHECK, "Calculated back from the stages", ORANGE),
+        (boiler.T_FURNACE_EXIT, "From the furnace heat balance", BLUE),
+    ):
+        period.draw_line(exit_gas, "boiler", field, name, colour)
+    return [_cleanliness_plot(period, "furnace"), psi, exit_gas]
 
 
-def _stage_plot(period: Period, name: str) -> Plot:
-    stage = period.of(name)
-    plot = period.plot(f"Cleanliness of {name}", "Share of clean", small=True)
-    plot.band(stage.time_s, *stage.interval("xi_u", "xi_u_u95"), "95 % interval")
-    plot.line(stage.time_s, stage["xi"], "ξ", PALE)
-    period.draw(plot, name, "xi_u", "ξ_U")
-    return plot.level(1, "", GREY).marks(_blows_s(period, name), "Blow")
+def _cleanliness_plot(period: Period, name: str) -> Plot:
+    cleanliness, results, display = (
+        cleanliness_fields(period)[name],
+        period.of(name),
+        period.display,
+    )
+    title = f"{display.asset_label(name)}: cleanliness"
+    plot = period.new_plot(title, "% of clean", small=name != "furnace")
+    period.draw_band(plot, name, cleanliness)
+    duty_ratio = display.convert(cleanliness.value, results[stage.XI])  # on the same % axis
+    plot.line(results.time_s, duty_ratio, stage.XI.label, PALE)
+    period.draw_trend(plot, name, cleanliness.value)
+    plot.level(display.convert(cleanliness.value, 1.0), "", GREY)
+    return plot.marks(_blow_times_s(period, name), "Blow")

@@ -1,170 +1,188 @@
-"""Stress, margin and life of thick-walled parts, and what each start or quench has cost."""
+"""Reports the stress, margin and life of headers and drums, and the life used by each transient."""
 
 import math
 
-from boilermon.config.assets.headers import Header
-from boilermon.core.formatting import (
-    format_count,
-    format_fraction,
-    format_list,
-    format_number,
-    format_percent,
-)
+from boilermon.core.fields import Field, at_point, header
+from boilermon.core.formatting import format_count, format_fraction, format_list, format_percent
 from boilermon.monitors.headers.transients import TRANSIENTS
 from boilermon.monitors.headers.usage import MAX_LIFE_H
 from boilermon.report.digest import Digest
 from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
-from boilermon.report.plots import BLUE, COLOURS, GREY, LIMIT, ORANGE, PALE
+from boilermon.report.plots import BLUE, COLOURS, GREY, LIMIT, ORANGE, PALE, Plot
 
-_MOST_EPISODES = 200
-_MOST_PLOTTED = 6  # each adds half a megabyte
-_MOST_POINTS = 3  # more lines than top, side and bottom hide each other
-_NOTABLE_SHARE = 0.02  # of the rows
-_BY_POINT = (
-    ("t_inner_c", "inner temperature", "°C"),
-    ("hoop_mpa", "hoop stress at the bore", "MPa"),
-    ("axial_mpa", "axial stress at the bore", "MPa"),
-    ("von_mises_mpa", "von Mises stress at the bore", "MPa"),
-)
+_MAX_TRANSIENTS_LISTED = 200
+_MAX_HEADERS_PLOTTED = 6  # each adds half a megabyte
+_MAX_POINTS_PLOTTED = 3  # more lines than top, side and bottom hide each other
+_NOTABLE_ROW_FRACTION = 0.02
 
 
-def section(period: Period) -> Section:
-    result = Section("Headers and drums", [_life_table(period), _episode_table(period)])
-    margins = {}
-    headers = period.config.headers
-    for name in headers:
-        result.findings.append(_finding(period, name))
-        if period.of(name).has("margin_mpa"):
-            margins[name] = period.of(name).summary("margin_mpa").lowest
-    plotted = sorted(headers, key=lambda name: margins.get(name, math.inf))[:_MOST_PLOTTED]
-    if len(plotted) < len(headers):
-        result.parts.append(f"Plotted are the {_MOST_PLOTTED} parts with the least margin.")
+def build_section(period: Period) -> Section:
+    names = list(period.config.headers)
+    section = Section(
+        "Headers and drums",
+        [_life_table(period), _transient_table(period)],
+        [_header_finding(period, name) for name in names],
+    )
+    margins = {
+        name: period.of(name).summary(header.MARGIN).minimum
+        for name in names
+        if period.of(name).has(header.MARGIN)
+    }
+    plotted = sorted(names, key=lambda name: margins.get(name, math.inf))[:_MAX_HEADERS_PLOTTED]
+    if len(plotted) < len(names):
+        section.parts.append(f"The plots show the {len(plotted)} parts with the smallest margins.")
     for name in plotted:
-        result.parts += _plots(period, name, headers[name])
+        section.parts += [_hole_plot(period, name), *_point_plots(period, name)]
+        section.parts += [*_ramp_plots(period, name), *_usage_plots(period, name)]
     if margins:
         name = min(margins, key=margins.__getitem__)
-        result.key_figures = [
-            KeyFigure("Least stress margin", format_number(margins[name], 0, "MPa"), name)
-        ]
-    return result
+        margin = period.display.format_value(header.MARGIN, margins[name])
+        label = period.display.asset_label(name)
+        section.key_figures = [KeyFigure("Smallest stress margin", margin, label)]
+    return section
 
 
-def _share(usage: float) -> str:
+def _format_usage(usage: float) -> str:
+    """Write a life fraction with enough decimals for the small usage of one transient."""
     return "< 0.0001 %" if 0 < usage < 5e-7 else format_percent(usage, 4 if 0 < usage < 0.01 else 1)
 
 
-def _gain(part: Digest, *fields: str) -> float:
-    return sum(part.summary(field).last - part.summary(field).first for field in fields)
+def _increase(results: Digest, *fields: Field) -> float:
+    return sum(results.summary(field).last - results.summary(field).first for field in fields)
 
 
-def _life_left(part: Digest) -> str:
-    hours = part.summary("remaining_life_h").last
-    return f"{'> ' * (hours >= MAX_LIFE_H)}{format_number(float(f'{hours:.2g}'))}"
-
-
-def _finding(period: Period, name: str) -> Finding:
-    part, reasons = period.of(name), period.of(name).texts("reason")
-    doubts = [
+def _header_finding(period: Period, name: str) -> Finding:
+    results, display = period.of(name), period.display
+    label, reasons = display.asset_label(name), results.text_counts(header.REASON)
+    caveats = [
         f"{reason} ({format_fraction(rows, reasons.total())} of rows)"
         for reason, rows in reasons.most_common()
-        if reason and rows >= _NOTABLE_SHARE * reasons.total()
+        if reason and rows >= _NOTABLE_ROW_FRACTION * reasons.total()
     ]
-    caveat = f" Mind: {'; '.join(doubts)}." if doubts else ""
-    if not part.has("hole_mpa"):
-        return Finding(name, f"No stress could be computed.{caveat}", needs_attention=True)
+    caveat = f" Note: {'; '.join(caveats)}." if caveats else ""
+    if not results.has(header.HOLE):
+        return Finding(label, f"No stress could be computed.{caveat}", needs_attention=True)
 
-    hole, margin = part.summary("hole_mpa"), part.summary("margin_mpa")
+    hole, margin = results.summary(header.HOLE), results.summary(header.MARGIN)
     text = (
-        f"Hole-edge stress ran from {format_number(hole.lowest)} to "
-        f"{format_number(hole.highest)} MPa"
+        f"Hole-edge stress ranged from {period.format_cell(header.HOLE, hole.minimum)} to "
+        f"{display.format_value(header.HOLE, hole.maximum)}"
     )
-    if margin.lowest < 0:
-        text += f", and was {format_number(-margin.lowest)} MPa beyond its limit"
-        text += f" at {period.moment(margin.lowest_time_s)}"
+    distance = display.format_value(header.MARGIN, abs(margin.minimum))
+    if margin.minimum < 0:
+        time = period.format_time(margin.minimum_time_s)
+        text += f", and was {distance} beyond its limit at {time}"
     elif margin.rows:
-        text += f", always {format_number(margin.lowest)} MPa or more inside its limits"
-    names = [event.name for event in period.events_of("notice", name)]
-    counts = [format_count(names.count(kind), kind) for kind in TRANSIENTS if kind in names]
-    text += f". It saw {format_list(counts).replace('quenchs', 'quenches')}." if counts else "."
-    fatigue, creep = _gain(part, "fatigue_usage", "fatigue_residue"), _gain(part, "creep_usage")
-    text += f" Life used in this period: {_share(fatigue)} by fatigue, open cycles included"
-    text += f", and {_share(creep)} by creep." if creep >= 0 else "; creep is not covered."
-    is_used_up = part.summary("total_usage").last >= 1
+        text += f", always at least {distance} inside its limits"
+    notices = [event.name for event in period.events_of("notice", name)]
+    counts = [format_count(notices.count(kind), kind) for kind in TRANSIENTS if kind in notices]
+    text += f". It had {format_list(counts).replace('quenchs', 'quenches')}." if counts else "."
+    fatigue = _increase(results, header.FATIGUE_USAGE, header.FATIGUE_RESIDUE)
+    creep = _increase(results, header.CREEP_USAGE)
+    text += f" Life used in this period: {_format_usage(fatigue)} by fatigue, open cycles included"
+    text += f", and {_format_usage(creep)} by creep." if creep >= 0 else "; creep is not covered."
+    is_used_up = results.summary(header.TOTAL_USAGE).last >= 1
     if is_used_up:
         text += " Its calculated life is used up: have it inspected."
-    return Finding(name, text + caveat, margin.lowest < 0 or is_used_up)
+    return Finding(label, text + caveat, margin.minimum < 0 or is_used_up)
 
 
 def _life_table(period: Period) -> Table:
-    usages = ("fatigue_usage", "creep_usage", "total_usage", "fatigue_residue")
-    hours = ("unobserved_h", "creep_extrapolated_h")
-    rows = [
-        [
-            name,
-            *(_share(period.of(name).summary(field).last) for field in usages),
-            _life_left(period.of(name)),
-            *(format_number(period.of(name).summary(field).last, 1) for field in hours),
-        ]
-        for name in period.config.headers
-    ]
-    columns = ["Part", "Fatigue", "Creep", "Sum", "Open cycles"]
-    columns += ["Life left, h", "Unobserved, h", "Off the creep curve, h"]
+    usages = (header.FATIGUE_USAGE, header.CREEP_USAGE, header.TOTAL_USAGE, header.FATIGUE_RESIDUE)
+    rows = []
+    for name in period.config.headers:
+        results = period.of(name)
+        row = {"Part": period.display.asset_label(name)}
+        row |= {field.label: _format_usage(results.summary(field).last) for field in usages}
+        for field in (header.REMAINING_LIFE, header.UNOBSERVED, header.CREEP_EXTRAPOLATED):
+            hours = results.summary(field).last
+            prefix = "> " if field is header.REMAINING_LIFE and hours >= MAX_LIFE_H else ""
+            row[period.display.heading(field)] = prefix + period.format_cell(field, hours)
+        rows.append(row)
     caption = (
-        "At the end of the period, with any usage from before monitoring. Open cycles are the "
-        "largest swings so far, valued as half cycles and not yet in the sum. Life left is in "
-        "calendar hours at the mean rate so far, and needs a day of data."
+        "At the end of the period, including any usage from before monitoring. Open cycles are the "
+        "largest stress ranges so far; they count as half cycles, and are not yet in the life "
+        "used. Life left is in calendar hours at the mean rate so far, and needs a day of data."
     )
-    return Table("Life used", columns, rows, caption)
+    return Table.from_records("Life used", rows, caption)
 
 
-def _episode_table(period: Period) -> Table:
+def _transient_table(period: Period) -> Table:
     events = [event for event in period.events_of("notice") if event.name in TRANSIENTS]
     rows = [
-        [period.moment(event.time_s), event.state, event.message]
-        for event in events[-_MOST_EPISODES:]
+        [
+            period.format_time(event.time_s),
+            event.state,
+            _format_usage(event.quantities.get("fatigue_used", math.nan)),
+            _format_usage(event.quantities.get("creep_used", math.nan)),
+            period.format_text(event.message),
+        ]
+        for event in events[-_MAX_TRANSIENTS_LISTED:]
     ]
-    caption = period.cut_caption(_MOST_EPISODES, len(events))
-    title = f"Starts, shutdowns and quenches ({len(events):,})"
-    return Table(title, ["Reported", "State", "What it cost"], rows, caption, folded=len(rows) > 20)
+    return Table(
+        f"Starts, shutdowns and quenches ({len(events):,})",
+        ["Reported", "State", header.FATIGUE_USAGE.label, header.CREEP_USAGE.label, "Description"],
+        rows,
+        period.truncation_caption(_MAX_TRANSIENTS_LISTED, len(events)),
+        folded=len(rows) > 20,
+    )
 
 
-def _plots(period: Period, name: str, header: Header) -> list[Part]:
-    part = period.of(name)
-    time_s = part.time_s
-    hole = period.plot(f"{name}: stress at the edge of the worst hole", "MPa")
-    if part.has("top_bottom_k"):
-        hole.line(time_s, part["hole_2d_mpa"], "With the pattern round the bore", PALE)
-    hole.line(time_s, part["hole_mpa"], "Hole edge", BLUE)
-    for side in ("tension", "compression"):
-        if part.has(field := f"{side}_limit_mpa"):
-            hole.level(part.summary(field).last, f"{side} limit", is_upper=side == "tension")
+def _new_plot(period: Period, name: str, title: str, unit: str, *, small: bool = True) -> Plot:
+    return period.new_plot(f"{period.display.asset_label(name)}: {title}", unit, small=small)
 
-    angles = header.point_angles
-    shown = sorted({round(n * (len(angles) - 1) / (_MOST_POINTS - 1)) for n in range(_MOST_POINTS)})
-    plots = [hole]
-    for field, title, unit in _BY_POINT:
-        plots.append(plot := period.plot(f"{name}: {title}", unit, small=True))
-        plot.caption = "0° is the top." if len(plots) == 2 else ""
-        for point, colour in zip(shown, COLOURS, strict=False):
-            label = f"Point {point + 1}, at {math.degrees(angles[point]):.0f}°"
-            plot.line(time_s, part[f"{field}.{point + 1}"], label, colour)
 
-    differences = period.plot(f"{name}: temperature differences", "K", small=True)
-    differences.line(time_s, part["wall_difference_k"], "Mean wall less bore", BLUE)
-    differences.line(time_s, part["top_bottom_k"], "Top less bottom, outside", ORANGE)
-    rates = period.plot(f"{name}: rate of heating", "K/min", small=True)
-    rates.line(time_s, part["rate_k_min"], "Equivalent ramp", BLUE)
-    rates.line(time_s, part["heating_limit_k_min"], "Allowed heating", LIMIT, dashed=True)
-    rates.line(time_s, -part["cooling_limit_k_min"], "Allowed cooling", LIMIT, dashed=True)
-    fatigue = period.plot(f"{name}: fatigue", "% of life", small=True)
-    fatigue.line(time_s, 100 * part["fatigue_usage"], "Closed cycles", BLUE)
-    fatigue.line(time_s, 100 * part["fatigue_residue"], "Open cycles", GREY)
-    creep = period.plot(f"{name}: creep", "% of life", small=True)
-    creep.line(time_s, 100 * part["creep_usage"], "Creep", ORANGE)
-    life = [
+def _hole_plot(period: Period, name: str) -> Plot:
+    results, unit = period.of(name), period.unit(header.HOLE)
+    plot = _new_plot(period, name, "Stress at the edge of the worst hole", unit, small=False)
+    if results.has(header.TOP_BOTTOM):
+        period.draw_line(plot, name, header.HOLE_2D, colour=PALE)
+    period.draw_line(plot, name, header.HOLE, colour=BLUE)
+    for field in (header.TENSION_LIMIT, header.COMPRESSION_LIMIT):
+        if results.has(field):
+            limit = period.display.convert(field, results.summary(field).last)
+            plot.level(limit, field.label, is_upper=field is header.TENSION_LIMIT)
+    return plot
+
+
+def _point_plots(period: Period, name: str) -> list[Part]:
+    """Plot each per-point result at the top, the side and the bottom of the bore."""
+    angles = period.config.headers[name].point_angles
+    spacing = (len(angles) - 1) / (_MAX_POINTS_PLOTTED - 1)
+    indices = sorted({round(n * spacing) for n in range(_MAX_POINTS_PLOTTED)})
+    plots: list[Part] = []
+    for field in (field for field in header.FIELDS if field.per_point):
+        plot = _new_plot(period, name, field.label, period.unit(field))
+        plot.caption = "" if plots else "Temperature and stresses are at the bore. 0° is the top."
+        for index, colour in zip(indices, COLOURS, strict=False):
+            label = f"Point {index + 1}, at {math.degrees(angles[index]):.0f}°"
+            period.draw_line(plot, name, at_point(field, index + 1), label, colour)
+        plots.append(plot)
+    return plots
+
+
+def _ramp_plots(period: Period, name: str) -> list[Part]:
+    differences = _new_plot(period, name, "Temperature differences", period.unit(header.TOP_BOTTOM))
+    period.draw_line(differences, name, header.WALL_DIFFERENCE, colour=BLUE)
+    period.draw_line(differences, name, header.TOP_BOTTOM, colour=ORANGE)
+    rates = _new_plot(period, name, header.RATE.label, period.unit(header.RATE))
+    period.draw_line(rates, name, header.RATE, colour=BLUE)
+    results = period.of(name)
+    for field, sign in ((header.HEATING_LIMIT, 1), (header.COOLING_LIMIT, -1)):
+        limit = sign * period.display.convert(field, results[field])
+        rates.line(results.time_s, limit, field.label, LIMIT, dashed=True)
+    return [differences, rates]
+
+
+def _usage_plots(period: Period, name: str) -> list[Part]:
+    fatigue = _new_plot(period, name, "Fatigue", "% of life")
+    period.draw_line(fatigue, name, header.FATIGUE_USAGE, colour=BLUE)
+    period.draw_line(fatigue, name, header.FATIGUE_RESIDUE, colour=GREY)
+    creep = _new_plot(period, name, "Creep", "% of life")
+    period.draw_line(creep, name, header.CREEP_USAGE, colour=ORANGE)
+    return [
         plot
-        for plot, field in ((fatigue, "fatigue_residue"), (creep, "creep_usage"))
-        if part.summary(field).highest > 1e-9
+        for plot, field in ((fatigue, header.FATIGUE_RESIDUE), (creep, header.CREEP_USAGE))
+        if period.of(name).summary(field).maximum > 1e-9
     ]
-    return [*plots, differences, rates, *life]

@@ -1,42 +1,43 @@
-"""Where the heat went: duties, gas temperatures and sprays."""
+"""Reports the duties, gas temperatures and spray flows along the gas path."""
 
-from boilermon.core.formatting import format_number
+from boilermon.core.fields import boiler, spray, stage
 from boilermon.report.page import Section, Table
 from boilermon.report.period import Period
 
-_MEANS = {
-    "q_mw": ("Duty, MW", 1),
-    "t_gas_in_c": ("Gas in, °C", 0),
-    "t_gas_out_c": ("Gas out, °C", 0),
-    "t_steam_in_c": ("Steam or water in, °C", 0),
-    "t_steam_out_c": ("Out, °C", 0),
-    "u_w_m2k": ("U, W/(m² K)", 1),
-}
+_TABLE_FIELDS = (
+    stage.DUTY,
+    stage.T_GAS_IN,
+    stage.T_GAS_OUT,
+    stage.T_STEAM_IN,
+    stage.T_STEAM_OUT,
+    stage.U,
+)
 
 
-def section(period: Period) -> Section:
+def build_section(period: Period) -> Section:
     if period.config.boiler is None:
         return Section("Heat flow")
-    boiler = period.of("boiler")
-    time_s = boiler.time_s
-    whole = period.plot("Heat taken up by water and steam", "MW")
-    whole.line(time_s, boiler["q_useful_mw"], "Whole boiler")
-    whole.line(time_s, boiler["q_evaporator_mw"], "Evaporator")
-    duties = period.plot("Heat taken up in each stage", "MW")
-    gas = period.plot("Gas temperature entering each stage", "°C")
+    display = period.display
+    total = period.new_plot("Heat absorbed by water and steam", period.unit(boiler.Q_USEFUL))
+    period.draw_line(total, "boiler", boiler.Q_USEFUL)
+    period.draw_line(total, "boiler", boiler.Q_EVAPORATOR)
+    duties = period.new_plot("Duty of each stage", period.unit(stage.DUTY))
+    gas = period.new_plot("Gas temperature entering each stage", period.unit(stage.T_GAS_IN))
     rows = []
     for name in period.config.boiler.paths.gas:
-        stage = period.of(name)
-        duties.line(time_s, stage["q_mw"], name)
-        gas.line(time_s, stage["t_gas_in_c"], name)
-        if any(map(stage.has, _MEANS)):
-            means = (
-                format_number(stage.summary(f).mean, places) for f, (_, places) in _MEANS.items()
-            )
-            rows.append([name, *means])
-    sprays = period.plot("Spray water", "kg/s")
+        results, label = period.of(name), display.asset_label(name)
+        period.draw_line(duties, name, stage.DUTY, label)
+        period.draw_line(gas, name, stage.T_GAS_IN, label)
+        if any(map(results.has, _TABLE_FIELDS)):
+            means = (period.format_cell(f, results.summary(f).mean) for f in _TABLE_FIELDS)
+            rows.append([label, *means])
+    sprays = period.new_plot(spray.FLOW.label, period.unit(spray.FLOW))
     for name in period.config.boiler.sprays:
-        sprays.line(time_s, period.of(name)["flow_kg_s"], name)
-    columns = ["Stage", *(label for label, _ in _MEANS.values())]
-    means_table = Table("Means along the gas path", columns, rows)
-    return Section("Heat flow", [means_table, whole, duties, gas, sprays])
+        period.draw_line(sprays, name, spray.FLOW, display.asset_label(name))
+    table = Table(
+        "Means along the gas path",
+        ["Stage", *map(display.heading, _TABLE_FIELDS)],
+        rows,
+        "For an economiser, the steam columns are those of the water.",
+    )
+    return Section("Heat flow", [table, total, duties, gas, sprays])

@@ -1,10 +1,10 @@
-"""A page of findings, plots and tables in one file. All text is escaped here."""
+"""Renders findings, plots and tables as one HTML file. All text is escaped here."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import Any
+from typing import Any, Self
 
 import jinja2
 import numpy as np
@@ -33,15 +33,24 @@ class KeyFigure:
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """A table of formatted text. Columns of numbers are aligned on the right."""
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
     folded: bool = False  # opens on a click
 
+    @classmethod
+    def from_records(cls, title: str, rows: Sequence[Mapping[str, str]], caption: str = "") -> Self:
+        """Build a table from rows that map each column's heading to its cell."""
+        return cls(title, [*rows[0]] if rows else [], [[*row.values()] for row in rows], caption)
+
 
 @dataclass(frozen=True, slots=True)
 class Bullets:
+    """A bulleted list."""
+
     title: str
     lines: Sequence[str]
 
@@ -51,7 +60,7 @@ Part = Plot | Table | Bullets | str  # a string is a paragraph
 
 @dataclass(slots=True)
 class Section:
-    """Empty plots, tables and lists are not shown, nor is a section with nothing else."""
+    """A titled part of a page. Empty plots, tables and lists are left out."""
 
     title: str
     parts: list[Part] = field(default_factory=list)
@@ -60,12 +69,15 @@ class Section:
 
 
 def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+    """Return the HTML of a page: the key figures and findings, then each section with content."""
     shown = [(s.title, parts) for s in sections if (parts := list(filter(_has_content, s.parts)))]
     numbers = {title: number for number, (title, _) in enumerate(shown, 1)}
     plots = [part for _, parts in shown for part in parts if isinstance(part, Plot)]
     arrays: dict[tuple[str, bytes], int] = {}
     figures = [
-        _packed({"data": plot.traces, "layout": plot.layout, "isTime": bool(plot.timeline)}, arrays)
+        _pack_arrays(
+            {"data": plot.traces, "layout": plot.layout, "isTime": bool(plot.timeline)}, arrays
+        )
         for plot in plots
     ]
     environment = jinja2.Environment(
@@ -77,7 +89,7 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     )
     environment.tests["a"] = lambda part, name: type(part).__name__ == name
     environment.filters["numeric_columns"] = _numeric_columns
-    environment.filters["prose"] = _prose
+    environment.filters["typeset"] = _typeset
     library = resources.files("plotly") / "package_data" / "plotly.min.js"
     return environment.get_template("page.html").render(
         title=title,
@@ -102,14 +114,15 @@ def _has_content(part: Part) -> bool:
     return bool(part)
 
 
-def _prose(text: str) -> Markup:
-    kept_together = escape(text).replace(" %", "\xa0%").replace(" °C", "\xa0°C")
+def _typeset(text: str) -> Markup:
+    """Escape a text, keep numbers on one line with their units, and set subscripts."""
+    kept_together = escape(text).replace(" %", "\xa0%").replace(" °", "\xa0°")
     kept_together = kept_together.replace(Markup("&lt; "), Markup("&lt;\xa0"))
     return kept_together.replace("ξ_U", Markup("ξ<sub>U</sub>"))
 
 
 def _numeric_columns(table: Table) -> list[bool]:
-    """Which columns to align on the right."""
+    """Mark the columns that hold numbers."""
     return [
         index > 0
         and any(row[index] for row in table.rows)
@@ -118,16 +131,16 @@ def _numeric_columns(table: Table) -> list[bool]:
     ]
 
 
-def _packed(node: Any, arrays: dict[tuple[str, bytes], int]) -> Any:
-    """Data for JSON. Each row of numbers is stored once, as bytes: most curves share their x."""
+def _pack_arrays(node: Any, arrays: dict[tuple[str, bytes], int]) -> Any:
+    """Convert a figure for JSON. Each array is stored once, as bytes: most curves share their x."""
     if isinstance(node, dict):
-        return {key: _packed(child, arrays) for key, child in node.items()}
+        return {key: _pack_arrays(child, arrays) for key, child in node.items()}
     if isinstance(node, np.ndarray) and node.ndim == 1 and node.dtype.kind == "f":
         kind = "f4" if node.dtype == np.float32 else "f8"
         data = np.where(np.isfinite(node), node, np.nan).astype(f"<{kind}").tobytes()
         return {"packed": arrays.setdefault((kind, data), len(arrays))}
     if isinstance(node, list | tuple | np.ndarray):
-        return [_packed(child, arrays) for child in node]
+        return [_pack_arrays(child, arrays) for child in node]
     if isinstance(node, float | np.floating):
         return float(node) if np.isfinite(node) else None
     return node.item() if isinstance(node, np.generic) else node

@@ -1,9 +1,10 @@
-"""Tubes in order of urgency, with their metal temperature, damage and wall."""
+"""Reports the tubes in order of urgency, with their metal temperature, damage and wall."""
 
 import math
 
-from boilermon.core.formatting import format_list, format_number, format_percent
-from boilermon.core.records import isin
+from boilermon.core.fields import boiler, tube
+from boilermon.core.formatting import format_list, format_percent
+from boilermon.core.records import BoilerState, isin
 from boilermon.monitors.tubes.urgency import Outlook, hours_to_overhaul, sort_by_urgency
 from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.physics.materials.tube_forecast import HORIZON_H
@@ -12,147 +13,143 @@ from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
 from boilermon.report.period import Period
 from boilermon.report.plots import COLOURS
 
-_MOST_PLOTTED = 8
-_NOTABLE_SHARE = 0.05  # of the rows
-_PLOTS = (
-    ("Creep damage, mean curve", "Share of life", "creep_damage"),
-    ("Remaining life", "Operating hours", "remaining_life_h"),
-    ("Hoop stress", "MPa", "hoop_mpa"),
-    ("Heat flux", "kW/m²", "heat_flux_kw_m2"),
-    ("Steam-side oxide", "mm", "oxide_mm"),
-    ("Wall", "mm", "wall_mm"),
-)
-_FLAGS = {
-    "life_used_up": "Life used up",
-    "over_allowable_stress": "Over the allowable stress",
-    "low_flow": "Fired with next to no steam flow",
-    "unobserved": "Unobserved, and booked at the recent duty",
+_MAX_TUBES_PLOTTED = 8
+_SMALL_PLOTS = (tube.CREEP_DAMAGE, tube.REMAINING_LIFE, tube.HOOP, tube.FLUX, tube.OXIDE, tube.WALL)
+# Each flag's description, and the fraction of rows above which it is reported.
+_FLAG_FINDINGS = {
+    "life_used_up": ("Life used up", 0.0),
+    "over_allowable_stress": ("Over the allowable stress", 0.05),
+    "low_flow": ("Fired with almost no steam flow", 0.0),
+    "unobserved": ("No data, so damage was accumulated at the recent duty", 0.05),
 }
+_LIFE_LIMITS = {"creep": " until creep ends its life", "wall": " until its wall is too thin"}
 
 
-def section(period: Period) -> Section:
-    result = Section("Tubes")
-    outlooks = sort_by_urgency(_outlook(name, period.of(name)) for name in period.config.tubes)
+def build_section(period: Period) -> Section:
+    section = Section("Tubes")
+    outlooks = sort_by_urgency(_read_outlook(name, period.of(name)) for name in period.config.tubes)
     if not outlooks:
-        return result
+        return section
     needed_h = hours_to_overhaul(period.config.tube_life, period.timeline.end_s)
-    result.findings = [_life_finding(period, outlooks, needed_h), *_flag_findings(period)]
+    section.findings = [_life_finding(period, outlooks, needed_h), *_flag_findings(period)]
     if (first := outlooks[0]).life_h >= 0:
-        result.key_figures = [
-            KeyFigure("Shortest tube life", f"{_hours(first.life_h)} h", first.tube)
-        ]
-    result.parts = [_table(period, outlooks, needed_h), *_plots(period, outlooks[:_MOST_PLOTTED])]
-    return result
+        life = f"{_format_life(period, first.life_h)} {period.unit(tube.REMAINING_LIFE)}"
+        label = period.display.asset_label(first.tube)
+        section.key_figures = [KeyFigure("Shortest tube life", life, label)]
+    section.parts = [_urgency_table(period, outlooks, needed_h), *_tube_plots(period, outlooks)]
+    return section
 
 
-def _outlook(name: str, tube: Digest) -> Outlook:
+def _read_outlook(name: str, results: Digest) -> Outlook:
     life_h, low_h, damage = (
-        tube.summary(field).last
-        for field in ("remaining_life_h", "remaining_life_low_h", "creep_damage")
+        results.summary(field).last
+        for field in (tube.REMAINING_LIFE, tube.REMAINING_LIFE_LOW, tube.CREEP_DAMAGE)
     )
-    return Outlook(name, life_h, low_h, tube.last_text("life_limit"), damage)
+    return Outlook(name, life_h, low_h, results.last_text(tube.LIFE_LIMIT), damage)
 
 
-def _hours(hours: float) -> str:
-    """Two digits: a forecast is not worth more."""
-    return f"{'>' * (hours >= HORIZON_H)}{format_number(float(f'{hours:.2g}'))}"
+def _format_life(period: Period, life_h: float) -> str:
+    return (">" if life_h >= HORIZON_H else "") + period.format_cell(tube.REMAINING_LIFE, life_h)
+
+
+def _format_damage(damage: float) -> str:
+    """Write a life fraction with enough decimals for the small damage of a short period."""
+    return "< 0.001 %" if 0 < damage < 5e-6 else format_percent(damage, 3 if damage < 0.01 else 1)
 
 
 def _life_finding(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Finding:
-    first = outlooks[0]
+    first, label = outlooks[0], period.display.asset_label
     if not first.life_h >= 0:
-        return Finding("Tubes", "No life could be forecast: see the basis of this report.", True)
-    text = f"Most urgent is {first.tube}, with {_hours(first.life_h)} operating hours left"
-    text += {"creep": " until creep ends its life", "wall": " until its wall is too thin"}.get(
-        first.limit, ""
-    )
+        return Finding("Tubes", "No life could be forecast: see Assumptions and input.", True)
+    life = _format_life(period, first.life_h)
+    text = f"Shortest life: {label(first.tube)}, with {life} operating hours left"
+    text += _LIFE_LIMITS.get(first.limit, "")
     if first.low_h < first.life_h:
-        text += f" ({_hours(first.low_h)} on the minimum curve)"
+        text += f" ({_format_life(period, first.low_h)} on the minimum curve)"
     text += "."
     if first.damage >= 0:
-        text += f" It has used {_share(first.damage)} of its creep life."
+        text += f" It has used {_format_damage(first.damage)} of its creep life."
     if math.isfinite(mean_c := _mean_in_service_c(period, first.tube)):
-        text += f" In service it averaged {format_number(mean_c)} °C."
-    if used_in_period := {o.tube: d for o in outlooks if (d := _used(period.of(o.tube))) >= 0}:
-        most = max(used_in_period, key=used_in_period.__getitem__)
-        text += f" In this period {most} used the most: {_share(used_in_period[most])}."
+        text += f" In service it averaged {period.display.format_value(tube.T_METAL, mean_c)}."
+    if added := {o.tube: d for o in outlooks if (d := _damage_in_period(period.of(o.tube))) >= 0}:
+        worst = max(added, key=added.__getitem__)
+        text += f" In this period {label(worst)} used the most: {_format_damage(added[worst])}."
     at_risk = False
-    for verdict, words in (("no", "Will not reach"), ("doubtful", "May not reach")):
-        if names := [outlook.tube for outlook in outlooks if outlook.reaches(needed_h) == verdict]:
-            text, at_risk = f"{text} {words} the next overhaul: {format_list(names)}.", True
+    for answer, opening in (("no", "Will not reach"), ("doubtful", "May not reach")):
+        if names := [label(o.tube) for o in outlooks if o.reaches(needed_h) == answer]:
+            text, at_risk = f"{text} {opening} the next overhaul: {format_list(names)}.", True
     return Finding("Tubes", text, at_risk or first.life_h == 0)
 
 
-def _mean_in_service_c(period: Period, tube: str) -> float:
-    """Of the sampled rows. Hours with the fire out would make a hot tube look cool."""
-    metal_c = period.of(tube).sample("t_metal_c")
+def _mean_in_service_c(period: Period, name: str) -> float:
+    """Average the sampled rows in service. Hours off load would make a hot tube look cool."""
+    metal_c = period.of(name).sample(tube.T_METAL)
     is_hot = metal_c + ZERO_CELSIUS_K >= period.config.tube_life.in_service_above
-    kept_c = metal_c[is_hot & ~isin(period.of("boiler").sample("state"), "off")]
-    return float(kept_c.mean()) if len(kept_c) else math.nan
+    is_off = isin(period.of("boiler").sample(boiler.STATE), BoilerState.OFF)
+    in_service_c = metal_c[is_hot & ~is_off]
+    return float(in_service_c.mean()) if len(in_service_c) else math.nan
 
 
 def _flag_findings(period: Period) -> list[Finding]:
     sentences = []
-    for flag, words in _FLAGS.items():
-        least = _NOTABLE_SHARE if flag in ("unobserved", "over_allowable_stress") else 0.0
-        shares = {name: _flagged_share(period.of(name), flag) for name in period.config.tubes}
-        if found := [f"{n} ({format_percent(s)} of rows)" for n, s in shares.items() if s > least]:
-            sentences.append(f"{words}: {format_list(found)}.")
+    for flag, (description, threshold) in _FLAG_FINDINGS.items():
+        if flagged := [
+            f"{period.display.asset_label(name)} ({format_percent(fraction)} of rows)"
+            for name in period.config.tubes
+            if (fraction := _flagged_fraction(period.of(name), flag)) > threshold
+        ]:
+            sentences.append(f"{description}: {format_list(flagged)}.")
     return [Finding("Tube checks", " ".join(sentences), True)] if sentences else []
 
 
-def _flagged_share(tube: Digest, flag: str) -> float:
-    counts = tube.texts("flags")
+def _flagged_fraction(results: Digest, flag: str) -> float:
+    counts = results.text_counts(tube.FLAGS)
     return sum(n for text, n in counts.items() if flag in text.split()) / max(counts.total(), 1)
 
 
-def _used(tube: Digest) -> float:
-    """Unknown if a replacement or a survey has lowered the damage."""
-    damage = tube.summary("creep_damage")
-    was_lowered = damage.lowest < damage.first or damage.highest > damage.last
+def _damage_in_period(results: Digest) -> float:
+    """Return the rise in creep damage; NaN if a replacement or a survey has lowered it."""
+    damage = results.summary(tube.CREEP_DAMAGE)
+    was_lowered = damage.minimum < damage.first or damage.maximum > damage.last
     return math.nan if was_lowered else damage.last - damage.first
 
 
-def _share(damage: float) -> str:
-    return "< 0.001 %" if 0 < damage < 5e-6 else format_percent(damage, 3 if damage < 0.01 else 1)
-
-
-def _table(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Table:
-    rows = []
+def _urgency_table(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Table:
+    heading, cell, rows = period.display.heading, period.format_cell, []
     for outlook in outlooks:
-        tube = period.of(outlook.tube)
-        rows.append(
-            {
-                "Tube": outlook.tube,
-                "Mean in service, °C": format_number(_mean_in_service_c(period, outlook.tube)),
-                "Highest °C": format_number(tube.summary("t_metal_c").highest, 1),
-                "Creep damage": _share(outlook.damage),
-                "In this period": _share(_used(tube)),
-                "Wall, mm": format_number(tube.summary("wall_mm").last, 2),
-                "Life left, h": _hours(outlook.life_h),
-                "Low, h": _hours(outlook.low_h),
-                "Limit": outlook.limit.replace("_", " "),
-                "Unobserved, h": format_number(tube.summary("unobserved_h").last),
-                "Off the curve, h": format_number(tube.summary("extrapolated_h").last),
-            }
-            | ({"Reaches overhaul": outlook.reaches(needed_h)} if needed_h else {})
-        )
+        results = period.of(outlook.tube)
+        mean_c = _mean_in_service_c(period, outlook.tube)
+        max_c = results.summary(tube.T_METAL).maximum
+        row = {
+            "Tube": period.display.asset_label(outlook.tube),
+            heading(tube.T_METAL, "Mean metal in service"): cell(tube.T_METAL, mean_c),
+            heading(tube.T_METAL, "Maximum metal"): cell(tube.T_METAL, max_c),
+            tube.CREEP_DAMAGE.label: _format_damage(outlook.damage),
+            "In this period": _format_damage(_damage_in_period(results)),
+            heading(tube.REMAINING_LIFE): _format_life(period, outlook.life_h),
+            heading(tube.REMAINING_LIFE_LOW): _format_life(period, outlook.low_h),
+            tube.LIFE_LIMIT.label: outlook.limit.replace("_", " "),
+        }
+        for field in (tube.WALL, tube.UNOBSERVED, tube.EXTRAPOLATED):
+            row[heading(field)] = cell(field, results.summary(field).last)
+        rows.append(row | ({"Reaches overhaul": outlook.reaches(needed_h)} if needed_h else {}))
     caption = (
-        "Life is in operating hours at the recent duty; low is on the minimum creep curve. Off the "
-        "curve: beyond the stresses or temperatures of its data. Until a survey anchors it, a life "
-        "is a ranking, not a promise."
+        "Life is in operating hours at the recent duty. Beyond the creep data: outside the tested "
+        "stresses or temperatures. Until an inspection has calibrated them, use the lives only to "
+        "rank the tubes."
     )
-    return Table("By urgency", list(rows[0]), [list(row.values()) for row in rows], caption)
+    return Table.from_records("Tubes, shortest life first", rows, caption)
 
 
-def _plots(period: Period, outlooks: list[Outlook]) -> list[Part]:
-    caption = (
-        f"The {_MOST_PLOTTED} most urgent." if len(period.config.tubes) > _MOST_PLOTTED else ""
-    )
-    plots = {"t_metal_c": period.plot("Mid-wall temperature", "°C", caption)}
-    plots |= {field: period.plot(title, unit, small=True) for title, unit, field in _PLOTS}
-    for outlook, colour in zip(outlooks, COLOURS, strict=False):
-        tube = period.of(outlook.tube)
+def _tube_plots(period: Period, outlooks: list[Outlook]) -> list[Part]:
+    plots = {
+        field: period.new_plot(field.label, period.unit(field), small=field is not tube.T_METAL)
+        for field in (tube.T_METAL, *_SMALL_PLOTS)
+    }
+    if len(outlooks) > _MAX_TUBES_PLOTTED:
+        plots[tube.T_METAL].caption = f"The {_MAX_TUBES_PLOTTED} tubes with the shortest life."
+    for outlook, colour in zip(outlooks[:_MAX_TUBES_PLOTTED], COLOURS, strict=False):
+        label = period.display.asset_label(outlook.tube)
         for field, plot in plots.items():
-            plot.line(tube.time_s, tube[field], outlook.tube, colour)
+            period.draw_line(plot, outlook.tube, field, label, colour)
     return list(plots.values())
