@@ -1,5 +1,5 @@
-# boilermon with its broker, InfluxDB and Grafana, reachable from this machine alone.
-# The secrets come from .env beside this file; docs/deployment.md shows how to make it.
+# boilermon with its broker, InfluxDB and Grafana, reachable only from this machine.
+# The secrets come from .env beside this file; docs/deploy/deployment.md shows how to create it.
 name: boilermon
 
 x-service: &service

@@ -15,7 +15,7 @@ configMapGenerator:
       - site.toml  # list the plant's own files here too
 secretGenerator:
   - name: boilermon
-    files:  # yours to make; none is shipped
+    files:  # create these yourself; no secret is shipped
       - secrets/mqtt
       - secrets/influxdb
       - secrets/read-token

@@ -1,5 +1,5 @@
-# A StatefulSet of one: the old daemon is gone before the new one starts. Two would share a ledger,
-# and both would ask for blows.
+# A StatefulSet of one pod stops the old daemon before it starts the new one. Never scale it:
+# two daemons would both request blows.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
@@ -7,7 +7,7 @@ metadata:
 spec:
   replicas: 1
   serviceName: boilermon
-  # Otherwise a corrected config would wait for the pod that it is meant to repair to become ready.
+  # Without this, a pod that is not ready would block the rollout of a corrected config.
   podManagementPolicy: Parallel
   selector:
     matchLabels:
@@ -39,7 +39,7 @@ spec:
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 10
-          # Not /readyz, which fails while a source is away: just when the console is needed.
+          # /readyz would make the console unreachable whenever a source is disconnected.
           readinessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 10
@@ -66,6 +66,6 @@ spec:
     - metadata:
         name: state
       spec:
-        accessModes: [ReadWriteOnce]  # a block device: SQLite's log does not work over NFS
+        accessModes: [ReadWriteOnce]  # use a block device: SQLite's WAL does not work over NFS
         resources:
           requests: {storage: 20Gi}

@@ -2,7 +2,7 @@
 rule_files: [rules.yml]
 
 tests:
-  - name: a healthy daemon with brief troubles is silent
+  - name: brief faults raise no alert
     interval: 1m
     input_series:
       - {series: 'up{job="boilermon"}', values: 1x9 0 1x50}
@@ -18,7 +18,7 @@ tests:
         eval_time: 1h
         exp_samples: []
 
-  - name: each lasting trouble raises its own alert
+  - name: each lasting fault raises its own alert
     interval: 1m
     input_series:
       - {series: 'up{job="boilermon"}', values: 0x60}
@@ -42,7 +42,7 @@ tests:
         eval_time: 6m
         exp_alerts:
           - exp_labels: {severity: warning, unit: a, source: dcs}
-            exp_annotations: {summary: "a: source dcs is away or silent."}
+            exp_annotations: {summary: "a: source dcs is disconnected or sends no data."}
 
   - name: a daemon that is not scraped at all counts as down
     interval: 1m

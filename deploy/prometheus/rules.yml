@@ -1,4 +1,4 @@
-# They watch boilermon itself. The plant's limits have one home, the config's alarms.
+# These rules watch boilermon itself. The plant's limits belong in the config's [alarms].
 groups:
   - name: boilermon
     rules:
@@ -7,7 +7,7 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "boilermon does not answer. Nothing watches the boiler, and the DCS blows on its timers."
+          summary: "boilermon does not respond. Its monitoring has stopped, and the DCS blows soot on its timers."
       - alert: BoilermonUnitFailed
         expr: boilermon_unit_up == 0
         for: 2m
@@ -19,13 +19,13 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.unit }}: results have stopped coming."
+          summary: "{{ $labels.unit }}: the results are stale. Check the sources and the log."
       - alert: BoilermonCalculationFailing
         expr: boilermon_engine_up == 0
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.unit }}: the calculation fails. Read the log."
+          summary: "{{ $labels.unit }}: a calculation has failed. Read the log."
       - alert: BoilermonStoreFailing
         expr: boilermon_store_up == 0
         for: 1m
@@ -37,19 +37,19 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.unit }}: source {{ $labels.source }} is away or silent."
+          summary: "{{ $labels.unit }}: source {{ $labels.source }} is disconnected or sends no data."
       - alert: BoilermonClockSkew
         expr: abs(boilermon_source_skew_seconds) > 60
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.unit }}: the clock of {{ $labels.source }} is over a minute from ours."
+          summary: "{{ $labels.unit }}: the clock of {{ $labels.source }} differs from the host's by over 1 min."
       - alert: BoilermonSinkDown
         expr: boilermon_sink_up == 0
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.unit }}: {{ $labels.sink }} takes no results. They are queued."
+          summary: "{{ $labels.unit }}: writes to {{ $labels.sink }} fail. The results are queued."
       - alert: BoilermonSinkLosingData
         expr: >-
           increase(boilermon_sink_dropped_bytes_total[1h]) > 0
@@ -74,4 +74,4 @@ groups:
         for: 10m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.unit }}: alarm {{ $labels.name }} has waited ten minutes."
+          summary: "{{ $labels.unit }}: alarm {{ $labels.name }} has been unacknowledged for 10 min."
