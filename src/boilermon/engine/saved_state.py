@@ -63,7 +63,7 @@ def reset_notice(time_s: float, key: str, reasons: list[str]) -> Event:
     """Report that saved state did not fit the config, and what restarted."""
     asset, part = describe_part(key)
     message = Message(
-        "Part of the saved state of {part} was reset: {reasons}. Life counters are not affected.",
+        "Part of the saved state of {part} was reset: {reasons}. No accumulated life is lost.",
         part=part,
         reasons="; ".join(reasons),
     )

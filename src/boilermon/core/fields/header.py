@@ -99,7 +99,7 @@ FATIGUE_USAGE = FIELDS.add(
     "fatigue_usage",
     "Fatigue used",
     FRACTION,
-    "Life used by closed cycles at the worst hole, including `used_before`",
+    "Life used by closed cycles at the worst hole, including `initial_usage`",
     decimals=3,
 )
 FATIGUE_RESIDUE = FIELDS.add(
@@ -111,7 +111,7 @@ FATIGUE_RESIDUE = FIELDS.add(
     decimals=3,
 )
 CREEP_USAGE = FIELDS.add(
-    "creep_usage", "Creep used", FRACTION, "Life used by creep, including `used_before`", decimals=3
+    "creep_usage", "Creep used", FRACTION, "Life used by creep, including `initial_usage`", decimals=3
 )
 TOTAL_USAGE = FIELDS.add(
     "total_usage", "Life used", FRACTION, "`fatigue_usage` plus `creep_usage`", decimals=3
