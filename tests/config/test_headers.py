@@ -8,7 +8,7 @@ from boilermon.core.errors import InputError
 from tests.monitors.headers.support import loaded, own_part, sensors
 from tests.support import REPOSITORY
 
-PAGE = (REPOSITORY / "docs" / "headers.md").read_text(encoding="utf-8")
+PAGE = (REPOSITORY / "docs/commissioning/headers.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ SECTIONS = [
     for member in vars(import_module(module)).values()
     if isinstance(member, type) and issubclass(member, Section) and member.__module__ == module
 ]
-PRIVATE_WORDS = {"share", "shares", "spread", "film", "least", "longest", "largest", "smallest"}
+UNCLEAR_WORDS = {"share", "shares", "spread", "film", "least", "longest", "largest", "smallest"}
 DESIGN = REPOSITORY / "docs/studies/op380.toml"
 OLD, NEW = "smallest_fall", "minimum_cleanliness_drop"
 
@@ -61,7 +61,7 @@ def test_an_inherited_key_keeps_its_description():
 
 def test_preferred_names_use_the_terms_of_the_trade():
     preferred = {names[0] for section in SECTIONS for names in key_names(section).values()}
-    assert [name for name in preferred if PRIVATE_WORDS & set(name.split("_"))] == []
+    assert [name for name in preferred if UNCLEAR_WORDS & set(name.split("_"))] == []
 
 
 @pytest.mark.parametrize("included", [OLD, NEW])

@@ -68,7 +68,8 @@ def test_oxide_constants_of_another_steel_are_flagged(tmp_path):
 
 def test_the_examples_in_the_manual_load(tmp_path):
     manual = "".join(
-        (REPOSITORY / "docs" / p).read_text("utf-8") for p in ("tubes.md", "steels.md")
+        (REPOSITORY / "docs" / p).read_text("utf-8")
+        for p in ("commissioning/tubes.md", "methods/steels.md")
     )
     examples = "\n".join(re.findall(r"```toml\n(.*?)```", manual, flags=re.DOTALL))
     site = tmp_path / "site.toml"

@@ -67,7 +67,7 @@ def test_combined_inputs_become_one_weighted_sum():
     assert source.constant == pytest.approx(0.5)
 
 
-def test_a_gauge_constant_waits_for_the_barometer_and_a_tag_name_beats_a_number():
+def test_a_gauge_constant_adds_the_barometer_and_a_numeric_tag_name_is_a_tag():
     assert parse_input("6 MPa(g)", Dimension.PRESSURE, UNITS).barometers == 1
     assert parse_input("6 MPa(a)", Dimension.PRESSURE, UNITS).barometers == 0
     assert parse_input("10 FT", Dimension.MASS_FLOW, UNITS).tags == ("10 FT",)
@@ -89,6 +89,6 @@ def test_a_gauge_constant_waits_for_the_barometer_and_a_tag_name_beats_a_number(
         ({"sum": []}, Dimension.MASS_FLOW, "cannot read"),
     ],
 )
-def test_a_wrong_input_says_how_to_mend_it(written, dimension, hint):
+def test_a_wrong_input_is_refused_with_a_remedy(written, dimension, hint):
     with pytest.raises(ValueError, match=hint):
         parse_input(written, dimension, UNITS)

@@ -120,7 +120,7 @@ def _describe_problem(details: ErrorDetails) -> str:
     if kind == "value_error":
         return str(context["error"])
     if kind == "missing":
-        return "is required. Add it; docs/configuration.md describes every key."
+        return "is required. Add it; docs/reference/configuration.md describes every key."
     if kind == "union_tag_not_found":
         return f"needs the key {context['discriminator']}."
     if kind in ("model_type", "dict_type", "model_attributes_type"):

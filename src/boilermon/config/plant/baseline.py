@@ -15,7 +15,7 @@ from boilermon.core.files import write_atomically
 FORMAT = 2
 
 _PREAMBLE = """\
-# Written by `boilermon calibrate`; docs/heat-balance.md explains every entry.
+# Written by `boilermon calibrate`; docs/commissioning/calibration.md explains every entry.
 # Each fit reads: value = level + sum of coefficient * term, in SI units or their logarithms.
 """
 _NotNegative = Annotated[float, Field(ge=0)]
