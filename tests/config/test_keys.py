@@ -9,15 +9,19 @@ from boilermon import InputError, config, load_config
 from boilermon.config.keys import key_descriptions, key_names
 from boilermon.config.plant.design import Design
 from boilermon.config.quantities import Section
+from boilermon.config.site.sinks import SINK_KINDS
+from boilermon.config.site.sources import SOURCE_KINDS
 from boilermon.config.toml_files import read_toml, validate_table
 from tests.support import CONFIGS, REPOSITORY, op380_with
 
-PACKAGES = [import_module(f"boilermon.config.{name}") for name in ("plant", "assets")]
+PACKAGES = [import_module(f"boilermon.config.{name}") for name in ("plant", "assets", "site")]
 MODULES = [
     *(f"{p.__name__}.{m.name}" for p in PACKAGES for m in pkgutil.iter_modules(p.__path__)),
+    *(f"{config.__name__}.{m}" for m in ("schema", "tags")),
     *(
-        f"{config.__name__}.{m}"
-        for m in ("schema", "tags", "site.files", "site.http", "site.users")
+        registry.section_class(kind).__module__
+        for registry in (SOURCE_KINDS, SINK_KINDS)
+        for kind in registry.packages
     ),
 ]
 SECTIONS = [
@@ -49,7 +53,7 @@ def test_every_key_is_described_in_a_sentence():
         f"{section.__name__}.{name}"
         for section in SECTIONS
         for name, text in key_descriptions(section).items()
-        if name in section.__annotations__ and not (text[:1].isupper() and text.endswith("."))
+        if not (text[:1].isupper() and text.endswith("."))
     ]
     assert undescribed == []
 

@@ -113,7 +113,7 @@ class Run(Section):
     settle: Duration = 1.0
     """How long a row stays open for samples that arrive out of order."""
     wait: Duration = 15.0
-    """How long a row waits for a source that is behind or disconnected."""
+    """How long a row waits for a source that is behind or disconnected; at most 1 h."""
     retention: Duration = 30 * DAY_S
     """How long the store keeps results; at least 1 h."""
 

@@ -33,7 +33,7 @@ class SourceSection(Login):
     tags: tuple[Text, ...] = ()
     """Patterns of the tags that this source supplies, such as `["10HAH*"]`."""
     uncertain: Literal["reject", "accept"] = "reject"
-    """Whether values of uncertain quality are used; bad values never are."""
+    """Whether to `reject` or `accept` values of uncertain quality; bad values are never used."""
     kind: str
     """The protocol."""
     name: Name

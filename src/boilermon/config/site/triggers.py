@@ -37,18 +37,18 @@ class Triggers(Section):
     prefix: Topic = "boilermon"
     """The prefix of the signals' nodes or topics; each unit on a server needs its own."""
     nodes: dict[str, Text] = Field(default_factory=dict)
-    """OPC UA: the node of a signal, if it is not `PREFIX.SIGNAL`."""
+    """OPC UA: the node of a signal, in the form of a tag's `node`, if not `PREFIX.SIGNAL`."""
     heartbeat: Annotated[Duration, Field(ge=0.2, le=60)] = 2.0
     """The time between boilermon's heartbeats."""
     timeout: Annotated[Duration, Field(ge=3, le=600)] = 30.0
     """The time after which either side's heartbeat counts as lost."""
     deadline: Annotated[Duration, Field(ge=3, le=120)] = 10.0
-    """The time that the DCS has to accept a request."""
+    """The time that the DCS has to accept a request, from 3 to 120 s."""
     start_within: _PositiveDuration = 600.0
     """The maximum time from acceptance, or from the pulse, to running; allow for warming the line.
     """
     finish_within: _PositiveDuration = 3600.0
-    """The maximum time from running to done."""
+    """The maximum time from running to done; about 1.5 times the slowest group's sequence."""
     retry_after: _PositiveDuration = 600.0
     """The pause before a refused or rejected group is requested again."""
     pulse: Annotated[Duration, Field(ge=0.5, le=60)] = 3.0

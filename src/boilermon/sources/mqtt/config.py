@@ -40,7 +40,7 @@ class MqttSource(SourceSection):
     client_id: Text | None = None
     """The client id, which no other client may use; by default it is derived from the store."""
     format: Literal["json", "sparkplug"] = "json"
-    """The payload format; `"json"` includes plain numbers."""
+    """The payload format: `json`, which includes plain numbers, or `sparkplug`."""
     topic: Topic = "{tag}"
     """The topic, with `{tag}` for the tag's name; for Sparkplug, `group/node[/device]`."""
     value_path: Text = "value"
@@ -50,9 +50,9 @@ class MqttSource(SourceSection):
     quality_path: Text | None = None
     """The path to the quality, by default `quality`; if given, a message without it is bad."""
     timestamps: Literal["source", "arrival"] = "source"
-    """Which time a sample gets: the one in its message, or that of its arrival."""
+    """Which time a sample gets: `source`, the one in its message, or `arrival`."""
     timeout: Annotated[Duration, Field(ge=1)] = 90.0
-    """How long all topics may be silent before the tags become unknown."""
+    """How long all topics may be silent before the tags become unknown; at least 1.5 steps."""
     max_age: Annotated[Duration, Field(gt=0)] | None = None
     """How long each value is valid; set it where tags are sent cyclically."""
     rebirth: bool = False

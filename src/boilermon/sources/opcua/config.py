@@ -44,7 +44,7 @@ class OpcUaSource(SourceSection):
     namespace: Text | None = None
     """The URI of the tags' namespace."""
     security: Literal["encrypt", "sign", "none"] = "encrypt"
-    """Whether messages are signed and encrypted, only signed, or neither; there is no fallback."""
+    """The mode, with no fallback: `encrypt` (signed and encrypted), `sign` or `none`."""
     policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = (
         "Basic256Sha256"
     )
@@ -58,9 +58,9 @@ class OpcUaSource(SourceSection):
     server_certificate: _Files = ()
     """The only certificate that the server may use: one file, or one for each endpoint in order."""
     application_uri: Text | None = None
-    """The application URI of boilermon; it must match the one in the client certificate."""
+    """The client's application URI; by default the client certificate's, which it must match."""
     timestamps: Literal["source", "server", "arrival"] = "source"
-    """Which time a sample gets: the source's, the server's, or that of its arrival."""
+    """Which time a sample gets: `source`, `server` or `arrival`."""
     sampling: Annotated[Duration, Field(le=3600)] = 0.25
     """The sampling interval requested from the server."""
     timeout: Annotated[Duration, Field(ge=2, le=3600)] = 10.0
