@@ -46,6 +46,16 @@ def test_the_blowers_that_did_nothing_are_named(tmp_path):
     assert notice.asset == "sh1" and f"{notice.message} It has not recovered." in ineffective.text
 
 
+def test_a_group_without_a_label_takes_that_of_its_surface(tmp_path):
+    keys = """
+        boiler.stages.sh1.label = "Primary superheater"
+        boiler.stages.sh2.label = "Platen"
+        blowers.sh2.label = "Long lances"
+    """
+    labels = map(op380_with(tmp_path, keys).display.group_label, ("sh1", "sh2", "eco"))
+    assert list(labels) == ["Primary superheater", "Long lances", "eco"]
+
+
 def test_scores_stored_as_plain_text_are_not_counted_as_successes(tmp_path):
     time_s, text = minutes(1), "Ran 5 min; cleanliness went from 80.0 % to 80.1 %."
     period = Period(op380_with(tmp_path), Timeline(time_s))

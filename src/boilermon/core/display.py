@@ -30,8 +30,8 @@ class Display:
         return self.labels.get(asset, asset)
 
     def group_label(self, group: str) -> str:
-        """Return the label that the config gives a blower group, or else the group's name."""
-        return self.labels.get(group + BLOWER_SUFFIX, group)
+        """Return a blower group's label, or that of the surface of the same name, or its name."""
+        return self.labels.get(group + BLOWER_SUFFIX) or self.asset_label(group)
 
     def unit(self, quantity: Quantity) -> Unit:
         return quantity.us if self.units == "us" else quantity.metric

@@ -8,14 +8,12 @@ from boilermon.core.fields import blower
 from boilermon.core.formatting import (
     UNKNOWN,
     format_count,
-    format_duration,
     format_list,
     format_number,
 )
 from boilermon.core.messages import Message
 from boilermon.core.records import BLOWER_SUFFIX
 from boilermon.monitors.sootblowing.scoring import BlowOutcome
-from boilermon.physics.basics import HOUR_S
 from boilermon.report.digest import Digest
 from boilermon.report.page import Finding, Section, Table
 from boilermon.report.period import Period
@@ -157,7 +155,8 @@ def _advice_table(period: Period, groups: list[_GroupRecord]) -> Table:
     for group in groups:
         due, when = group.results.summary(blower.DUE_IN), UNKNOWN
         if due.last_time_s == period.timeline.end_s:
-            when = f"in {format_duration(HOUR_S * due.last)}" if due.last else "now"
-        rows.append([group.label, when, *map(group.results.last_text, texts)])
-    columns = ["Group", "Due", *(text.label for text in texts)]
+            when = period.display.format_value(blower.DUE_IN, due.last) if due.last else "now"
+        reasons = (period.format_text(group.results.last_text(text)) for text in texts)
+        rows.append([group.label, when, *reasons])
+    columns = ["Group", blower.DUE_IN.label, *(text.label for text in texts)]
     return Table("Advice at the end of the period", columns, rows)

@@ -87,7 +87,11 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.tests["a"] = lambda part, name: type(part).__name__ == name
+    environment.tests |= {
+        "plot": lambda part: isinstance(part, Plot),
+        "table": lambda part: isinstance(part, Table),
+        "bullets": lambda part: isinstance(part, Bullets),
+    }
     environment.filters["numeric_columns"] = _numeric_columns
     environment.filters["typeset"] = _typeset
     library = resources.files("plotly") / "package_data" / "plotly.min.js"

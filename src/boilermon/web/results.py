@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from boilermon.core.display import Display
 from boilermon.core.fields import Field, find_field
 from boilermon.core.formatting import UNKNOWN
+from boilermon.core.messages import format_message
 from boilermon.core.quantities import FLAG
 from boilermon.core.records import AssetKind, Quality
 from boilermon.web.status import Latest
@@ -32,7 +33,7 @@ class LatestResult:
     def text(self) -> str:
         """The value in the site's unit, without the unit's symbol."""
         if self.field.is_text:
-            return str(self.latest.fields.get(self.field.name) or "")
+            return _read_text(self.latest, self.field.name, self.display)
         if self.field.quantity is FLAG:
             return UNKNOWN if math.isnan(self.value) else "yes" if self.value else "no"
         if self.field.name.endswith("_u95"):
@@ -53,7 +54,7 @@ class LatestResult:
     @property
     def caveat(self) -> str:
         """The result's quality with its reason; empty while it is good."""
-        return read_caveat(self.latest, f"{self.field.name}_")
+        return read_caveat(self.latest, self.display, f"{self.field.name}_")
 
     def _number(self, name: str) -> float:
         value = self.latest.fields.get(name)
@@ -72,7 +73,12 @@ def read_quality(latest: Latest, prefix: str = "") -> str:
     return str(quality) if quality and quality != Quality.GOOD else ""
 
 
-def read_caveat(latest: Latest, prefix: str = "") -> str:
+def read_caveat(latest: Latest, display: Display, prefix: str = "") -> str:
     """Return "quality: reason" from the fields with this prefix, or "" while all is good."""
-    quality, reason = read_quality(latest, prefix), latest.fields.get(f"{prefix}reason")
+    quality, reason = read_quality(latest, prefix), _read_text(latest, f"{prefix}reason", display)
     return f"{quality}: {reason}" if quality and reason else quality
+
+
+def _read_text(latest: Latest, name: str, display: Display) -> str:
+    text = latest.fields.get(name)
+    return format_message(text, display) if isinstance(text, str) else ""

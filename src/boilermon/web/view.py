@@ -75,7 +75,7 @@ class UnitView:
 
     def header_caveat(self, name: str) -> str:
         """Return the quality and reason that apply to all of a header's results."""
-        return read_caveat(self.latest_row(name))
+        return read_caveat(self.latest_row(name), self.display)
 
     def alarm_priority(self, asset: str) -> str:
         """Return the highest priority of an asset's active alarms, or ""."""
