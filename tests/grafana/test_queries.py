@@ -188,7 +188,8 @@ def write_row(influx, unit, values_by_kind):
     ]
     body = line_protocol(unit, Output(series)).encode()
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    opener.open(f"{influx.url}/query", f"q=CREATE DATABASE {unit}".encode(), timeout=60).close()
+    with opener.open(f"{influx.url}/query", f"q=CREATE DATABASE {unit}".encode(), 60) as answer:
+        assert b"error" not in answer.read()  # the headers arrive before the query has run
     opener.open(f"{influx.url}/write?db={unit}&precision=ms", body, timeout=60).close()
     return View(influx, unit, 1_700_000_000_000, database=unit)
 

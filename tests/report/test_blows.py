@@ -40,7 +40,7 @@ def test_the_blowers_that_did_nothing_are_named(tmp_path):
     summary, ineffective = blows.build_section(period).findings
     assert summary.text.endswith(
         "No gain on a fouled surface: sh1 (3 of 3). Blown while already clean: eco (3 of 3). "
-        "Not measured: rh1."
+        f"Not measured: {config.display.group_label('rh1')}."
     )
     (notice,) = (event for event in events if event.name == "blower_ineffective")
     assert notice.asset == "sh1" and f"{notice.message} It has not recovered." in ineffective.text
