@@ -111,7 +111,11 @@ FATIGUE_RESIDUE = FIELDS.add(
     decimals=3,
 )
 CREEP_USAGE = FIELDS.add(
-    "creep_usage", "Creep used", FRACTION, "Life used by creep, including `initial_usage`", decimals=3
+    "creep_usage",
+    "Creep used",
+    FRACTION,
+    "Life used by creep, including `initial_usage`",
+    decimals=3,
 )
 TOTAL_USAGE = FIELDS.add(
     "total_usage", "Life used", FRACTION, "`fatigue_usage` plus `creep_usage`", decimals=3
