@@ -112,7 +112,8 @@ def read(
     for layout in _read_layouts(connection):
         if not kinds or layout.kind in kinds:
             series = _read_series(connection, layout, start_s, end_s, every_s)
-            found.append(series and migration.add_stage_cleanliness(series))
+            series = series and migration.add_stage_cleanliness(series)
+            found.append(series and migration.add_blower_inhibit(series))
         if layout.kind == "boiler" and (not kinds or "furnace" in kinds):
             series = _read_series(connection, layout, start_s, old_end_s, every_s)
             found.append(series and migration.derive_furnace(series))

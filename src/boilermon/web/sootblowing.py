@@ -5,9 +5,9 @@ from typing import Any
 
 from boilermon.core.display import Display
 from boilermon.core.fields import blower
+from boilermon.core.fields.blower import Inhibit
 from boilermon.core.messages import format_message
 from boilermon.core.records import BLOWER_SUFFIX
-from boilermon.monitors.sootblowing.inhibits import is_queued
 from boilermon.web.status import Status
 
 MODE_MEANINGS = {
@@ -40,7 +40,7 @@ def sootblowing(status: Status) -> dict[str, Any] | None:
             "to_confirm": name == offered,
         }
         # The dispatcher skips rejected groups, so only it knows which group in the queue is next.
-        is_in_queue = group["go"] or is_queued(results.get(blower.BLOCKED_BY.name))
+        is_in_queue = group["go"] or results.get(blower.INHIBIT.name) == Inhibit.QUEUED
         if group["to_confirm"] or (is_in_queue and view["mode"] != "advisory"):
             group["blocked_by"] = dispatcher_wait or None
         groups.append(group)

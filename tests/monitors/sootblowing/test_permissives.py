@@ -68,6 +68,8 @@ def test_no_inputs_give_go_against_a_permissive_or_a_minimum_interval(config, se
         interval_s = 7200 if group == "sh2" else 2400
         assert not (running[index, : row + 1][ago_s < interval_s] == 1).any()
         assert ago_s[0] >= interval_s and fields[group]["blocked_by"][row] == ""
+    for results in fields.values():
+        assert ((results["inhibit"] == "") == (results["blocked_by"] == "")).all()
 
 
 @settings(max_examples=5)
@@ -86,6 +88,8 @@ def test_groups_go_in_gas_order_and_a_blocked_one_holds_up_no_other(config):
     assert [group for group in GROUPS if fields[group]["go"][-1]] == ["sh1"]
     assert fields["sh2"]["blocked_by"][-1] == "parked is not known to be on"
     assert fields["eco"]["blocked_by"][-1] == "sh1 goes first"
+    inhibits = {group: fields[group]["inhibit"][-1] for group in ("sh2", "sh1", "rh1", "eco")}
+    assert inhibits == {"sh2": "site_permissive", "sh1": "", "rh1": "", "eco": "queued"}
 
 
 @pytest.mark.parametrize(
@@ -107,8 +111,7 @@ def test_groups_go_in_gas_order_and_a_blocked_one_holds_up_no_other(config):
 )
 def test_each_inhibit_is_published_by_its_id(config, inputs, inhibit):
     fields, _ = advise(config, minutes(3), {"eco": 0.6, "10HAD10CP001": 140e5} | inputs)
-    assert fields["eco"]["go"][-1] == 0
-    assert fields["eco"]["blocked_by"][-1].values["inhibit"] == inhibit
+    assert (fields["eco"]["go"][-1], fields["eco"]["inhibit"][-1]) == (0, inhibit)
 
 
 def test_a_gap_that_could_hide_a_blow_starts_the_minimum_interval_again(config):

@@ -48,7 +48,12 @@ DUE_IN = FIELDS.add(
     "Time to the next blow at the present fouling rate; empty beyond the maximum interval",
     decimals=1,
 )
-BLOCKED_BY = FIELDS.add("blocked_by", "Blocked by", TEXT, "The first permissive that does not hold")
+BLOCKED_BY = FIELDS.add(
+    "blocked_by",
+    "Blocked by",
+    TEXT,
+    "The first permissive that does not hold, in words. Programs should read `inhibit`",
+)
 REASON = FIELDS.add("reason", "Reason", TEXT, "Why a blow is wanted or not")
 FOULING_RATE = FIELDS.add(
     "fouling_per_h", "Fouling rate", HOURLY_RATE, "Growth of −ln(cleanliness)"
@@ -66,4 +71,10 @@ LAST_GAIN = FIELDS.add(
     POINTS,
     "Cleanliness that the last scored blow gained",
     decimals=1,
+)
+INHIBIT = FIELDS.add(
+    "inhibit",
+    "Inhibit",
+    TEXT,
+    "The stable id of `blocked_by`: " + ", ".join(f"`{inhibit}`" for inhibit in Inhibit),
 )

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from boilermon.core.fields import blower
+from boilermon.core.fields.blower import Inhibit
 from boilermon.core.records import BLOWER_SUFFIX, Output, Series
-from boilermon.monitors.sootblowing.inhibits import is_queued
 
 
 class DueGroup(NamedTuple):
@@ -76,5 +76,5 @@ class DispatcherInputs:
 
 
 def _is_queued(series: Series) -> bool:
-    blocked_by = series.fields.get(blower.BLOCKED_BY.name)
-    return blocked_by is not None and is_queued(blocked_by[-1])
+    inhibits = series.fields.get(blower.INHIBIT.name)
+    return inhibits is not None and inhibits[-1] == Inhibit.QUEUED

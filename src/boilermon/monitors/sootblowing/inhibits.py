@@ -34,12 +34,7 @@ _TEMPLATES = {
 @cache
 def describe_inhibit(inhibit: Inhibit, **values: float | str) -> Message:
     """Word an inhibit. The values come from the config, so there are few to cache."""
-    return Message(_TEMPLATES[inhibit], inhibit=inhibit.value, **values)
-
-
-def is_queued(blocked_by: object) -> bool:
-    """Whether a value of ``blocked_by`` carries the id ``Inhibit.QUEUED``."""
-    return isinstance(blocked_by, Message) and blocked_by.values["inhibit"] == Inhibit.QUEUED
+    return Message(_TEMPLATES[inhibit], **values)
 
 
 class InhibitedRows(NamedTuple):
@@ -60,8 +55,11 @@ def any_inhibit(inhibits: Sequence[InhibitedRows]) -> Mask:
     return np.asarray(np.any([entry.applies for entry in inhibits], axis=0))
 
 
-def first_inhibit(inhibits: Sequence[InhibitedRows]) -> Column:
-    """Return the wording of the first inhibit on each row; empty where none applies."""
-    masks, _, messages = zip(*inhibits, strict=True)
+def first_inhibit(inhibits: Sequence[InhibitedRows]) -> tuple[Column, Column]:
+    """Return the id and the wording of the first inhibit on each row; empty where none applies."""
+    masks, ids, messages = zip(*inhibits, strict=True)
     first = np.argmax([*masks, np.ones(len(masks[0]), dtype=bool)], axis=0)
-    return np.asarray(np.array([*messages, ""], dtype=object)[first])
+    return (
+        np.array([*map(str, ids), ""], dtype=object)[first],
+        np.array([*messages, ""], dtype=object)[first],
+    )

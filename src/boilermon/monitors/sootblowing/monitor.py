@@ -59,10 +59,10 @@ class SootblowingMonitor(FilterGroup, Monitor):
         is_due = is_wanted & ~np.column_stack([any_inhibit(own) for own in own_inhibits])
         interval_start_s = np.maximum(activity.last_run_s, activity.last_gap_s)
         is_supply_free = ~any_inhibit(shared_inhibits)
-        shared_text = first_inhibit(shared_inhibits)
+        shared_id, shared_text = first_inhibit(shared_inhibits)
         for i, (group, advice) in enumerate(zip(groups, advices, strict=True)):
             go = is_due[:, i] & is_supply_free
-            own_text = first_inhibit(own_inhibits[i])
+            own_id, own_text = first_inhibit(own_inhibits[i])
             earliest_s = interval_start_s[:, i] + group.rules.minimum_interval
             due_in_s = np.maximum(np.maximum(advice.due_s, earliest_s) - time_s, 0.0)
             values = {
@@ -74,12 +74,13 @@ class SootblowingMonitor(FilterGroup, Monitor):
                 blower.BLOCKED_BY: np.where(is_due[:, i], shared_text, own_text),
                 blower.REASON: advice.reason,
                 **advice.estimates,
+                blower.INHIBIT: np.where(is_due[:, i], shared_id, own_id),
             }
             output.series.append(blower.FIELDS.publish(group.name + BLOWER_SUFFIX, time_s, values))
             output.events += advice.events
             if go.any():  # the groups further down the gas path queue behind this one
                 shared_inhibits.append(inhibit_where(go, Inhibit.QUEUED, group=group.name))
-                shared_text = first_inhibit(shared_inhibits)
+                shared_id, shared_text = first_inhibit(shared_inhibits)
                 is_supply_free = is_supply_free & ~go
         reasons = [advice.reason for advice in advices]
         output.events += self._recommendation_events(time_s, is_due, is_recommended, reasons)

@@ -1,9 +1,10 @@
-"""Adds ``cleanliness`` to the results of a format 1 checkpoint.
+"""Adds ``cleanliness`` and ``inhibit`` to the results of a format 1 checkpoint.
 
 Those results are in three places: the draft of the results file, the rows that are waiting to be
 written to it, and the digests for the report.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from functools import partial
@@ -20,11 +21,16 @@ from boilermon.report.digest import Digest
 from boilermon.report.timeline import Timeline
 from boilermon.sources.files import History
 from boilermon.store.migration import (
+    BLOCKED_BY,
     FURNACE,
     FURNACE_INPUTS,
+    INHIBIT,
     STAGE_SOURCES,
+    add_blower_inhibit,
     add_stage_cleanliness,
     derive_furnace,
+    derive_inhibit,
+    derive_inhibits,
 )
 
 Rows = tuple[Array, dict[str, Column]]  # times, and columns by their names in the results file
@@ -34,7 +40,7 @@ def migrate_waiting_rows(state: dict[str, Any]) -> list[Series]:
     """Add cleanliness to the saved series, and return one series of each asset."""
     migrated: list[Series] = []
     for parts in state["results"]["series"]:
-        series = Series(*parts)
+        series = add_blower_inhibit(Series(*parts))
         migrated += filter(None, [add_stage_cleanliness(series), derive_furnace(series)])
     state["results"]["series"] = [(s.kind, s.asset, s.time_s, dict(s.fields)) for s in migrated]
     return list({series.asset: series for series in migrated}.values())
@@ -47,6 +53,9 @@ def migrate_draft(old: Iterator[Rows], new: ResultsTable, layouts: Sequence[Seri
         for layout in layouts:
             for added, source in STAGE_SOURCES.items() if layout.kind == "stage" else ():
                 columns[layout.column_name(added)] = columns[layout.column_name(source)]
+            if layout.kind == "blower":
+                blocked_by = columns[layout.column_name(BLOCKED_BY)]
+                columns[layout.column_name(INHIBIT)] = derive_inhibits(blocked_by)
         if furnace := _furnace_of_rows(time_s, columns):
             columns |= {furnace.column_name(name): v for name, v in furnace.fields.items()}
         new.append(time_s, {name: columns[name] for name in names})
@@ -63,6 +72,8 @@ def migrate_digests(
         if kinds[asset] == "stage":
             for table in (digest["summaries"], *digest["tables"], digest["texts"]):
                 table |= {a: deepcopy(table[s]) for a, s in STAGE_SOURCES.items() if s in table}
+        elif kinds[asset] == "blower":
+            _add_inhibit_to_digest(digest)
     if FURNACE not in kinds:
         return
     ledger_end_s = state["ledger_end_s"]
@@ -86,8 +97,20 @@ def migrate_digests(
     if options.write_sinks:
         state["notes"].append(
             f"An earlier release of boilermon wrote the results up to {resumed_at} to the sinks, "
-            "without `cleanliness`."
+            "without `cleanliness` and `inhibit`."
         )
+
+
+def _add_inhibit_to_digest(digest: dict[str, Any]) -> None:
+    _, _, samples, last_texts = digest["tables"]
+    if BLOCKED_BY not in samples:
+        return
+    samples[INHIBIT] = derive_inhibits(samples[BLOCKED_BY])
+    last_texts[INHIBIT] = derive_inhibit(last_texts[BLOCKED_BY])
+    counts: Counter[str] = Counter()
+    for text, rows in digest["texts"][BLOCKED_BY].items():
+        counts[derive_inhibit(text)] += rows
+    digest["texts"][INHIBIT] = counts
 
 
 def _furnace_of_rows(time_s: Array, columns: Mapping[str, Column]) -> Series | None:
