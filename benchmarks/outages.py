@@ -79,7 +79,7 @@ async def influxdb_outage(config: Config, influx: Influx, blocks: Iterator[Block
     with Store(config.run.state_dir, config.plant.name, config.run.retention) as store:
         keeper, courier = EngineRunner(config, store), OutboxSender(config.sinks[0], store)
         for block in blocks:
-            tally.add(block, keeper.book(block))
+            tally.add(block, keeper.process_block(block))
             assert not await courier.drain() and not keeper.store_problem
             day = (tally.rows - 1) // ROWS_A_DAY
             daily_mb[day] = max(daily_mb.get(day, 0), round(memory_mb(os.getpid())))
@@ -115,7 +115,7 @@ async def full_disk(config: Config, influx: Influx, hours: float) -> dict:
                 _fill(folder / "ballast")
             elif number == 360 + full_rows:
                 (folder / "ballast").unlink()
-            tally.add(block, output := keeper.book(block))
+            tally.add(block, output := keeper.process_block(block))
             await courier.drain()
             if keeper.store_problem:
                 problem = keeper.store_problem.split(": ")[-1]

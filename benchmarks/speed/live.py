@@ -15,7 +15,7 @@ from benchmarks.speed.measuring import command_cost, cpu_s, memory_mb, timed, ve
 from benchmarks.speed.site import Site, running_site, site_file
 from benchmarks.tables import header, row
 from boilermon import Block, load_config
-from boilermon.daemon.acquisition import cancel
+from boilermon.daemon.acquisition import cancel_tasks
 from boilermon.daemon.engine_runner import EngineRunner
 from boilermon.store import Store
 
@@ -39,7 +39,7 @@ def step(cache: Path, steps: int = 1000) -> None:
                 bookkeeper.engine.step(history)
                 for n in range(min(steps, len(today))):
                     with timed() as cost:
-                        bookkeeper.book(today[n : n + 1])
+                        bookkeeper.process_block(today[n : n + 1])
                     costs.append((1e3 * cost.cpu_s, 1e3 * cost.wall_s))
                     bookkeeper.run_deferred_task()
                 assert not (bookkeeper.engine_problem or bookkeeper.store_problem)
@@ -60,7 +60,7 @@ def month(cache: Path, days: float = 30) -> None:
             header("OP-380 daemon, day", "Rows", "CPU, s", "Resident, MB", "Peak, MB")
             for day, block in enumerate(plant.blocks(days), start=1):
                 for first in range(0, len(block), _ROWS_AT_ONCE):
-                    await site.dcs.show(rows := block[first : first + _ROWS_AT_ONCE])
+                    await site.dcs.write_rows(rows := block[first : first + _ROWS_AT_ONCE])
                     await site.until_booked(rows.time_s[0] - 2 * _ROWS_AT_ONCE * plant.step_s)
                 await site.page("")
                 if day in (1, 2, np.ceil(days)) or day % 5 == 0:
@@ -91,7 +91,7 @@ def pages(cache: Path, cycles: int = 9) -> None:
                 with timed() as cost:
                     rows = day[_SETTLING_CYCLES + turn * cycles :][:cycles]
                     delays_s = [await _delay_s(site, rows[n : n + 1]) for n in range(cycles)]
-                await cancel(browsing)
+                await cancel_tasks(browsing)
                 figures = (np.median(delays_s), max(delays_s))
                 row(clients, f"{len(loaded) / cost.wall_s:.0f}", *(f"{x:.2f}" for x in figures))
 
@@ -149,5 +149,5 @@ async def _delay_s(site: Site, one_row: Block) -> float:
 async def _show_on_time(site: Site, one_row: Block) -> float:
     await asyncio.sleep(-time.time() % _CYCLE_S)
     now_s = _CYCLE_S * round(time.time() / _CYCLE_S)
-    await site.dcs.show(Block(np.array([now_s]), one_row.tags))
+    await site.dcs.write_rows(Block(np.array([now_s]), one_row.tags))
     return now_s

@@ -40,7 +40,7 @@ def accuracy(config: Config, tag: str, values: Array) -> Array:
     settings = config.tags[tag]
     assert settings.accuracy is not None and settings.range is not None
     reading = np.maximum(abs(values), 0.1 * (settings.range[1] - settings.range[0]))
-    return settings.accuracy.amount / settings.unit.scale + settings.accuracy.share * reading
+    return settings.accuracy.amount / settings.unit.scale + settings.accuracy.fraction * reading
 
 
 def faulty(config: Config, tag: str, kind: str, healthy: Array, rng: np.random.Generator) -> Array:

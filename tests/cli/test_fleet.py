@@ -83,7 +83,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(fleet):
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
-    monkeypatch.setattr(parallel, "_CONNECT_S", 0.2)
+    monkeypatch.setattr(parallel, "_CONNECT_TIMEOUT_S", 0.2)
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(InputError, match=f"cannot connect to {address}"):
         next(parallel_map(time.sleep, [0], Workers(scheduler=address)))

@@ -21,7 +21,7 @@ def test_a_change_to_a_built_in_steel_applies_under_all_its_names(tmp_path):
     table = '[materials.T22]\nconductivity = [["400 °C", "30 W/(m K)"], ["600 °C", "26 W/(m K)"]]'
     changed = steel(tmp_path, "10CrMo9-10", table)
     assert changed.properties.conductivity_w_mk(773.15) == pytest.approx(28)
-    assert (changed.properties.standing, changed.creep) == ("configured", STEELS["T22"].creep)
+    assert (changed.properties.provenance, changed.creep) == ("configured", STEELS["T22"].creep)
 
 
 def test_a_new_steel_gets_a_curve_through_its_table(tmp_path, shared):

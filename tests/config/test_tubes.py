@@ -79,9 +79,9 @@ def test_the_examples_in_the_manual_load(tmp_path):
 
 def test_a_journal_of_version_1_is_read():
     journal = read_journal(REPOSITORY / "tests" / "config" / "journal-1.toml")
-    survey, cleaning = journal.in_force("sh3_tube3")
+    survey, cleaning = journal.valid_entries("sh3_tube3")
     assert (survey.wall_mm, survey.confirmed, cleaning.kind) == (5.6, True, "chemical_cleaning")
-    assert journal.in_force("sh3_tube1") == []
+    assert journal.valid_entries("sh3_tube1") == []
 
 
 def test_a_newer_journal_and_a_second_writer_are_refused(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 
 from boilermon import load_config
 from boilermon.cli.init import init
-from boilermon.cli.reading import Reading
+from boilermon.cli.reading import ReadingFlags
 from boilermon.core.errors import InputError
 from tests.sources.files.exports import write
 from tests.support import REPOSITORY
@@ -16,7 +16,7 @@ from tests.support import REPOSITORY
 
 def run_init(export, folder, **flags):
     out = folder / "plant.toml"
-    reading = {**vars(Reading(**flags))}
+    reading = {**vars(ReadingFlags(**flags))}
     del reading["influxdb"]
     init(files=[export], out=out, **reading)
     return out

@@ -74,7 +74,7 @@ def test_a_lost_source_is_one_alarm_that_reaches_every_output_and_survives_a_res
 def test_the_answer_to_an_action_states_what_was_done(tmp_path):
     config = op380_with(tmp_path)
     monitor = AlarmMonitor(config)
-    monitor.alarms["slagging"].now.is_acknowledged = False
+    monitor.alarms["slagging"].status.is_acknowledged = False
     handle = AlarmController(config, lambda: monitor).handlers["alarm act"]
     for verb, expected in {
         "acknowledged": "Acknowledged slagging.",
@@ -101,8 +101,8 @@ def test_on_a_simulator_actions_bear_plant_time_but_shelves_run_on_the_wall_cloc
     engine.step(Block(np.array([row_s]), {}))
     controller = AlarmController(config, lambda: engine.alarms)
     events = controller.apply_action("shelved", "slagging", "anna", wall_s, "a test", hours=1)
-    assert controller.turn({"mqtt": "refused"}, wall_s + 3599) == []
-    events += controller.turn({"mqtt": "refused"}, wall_s + 3660)
+    assert controller.scan({"mqtt": "refused"}, wall_s + 3599) == []
+    events += controller.scan({"mqtt": "refused"}, wall_s + 3660)
     assert [event.state for event in events] == ["shelved", "unshelved", "raised"]
     expected_s = [row_s] * 3 if is_simulator else [wall_s, wall_s + 3660, wall_s + 3660]
     assert [event.time_s for event in events] == expected_s

@@ -35,7 +35,7 @@ def damage(series):
 def test_a_changed_file_rebuilds_the_engine_and_a_bad_one_does_not(parts, tmp_path):
     runner, _, config = parts
     expected = damage(Engine(config).step(ROWS).of("leg"))
-    runner.book(ROWS[:3])
+    runner.process_block(ROWS[:3])
     first, journal = runner.engine, tmp_path / "journal.toml"
     journal.write_text("not = [toml")
     with capture_logs() as logs:
@@ -45,7 +45,9 @@ def test_a_changed_file_rebuilds_the_engine_and_a_bad_one_does_not(parts, tmp_pa
     journal.unlink()
     runner.reload_changed_files()
     assert runner.engine is not first
-    assert damage(runner.book(ROWS[3:]).of("leg")) == pytest.approx(expected, rel=1e-12) != 0
+    assert (
+        damage(runner.process_block(ROWS[3:]).of("leg")) == pytest.approx(expected, rel=1e-12) != 0
+    )
 
 
 def test_results_survive_a_store_that_cannot_be_written(parts, monkeypatch):
@@ -56,19 +58,21 @@ def test_results_survive_a_store_that_cannot_be_written(parts, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(store, "commit", full)
-        assert runner.book(ROWS[:3]).series and "full" in runner.store_problem
-    runner.book(ROWS[3:])
+        assert runner.process_block(ROWS[:3]).series and "full" in runner.store_problem
+    runner.process_block(ROWS[3:])
     np.testing.assert_equal(store.results()[0].time_s, ROWS.time_s)
     assert store.unsent("influxdb")[1].count("tube,") == 6 and not runner.store_problem
 
 
 def test_a_failed_calculation_loses_its_rows_and_no_more(parts):
     runner, _, config = parts
-    runner.book(ROWS[:2])
-    assert not runner.book(Block(ROWS.time_s[2:4], {"metal": np.zeros(7)})).series
+    runner.process_block(ROWS[:2])
+    assert not runner.process_block(Block(ROWS.time_s[2:4], {"metal": np.zeros(7)})).series
     assert "failed" in runner.engine_problem
     expected = Engine(config).step(ROWS[np.array([1, 1, 0, 0, 1, 1], dtype=bool)])
-    assert damage(runner.book(ROWS[4:]).of("leg")) == pytest.approx(damage(expected.of("leg")))
+    assert damage(runner.process_block(ROWS[4:]).of("leg")) == pytest.approx(
+        damage(expected.of("leg"))
+    )
     assert not runner.engine_problem
 
 
@@ -82,7 +86,7 @@ def test_each_asset_keeps_its_ledger_through_changes_of_the_config(tmp_path):
     for number, names in enumerate(["ab", "ba", "cab", "ca", "abc"]):
         config = small_plant(tmp_path, "", head + "".join(f"[tubes.{n}]{tube}" for n in names))
         with Store(config.run.state_dir, "rig") as store:
-            output = EngineRunner(config, store).book(minutes(1.7e9 + 180 * number))
+            output = EngineRunner(config, store).process_block(minutes(1.7e9 + 180 * number))
         for name in names:
             damages[name].append(damage(output.of(name)))
     # At one temperature and pressure, damage is in proportion to the minutes observed.
@@ -97,17 +101,17 @@ def test_a_clock_that_was_far_ahead_does_not_stall_the_ledger(parts, monkeypatch
     later = minutes(1.7e9 + 7200)
     expected = Engine(config)
     expected.step(ROWS)
-    runner.book(ROWS)
+    runner.process_block(ROWS)
     with monkeypatch.context() as patch:
         for wrong_s in (3e9, 4e9):
             patch.setattr(time, "time", lambda wrong_s=wrong_s: wrong_s)
-            runner.book(minutes(wrong_s), {"waiting": 1})
+            runner.process_block(minutes(wrong_s), {"waiting": 1})
             runner.record([Event(wrong_s, "alarm", "leg", "hot", "acknowledged", "By anna.")])
             assert not runner.must_rewind
     assert runner.must_rewind
     runner = EngineRunner(config, store)
     assert not runner.must_rewind and store.alignment_state() is None
-    assert damage(runner.book(later).of("leg")) == damage(expected.step(later).of("leg"))
+    assert damage(runner.process_block(later).of("leg")) == damage(expected.step(later).of("leg"))
     assert list(store.results()[0].time_s) == [*ROWS.time_s, *later.time_s]
     events = store.events()
     assert events[-1].name == "ledger_rewound" and events[-1].time_s <= time.time()
@@ -116,21 +120,23 @@ def test_a_clock_that_was_far_ahead_does_not_stall_the_ledger(parts, monkeypatch
 
 def test_a_clock_that_was_ahead_from_the_first_row_leaves_an_empty_store(parts):
     runner, store, config = parts
-    runner.book(minutes(4e9))
+    runner.process_block(minutes(4e9))
     assert EngineRunner(config, store).engine.last_time_s is None and not store.results()
 
 
 def test_a_true_outage_is_not_rewound_even_by_a_clock_that_is_unset(parts, monkeypatch):
     runner, store, _ = parts
-    runner.book(ROWS)
-    runner.book(minutes(1.7e9 + 20 * 86400))
-    assert store.leaps and not runner.must_rewind
+    runner.process_block(ROWS)
+    runner.process_block(minutes(1.7e9 + 20 * 86400))
+    assert store.clock_jumps and not runner.must_rewind
     monkeypatch.setattr(time, "time", lambda: 0.0)
     assert not runner.must_rewind
 
 
 def test_events_commit_with_the_last_checkpoint_still_in_place(parts):
     runner, store, _ = parts
-    runner.book(ROWS, {"waiting": 1}, [gap := Event(1.0, "notice", "boiler", "data_gap", "", "")])
+    runner.process_block(
+        ROWS, {"waiting": 1}, [gap := Event(1.0, "notice", "boiler", "data_gap", "", "")]
+    )
     runner.record([])
     assert store.alignment_state() == {"waiting": 1} and store.events()[0] == gap

@@ -10,6 +10,8 @@ from boilermon import Event, InputError, Output
 from boilermon.cli import app
 from boilermon.config.site.sinks import SINK_KINDS
 from boilermon.config.site.sources import SOURCE_KINDS
+from boilermon.core.messages import Message
+from boilermon.daemon.engine_runner import EngineRunner
 from boilermon.daemon.unit import Unit
 from boilermon.sinks import DirectWriter, encode_output
 from boilermon.store import Store
@@ -97,3 +99,11 @@ def test_a_sink_can_have_its_own_format(tmp_path, monkeypatch):
         writer.write(output)
     assert (tmp_path / "results.txt").read_text("utf-8") == "rig;Hello.\n"
     assert encode_output(config, output) == {"textfile": "rig;Hello.\n"}
+
+
+def test_the_daemon_queues_events_in_the_units_of_the_site(tmp_path):
+    config = small_plant(tmp_path, SITE + 'http.display_units = "us"')
+    message = Message("The metal is at {metal_k:temperature}.", metal_k=873.15)
+    with Store(config.run.state_dir, "rig") as store:
+        EngineRunner(config, store).record([Event(T0, "notice", "leg", "hot", "raised", message)])
+        assert "The metal is at 1,112 °F." in store.unsent("textfile")[1]

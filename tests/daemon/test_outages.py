@@ -98,7 +98,7 @@ def test_unsaved_results_are_bounded_and_the_loss_is_reported(tmp_path, monkeypa
         with monkeypatch.context() as patch:
             patch.setattr(store, "commit", full)
             for row in range(5):
-                runner.book(block(row, 1))
+                runner.process_block(block(row, 1))
         runner.save()
         assert list(store.results()[0].time_s) == [T0 + 30, T0 + 40]
         assert "from 2025-03-06T00:00:00Z to 2025-03-06T00:00:30Z" in store.events()[-1].message

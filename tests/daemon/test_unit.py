@@ -43,7 +43,7 @@ async def running_unit(config):
 async def test_a_daemon_stop_is_backfilled_and_no_backfilled_row_triggers_a_blow(
     tmp_path, monkeypatch
 ):
-    server, scans, stale, turn = opcua_server(), [], [], TriggerController.turn
+    server, scans, stale, turn = opcua_server(), [], [], TriggerController.scan
     server.write(space := server.namespace(), {"10HAH32CT101": 0.0}, MARCH_2025 - 60)
     server.keep_history(space, ["10HAH32CT101"])
     config = op380_with(tmp_path, site(server, space))
@@ -62,7 +62,7 @@ async def test_a_daemon_stop_is_backfilled_and_no_backfilled_row_triggers_a_blow
         play(range(3))
         await eventually(lambda: unit.status.last_row_s == MARCH_2025 + 60 * 2)
     play(range(3, 40))
-    monkeypatch.setattr(TriggerController, "turn", watched)
+    monkeypatch.setattr(TriggerController, "scan", watched)
     async with running_unit(config) as unit:
         await eventually(lambda: scans and scans[-1][0] == MARCH_2025 + 60 * 39)
         play([40])
@@ -81,9 +81,9 @@ async def test_rows_go_on_when_a_clock_that_was_far_ahead_is_put_right(tmp_path,
     with Store(config.run.state_dir, "rig") as store:
         runner = EngineRunner(config, store)
         for time_s in (now_s - 60, YEAR_2099):
-            runner.book(Block(np.array([time_s]), {}))
+            runner.process_block(Block(np.array([time_s]), {}))
     with monkeypatch.context() as wrong:
-        wrong.setattr("boilermon.store.clock_jumps.ClockJump.is_disproved", lambda *_: False)
+        wrong.setattr("boilermon.store.clock_jumps.ClockJump.is_invalid", lambda *_: False)
         async with running_unit(config) as unit:
             assert unit.status.last_row_s == YEAR_2099
             wrong.undo()
@@ -109,7 +109,7 @@ async def test_deferred_tasks_are_done_between_rows_and_one_that_fails_stops_not
 
 
 async def test_the_heartbeat_goes_on_through_a_slow_calculation(tmp_path, monkeypatch):
-    server, book = opcua_server(), EngineRunner.book
+    server, book = opcua_server(), EngineRunner.process_block
     is_busy, may_end = threading.Event(), threading.Event()
     server.write(space := server.namespace(), {"10HAH32CT101": 0.0}, MARCH_2025)
     flags = ["monitor_control", *(f"pulse_{group}" for group in op380_with(tmp_path).blowers)]
@@ -126,7 +126,7 @@ async def test_the_heartbeat_goes_on_through_a_slow_calculation(tmp_path, monkey
         (data,) = server.read(space, ["boilermon.monitor_heartbeat"]).values()
         return data.Value.Value
 
-    monkeypatch.setattr(EngineRunner, "book", slow)
+    monkeypatch.setattr(EngineRunner, "process_block", slow)
     async with running_unit(op380_with(tmp_path, site(server, space) + triggers)):
         server.write(space, {"10HAH32CT101": 500.0}, MARCH_2025 + 60)
         await eventually(is_busy.is_set)

@@ -11,7 +11,7 @@ import pytest
 
 from boilermon.cli.demo import console_port
 from boilermon.demo import plant_config
-from boilermon.demo.story import HISTORY_H, STORY
+from boilermon.demo.story import HISTORY_H, SCENARIO
 from boilermon.simulator import Simulator
 from boilermon.simulator.running import START_S
 from tests.servers import get, until
@@ -32,7 +32,7 @@ def seconds(record):
 
 def simulate_truth(blows, end_s):
     """Return the true values of the same plant, blown at the same times."""
-    plant, runs = Simulator(plant_config(), STORY, sample_s=10), []
+    plant, runs = Simulator(plant_config(), SCENARIO, sample_s=10), []
     for blow in blows:
         runs.append(plant.advance(seconds(blow) - 10 - plant.time_s).values)
         assert plant.blow(blow["name"])

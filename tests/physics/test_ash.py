@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 from boilermon.physics.ash import composition
-from boilermon.physics.ash.slagging import Melt, estimated_capture, estimated_melt, melt_of_curve
+from boilermon.physics.ash.slagging import (
+    AshMelt,
+    average_melt_curve,
+    estimate_alkali_capture,
+    estimate_melt,
+)
 from boilermon.physics.combustion.feedstock import ash_burden_g_kg, normal_volumes_m3
 from tests.studies.fuels.rig import feed, fuel_library, reference
 
@@ -20,7 +25,7 @@ def blends(shared, library):
     fuels = fuel_library(library).select(BLENDED).fuels
     published = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     by_heat = np.column_stack([published[f"{name}_th"] for name in BLENDED]) / 100
-    return published, fuels.blends(fuels.mass_shares(by_heat))
+    return published, fuels.blend(fuels.mass_fractions(by_heat))
 
 
 def test_flue_gas_matches_table_i_2(shared, library):
@@ -31,7 +36,7 @@ def test_flue_gas_matches_table_i_2(shared, library):
 
 def test_a_blend_by_heat_has_the_elements_of_table_i_8(shared, library):
     fuels = fuel_library(library).select(["SA3", "DS2"]).fuels
-    mixed = fuels.blends(fuels.mass_shares(np.array([[0.8, 0.2]])))
+    mixed = fuels.blend(fuels.mass_fractions(np.array([[0.8, 0.2]])))
     rows = reference(shared, "plaza/equilibrium_inputs.csv")
     grams = {
         (row["module"], row["from_fuel"], row["element"]): row["pub_g_per_kg_blend"]
@@ -48,7 +53,7 @@ def test_a_blend_by_heat_has_the_elements_of_table_i_8(shared, library):
 
 def test_stickiness_matches_tables_i_13_and_i_14(blends):
     published, _ = blends
-    melt = Melt(published["phi_SL"], published["phi_HTF"], published["log10_mu_1250"])
+    melt = AshMelt(published["phi_SL"], published["phi_HTF"], published["log10_mu_1250"])
     assert melt.slagging_stickiness == pytest.approx(published["stick_SL"], abs=0.0006)
     assert melt.fouling_stickiness == pytest.approx(published["stick_HTF"], abs=0.0006)
     assert melt.slagging_norm == pytest.approx(published["stick_SL_norm"], abs=0.005)
@@ -64,7 +69,7 @@ def test_ash_burden_matches_tables_i_13_and_i_14(blends):
 
 def test_the_estimated_melt_is_near_that_of_factsage(blends):
     published, mixed = blends
-    melt, _ = estimated_melt(mixed, estimated_capture(mixed))
+    melt, _ = estimate_melt(mixed, estimate_alkali_capture(mixed))
     has_straw = published["DS2_th"] > 0
     assert np.all(abs(melt.slagging - published["phi_SL"]) <= np.where(has_straw, 0.07, 0.035))
     assert np.all(abs(melt.fouling - published["phi_HTF"]) <= np.where(has_straw, 0.07, 0.02))
@@ -83,7 +88,7 @@ def test_sticking_probability_falls_above_the_critical_viscosity():
 
 
 def test_a_straight_melting_curve_gives_its_mid_values():
-    melt = melt_of_curve(np.array([800.0, 1600.0]), np.array([0.0, 1.0]), 5.0)
+    melt = average_melt_curve(np.array([800.0, 1600.0]), np.array([0.0, 1.0]), 5.0)
     assert melt == pytest.approx((625 / 800, 225 / 800, 5.0))
 
 
@@ -97,5 +102,5 @@ def test_a_straight_melting_curve_gives_its_mid_values():
     ],
 )
 def test_a_value_on_an_edge_falls_in_the_worse_band(index, values, bands):
-    assert [composition.band(index, value) for value in values] == bands.split()
-    assert composition.band(index, np.nan) == ""
+    assert [composition.severity_band(index, value) for value in values] == bands.split()
+    assert composition.severity_band(index, np.nan) == ""

@@ -58,7 +58,7 @@ def test_flue_gas_at_the_computed_excess_air_has_the_measured_oxygen(dry):
 
 def test_leakage_correction_is_the_mixing_rule_for_one_gas():
     # Argon's heat capacity is constant: 10 % leakage at 300 K cools 410 K to 400 K.
-    argon, leak = (Gas.of([0, 0, 0, 0, 0, moles]) for moles in (1.0, 0.1))
+    argon, leak = (Gas.from_moles([0, 0, 0, 0, 0, moles]) for moles in (1.0, 0.1))
     assert undiluted_stack_temperature_k(argon, leak, 400.0, 300.0) == pytest.approx(410.0)
 
 
@@ -81,7 +81,7 @@ def test_an_estimated_analysis_needs_about_the_air_of_the_true_one(fuel):
 
 
 def test_water_dilutes_the_higher_heating_value_in_proportion():
-    wet = COAL.diluted(0.20)
+    wet = COAL.with_moisture_and_ash(0.20)
     assert wet.hhv_j_kg == pytest.approx(COAL.hhv_j_kg * 0.80 / 0.89)
     assert COAL.with_lhv_by_moisture(wet.lhv_j_kg).moisture == pytest.approx(0.20)
     assert blend([COAL, CARBON], [0.75, 0.25]).lhv_j_kg == pytest.approx(23.95e6)

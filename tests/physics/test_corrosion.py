@@ -5,7 +5,7 @@ from boilermon.physics.materials.corrosion import (
     T92_CURVE,
     AusteniticCorrosion,
     FerriticCorrosion,
-    severity,
+    corrosion_severity,
     stripping_factor,
 )
 from tests.monitors.tubes.rig import reference
@@ -52,4 +52,4 @@ def test_stripping_follows_tallermos_equation_4():
 
 def test_severity_bands():
     bands = ["normal", "significant", "serious", "very_serious", "catastrophic", ""]
-    assert severity(np.array([0, 25, 77, 150, 300, np.nan])).tolist() == bands
+    assert corrosion_severity(np.array([0, 25, 77, 150, 300, np.nan])).tolist() == bands

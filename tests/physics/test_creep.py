@@ -46,7 +46,7 @@ def test_no_tension_does_no_damage_and_nan_stress_gives_nan():
 
 
 def test_a_weakened_curve_is_the_published_minimum():
-    weakened = T22.mean.weakened(0.8)
+    weakened = T22.mean.scale_strength(0.8)
     assert weakened.coefficients == pytest.approx(T22.minimum.coefficients, abs=0.02)
     assert weakened.stress_range_pa == pytest.approx(T22.minimum.stress_range_pa)
 

@@ -14,10 +14,10 @@ MODULES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.rglob("*.py"
 NOT_FORMULAS = {
     "floor_divide",
     "interpolate_and_extrapolate",
-    "Duty.scaled",
-    "Property.at",
+    "Duty.scale",
+    "PropertyTable.at",
     "Steel.creep_basis",
-    "Transport.kinematic_m2_s",
+    "GasTransport.kinematic_m2_s",
 }
 
 

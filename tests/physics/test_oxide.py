@@ -10,7 +10,7 @@ from tests.monitors.tubes.rig import reference
 
 def grown_um(law, celsius, hours, from_um=0.0):
     kinetics = law.kinetics(celsius + 273.15, celsius + 273.15)
-    return 1e6 * kinetics.grown_m(from_um / 1e6, hours)
+    return 1e6 * kinetics.depth_after_m(from_um / 1e6, hours)
 
 
 def test_growth_continues_from_the_existing_scale():

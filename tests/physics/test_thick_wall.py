@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from boilermon.physics.materials.fatigue import FatigueCurve
-from boilermon.physics.materials.rainflow import Rainflow
+from boilermon.physics.materials.rainflow import RainflowCounter
 from boilermon.physics.materials.steel_properties import STEEL_PROPERTIES
 from boilermon.physics.stress import stress_concentration
-from boilermon.physics.stress.cylinder import Cylinder, Rings, von_mises_pa
+from boilermon.physics.stress.cylinder import Cylinder, RadialMesh, von_mises_pa
 
 SH_OUTLET, P91_RIG = Cylinder(0.324, 0.070), Cylinder(0.355, 0.050)
 AT_410_C = 683.15
@@ -28,7 +28,7 @@ def curve(steel="T22", notch_factor=1.0):
     [(SH_OUTLET, (1.9521, 0.4760, -0.44396)), (P91_RIG, (3.1320, 1.0660, -0.39403))],
 )
 def test_lame_factors_and_ramp_shape(cylinder, expected):
-    found = cylinder.hoop_per_pressure, cylinder.axial_per_pressure, cylinder.ramp_shape
+    found = cylinder.hoop_per_pressure, cylinder.axial_per_pressure, cylinder.ramp_shape_factor
     assert found == pytest.approx(expected, abs=6e-5)
 
 
@@ -42,7 +42,7 @@ def test_lame_factors_and_ramp_shape(cylinder, expected):
     ],
 )
 def test_stress_of_a_steady_pattern(cylinder, mpa_per_k, poisson, harmonic, expected):
-    rings = Rings(cylinder, 40)
+    rings = RadialMesh(cylinder, 40)
     ratio = rings.radii_m / cylinder.outer_radius_m
     field = ratio**harmonic + ratio**-harmonic  # the steady one, insulated outside
     stress = rings.bore_stress(harmonic, poisson, free_to_bow=True) @ field / field[0]
@@ -95,7 +95,7 @@ def count_cycles(pieces, gate=0.0):
     """Closed ranges and the residue, with a restart between the pieces."""
     closed, residue = [], []
     for piece in pieces:
-        counter = Rainflow(gate, residue)
+        counter = RainflowCounter(gate, residue)
         for _, cycles in counter.count(np.array(piece, float), np.zeros(len(piece))):
             closed += [abs(a[0] - b[0]) for a, b in cycles]
         residue = counter.residue

@@ -8,7 +8,7 @@ from pathlib import Path
 import tomli_w
 
 from boilermon import load_config
-from boilermon.config.loading import read_toml
+from boilermon.config.toml_files import read_toml
 from boilermon.daemon import run_daemon
 from boilermon.demo.dcs import NAMESPACE, serve_dcs
 from tests.released.interface import describe_interface, describe_responses
@@ -49,7 +49,7 @@ async def test_routes_json_keys_and_metrics_are_all_there(live_site):
         try:
             await asyncio.wait_for(url, 60)
             for row in range(1, 200):  # some names appear only once rows have been processed
-                await dcs.show(rows[row : row + 1])
+                await dcs.write_rows(rows[row : row + 1])
                 await asyncio.sleep(0.3)
                 missing = missing_names(await asyncio.to_thread(describe_responses, get))
                 if not missing:

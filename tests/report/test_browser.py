@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from boilermon.report.page import Finding, KeyFigure, Section, Table, render_page
+from boilermon.report.page import Finding, KeyFigure, ReportSection, ReportTable, render_page
 from boilermon.report.plots import Plot
 from boilermon.report.timeline import Timeline
 
@@ -22,12 +22,14 @@ def test_markup_stays_text_times_are_local_nothing_is_loaded_and_printing_draws_
     plots = [
         Plot(MARKUP, MARKUP, timeline=Timeline(time_s), zone="Europe/Warsaw")
         .line(time_s, [1, 2], MARKUP)
-        .level(1, MARKUP)
+        .horizontal_line(1, MARKUP)
         .marks([SPRING_S], MARKUP)
         for _ in range(3)
     ]
-    parts = [*plots, Table(MARKUP, [MARKUP], [[MARKUP]], folded=True)]
-    section = Section(MARKUP, parts, [Finding(MARKUP, MARKUP)], [KeyFigure(MARKUP, MARKUP, MARKUP)])
+    parts = [*plots, ReportTable(MARKUP, [MARKUP], [[MARKUP]], folded=True)]
+    section = ReportSection(
+        MARKUP, parts, [Finding(MARKUP, MARKUP)], [KeyFigure(MARKUP, MARKUP, MARKUP)]
+    )
     (path := tmp_path / "report.html").write_text(render_page(MARKUP, MARKUP, [section]), "utf-8")
     with sync_playwright() as driver:
         browser = driver.chromium.launch(

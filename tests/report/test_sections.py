@@ -12,7 +12,7 @@ from boilermon.core.messages import Message
 from boilermon.core.quantities import TEMPERATURE
 from boilermon.report import appendix
 from boilermon.report.contents import render_report, report_sections
-from boilermon.report.page import Finding, Section, Table, render_page
+from boilermon.report.page import Finding, ReportSection, ReportTable, render_page
 from boilermon.report.period import Period
 from boilermon.report.plots import Plot
 from boilermon.report.timeline import Timeline
@@ -147,8 +147,10 @@ def test_a_report_in_us_units_has_no_metric_unit_and_converts_its_curves(tmp_pat
 
 def test_markup_stays_text():
     text = "</script><img src=x>"
-    plot = Plot(text, text, text, caption=text).line([0, 1], [0, 1], text).level(1, text)
-    section = Section(text, [plot, Table(text, [text], [[text]]), text], [Finding(text, text)])
+    plot = Plot(text, text, text, caption=text).line([0, 1], [0, 1], text).horizontal_line(1, text)
+    section = ReportSection(
+        text, [plot, ReportTable(text, [text], [[text]]), text], [Finding(text, text)]
+    )
     page = render_page(text, text, [section])
     assert "<img src=x>" not in page
     figures = json.loads(re.search(r'id="figures">(.*?)</script>', page)[1])["figures"]

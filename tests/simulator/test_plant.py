@@ -11,7 +11,7 @@ from boilermon.physics.heat_transfer.exchanger import mean_difference_k
 from boilermon.physics.heat_transfer.furnace import FurnaceModel
 from boilermon.simulator import Scenario, Simulator, scenarios
 from boilermon.simulator.plant import settle_plant
-from boilermon.simulator.surroundings import calm
+from boilermon.simulator.surroundings import reference_conditions
 
 CONFIG = plant_config()
 BOILER = CONFIG.boiler
@@ -61,7 +61,7 @@ def test_mass_is_conserved_through_a_cold_start():
 
 @pytest.fixture(scope="module", params=[(1.0, 1.2), (0.5, 1.5)])
 def fouled(request):
-    outside = calm(BOILER, *request.param)
+    outside = reference_conditions(BOILER, *request.param)
     outside = replace(outside, cleanliness=dict.fromkeys(outside.cleanliness, 0.85))
     plant = settle_plant(CONFIG, outside)
     fuel, excess_air = BOILER.fuel.as_fired(), request.param[1]
@@ -95,7 +95,7 @@ def test_steady_banks_pass_u_a_times_the_log_mean_difference(fouled):
 
 
 def test_full_load_meets_the_nameplate_in_sobotas_paper():
-    v = settle_plant(CONFIG, calm(BOILER, 1.0, 1.2)).values
+    v = settle_plant(CONFIG, reference_conditions(BOILER, 1.0, 1.2)).values
     assert v["main_steam_pressure"] == pytest.approx(13.9e6, rel=0.005)
     assert v["hot_reheat_pressure"] == pytest.approx(2.65e6, rel=0.02)
     assert [v["sh3_outlet_temp"], v["rh2_outlet_temp"]] == pytest.approx([813.15] * 2, abs=1)
@@ -108,7 +108,7 @@ def test_full_load_meets_the_nameplate_in_sobotas_paper():
 
 def test_the_time_step_hardly_matters():
     def ramped(step_s):
-        outside = calm(BOILER, 1.0, 1.2)
+        outside = reference_conditions(BOILER, 1.0, 1.2)
         plant = settle_plant(CONFIG, outside)
         for step in range(1, 1000 // step_s + 1):
             outside.demand = 1 - 0.0005 * step * step_s

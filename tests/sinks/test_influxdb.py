@@ -171,7 +171,7 @@ def test_tag_and_alarm_states_reach_the_database(influx):
         [InfluxDbSink(kind="influxdb", url=influx.url, database="now")], "rig"
     ) as writer:
         writer.write(Output(events=events))
-        writer.write_standing(T0, ["T 1", "T2"], [{"name": "a,b", "asset": "leg", **alarm}])
+        writer.write_status(T0, ["T 1", "T2"], [{"name": "a,b", "asset": "leg", **alarm}])
     assert not writer.refusals
     tags = influx.rows("now", 'SELECT asset, up, quality FROM "tag"')
     assert [list(row.values())[1:] for row in tags] == [["T 1", 0, "frozen"], ["T2", 1, "good"]]

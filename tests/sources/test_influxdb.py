@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from boilermon import InputError
 from boilermon.cli import app
-from boilermon.cli.reading import Reading
+from boilermon.cli.reading import ReadingFlags
 from boilermon.core.records import iso_time
 from boilermon.sources.influxdb import fetch_history, query, spool
 from tests.servers import SMALL_PLANT, Influx, small_plant
@@ -112,7 +112,7 @@ def test_text_in_a_field_is_a_bad_value_through_which_nothing_is_held(influx, tm
     fields = [{"pressure": 140.0} | ({"metal": metal[n]} if n in metal else {}) for n in range(5)]
     write(influx, [point("texts", T0 + n, own) for n, own in enumerate(fields)])
     config, notes = small_plant(tmp_path, section(influx.url, 'measurement = "texts"')), []
-    reading = Reading(iso_time(T0), iso_time(T0 + 60), hold="1h", influxdb=True)
+    reading = ReadingFlags(iso_time(T0), iso_time(T0 + 60), hold="1h", influxdb=True)
     (block,) = reading.history([], config, on_note=notes.append).blocks()
     np.testing.assert_equal(block.tags["metal"], [540, np.nan, np.nan, 541, 541])
     assert "no number in 1 cell" in notes[0]

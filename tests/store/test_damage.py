@@ -6,7 +6,7 @@ import pytest
 
 from boilermon import InputError
 from boilermon.store import Store, checks, database
-from boilermon.store.snapshot import read_engine_state
+from boilermon.store.read_only import read_engine_state
 from tests.store.support import EVENT, LEDGER, contents, rows
 
 

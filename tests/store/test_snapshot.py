@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 
 from boilermon import Event, InputError
-from boilermon.store import Store, StoreReader, snapshot
+from boilermon.store import Store, StoreReader, read_only
 from tests.store.support import LEDGER, rows
 
 
 def test_every_row_and_event_comes_once_while_a_daemon_writes(tmp_path, monkeypatch):
-    monkeypatch.setattr(snapshot, "SLICE_ROWS", 10)
+    monkeypatch.setattr(read_only, "SLICE_ROWS", 10)
     events = [Event(float(time_s), "notice", "", "", "", "") for time_s in (-5, 10, 20, 99)]
     with Store(tmp_path, "rig") as store, StoreReader(tmp_path, "rig") as reader:
         assert reader.span_s() is None

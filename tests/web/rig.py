@@ -16,7 +16,7 @@ _ANNA = {}
 
 def add_anna(folder):
     if not _ANNA:
-        _ANNA["anna"] = Credential.of(PASSWORD)
+        _ANNA["anna"] = Credential.from_password(PASSWORD)
     save_users(_ANNA, folder / "users.toml")
 
 

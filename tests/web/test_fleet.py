@@ -44,7 +44,7 @@ def metric(url, name):
 
 
 def test_each_unit_fails_alone_and_is_retried(tmp_path, monkeypatch, capfd):
-    monkeypatch.setattr(service, "_LONGEST_RETRY_S", 0.2)
+    monkeypatch.setattr(service, "_MAX_RETRY_S", 0.2)
     monkeypatch.setattr(service, "_FIRST_RETRY_S", 0.2)
     add_anna(tmp_path)
     http = 'http = { listen = "127.0.0.1:0", users = "../users.toml" }'
@@ -87,11 +87,11 @@ def test_each_unit_fails_alone_and_is_retried(tmp_path, monkeypatch, capfd):
 
 
 def crash_one(url, fed, monkeypatch):
-    turn = AlarmController.turn
+    turn = AlarmController.scan
     with monkeypatch.context() as patch:
         patch.setattr(
             AlarmController,
-            "turn",
+            "scan",
             lambda desk, *given: 1 / 0 if desk._config.plant.name == "two" else turn(desk, *given),
         )
         until(lambda: "ZeroDivisionError" in get(url)[1])
@@ -152,8 +152,8 @@ async def test_a_shared_name_or_folder_is_refused(tmp_path, name, state_dir, key
 async def test_a_page_waits_for_a_row_in_progress_but_not_for_a_hung_one(tmp_path, monkeypatch):
     monkeypatch.setattr("boilermon.web.fleet._MAX_WAIT_FOR_ENGINE_S", 1000)
     fleet = Fleet([small_plant(tmp_path, "")])
-    status = fleet.members["rig"].status = SimpleNamespace(booking_since=time.monotonic())
+    status = fleet.members["rig"].status = SimpleNamespace(calculating_since=time.monotonic())
     page = asyncio.create_task(fleet.run_in_thread(lambda: "page"))
     assert not (await asyncio.wait([page], timeout=0.2))[0]
-    status.booking_since -= 1000
+    status.calculating_since -= 1000
     assert await page == "page"

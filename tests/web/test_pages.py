@@ -14,9 +14,9 @@ from boilermon.daemon import run_daemon
 from boilermon.store import Store
 from boilermon.web import drawings
 from boilermon.web.charts import Trends
-from boilermon.web.fleet import Member
+from boilermon.web.fleet import FleetMember
 from boilermon.web.results import LatestResult
-from boilermon.web.status import Latest
+from boilermon.web.status import LatestResults
 from boilermon.web.view import UnitView
 from tests.servers import free_port, get, small_plant
 from tests.support import CONFIGS, REPOSITORY, read_block
@@ -177,7 +177,7 @@ def test_a_cross_section_is_to_scale_with_its_points_from_the_top():
 
 def test_us_units_and_the_plants_time_zone(tmp_path):
     keys = 'plant.timezone = "America/Chicago"\nhttp.display_units = "us"'
-    view = UnitView(Member(small_plant(tmp_path, keys)))
+    view = UnitView(FleetMember(small_plant(tmp_path, keys)))
     for field, value, expected in (
         (tube.T_METAL, 100, "212 °F"),
         (header.TOP_BOTTOM, 10, "18 °F"),
@@ -187,7 +187,9 @@ def test_us_units_and_the_plants_time_zone(tmp_path):
         (stage.DUTY, 29.307, "100 MMBtu/h"),
         (tube.T_METAL, np.nan, "– °F"),
     ):
-        result = LatestResult(field, Latest("", "", 0.0, {field.name: float(value)}), view.display)
+        result = LatestResult(
+            field, LatestResults("", "", 0.0, {field.name: float(value)}), view.display
+        )
         assert f"{result.text} {result.unit}" == expected
     assert view.format_time("2025-01-15T12:00:00Z") == "2025-01-15 06:00:00"
     assert view.format_text("(until 2025-07-15T12:00:00Z)") == "(until 15 Jul 2025 07:00 CDT)"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from boilermon.cli.options import ConfigFile
-from boilermon.cli.reading import HistoryFiles, Reading, with_reading_flags
+from boilermon.cli.reading import HistoryFiles, ReadingFlags, with_reading_flags
 from boilermon.cli.terminal import printable
 from boilermon.core.errors import InputError
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def calibrate(
     config_file: ConfigFile,
     files: HistoryFiles,
-    reading: Reading,
+    reading: ReadingFlags,
     envelope: Annotated[
         bool,
         typer.Option(

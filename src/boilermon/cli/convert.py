@@ -2,11 +2,11 @@
 
 import sys
 
-from boilermon.cli.reading import ExportFiles, Reading, with_flags
+from boilermon.cli.reading import ExportFiles, ReadingFlags, with_reading_flags_except
 
 
-@with_flags("influxdb")
-def convert(files: ExportFiles, reading: Reading) -> None:
+@with_reading_flags_except("influxdb")
+def convert(files: ExportFiles, reading: ReadingFlags) -> None:
     """Print historian exports as plain CSV, with one column per tag.
 
     The first column is the time in UTC. Bad values are left empty. Notes on what was dropped or

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from boilermon.cli.options import SchedulerFlag, WorkersFlag, flag
-from boilermon.cli.reading import Reading, with_reading_flags
+from boilermon.cli.reading import ReadingFlags, with_reading_flags
 from boilermon.cli.replay import (
     EveryFlag,
     FormatFlag,
@@ -33,7 +33,7 @@ def replay_fleet(
         ),
     ],
     out: Annotated[Path, flag("DIR", "Output folder. Each plant.name gets a folder in it.")],
-    reading: Reading,
+    reading: ReadingFlags,
     save_state: Annotated[
         bool,
         typer.Option(

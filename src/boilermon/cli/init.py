@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Annotated
 
 from boilermon.cli.options import flag
-from boilermon.cli.reading import ExportFiles, Reading, with_flags
+from boilermon.cli.reading import ExportFiles, ReadingFlags, with_reading_flags_except
 from boilermon.cli.terminal import printable
 from boilermon.core.errors import InputError
 from boilermon.core.formatting import format_count
 
 
-@with_flags("influxdb")
+@with_reading_flags_except("influxdb")
 def init(
     files: ExportFiles,
-    reading: Reading,
+    reading: ReadingFlags,
     out: Annotated[
         Path | None, flag("FILE", "Write the draft to this new file instead of standard output.")
     ] = None,

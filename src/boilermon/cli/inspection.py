@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from boilermon.cli.options import ConfigFile, flag
-from boilermon.cli.reading import Reading, with_table_flags
+from boilermon.cli.reading import ReadingFlags, with_table_flags
 from boilermon.cli.tables import print_csv
 from boilermon.cli.terminal import note
 from boilermon.core.errors import InputError
 
 if TYPE_CHECKING:
     from boilermon.config import Config
-    from boilermon.config.assets.tube_journal import Entry
+    from boilermon.config.assets.tube_journal import JournalEntry
     from boilermon.inspections.ranking import TubeRanking
 
 app = typer.Typer(
@@ -46,7 +46,7 @@ class EntryKind(StrEnum):
 def import_survey(
     config_file: ConfigFile,
     file: Annotated[Path, typer.Argument(metavar="SURVEY", help="A CSV or xlsx file.")],
-    reading: Reading,
+    reading: ReadingFlags,
     date: Annotated[
         str | None, flag("DAY", "Date of the survey, if the file has no date column.")
     ] = None,
@@ -174,7 +174,7 @@ def _load_config(path: Path) -> "Config":
     return config
 
 
-def _add_and_print(config: "Config", entries: "list[Entry]") -> None:
+def _add_and_print(config: "Config", entries: "list[JournalEntry]") -> None:
     from boilermon.inspections.journal import ENTRY_COLUMNS, add_entries
 
     added = add_entries(config, entries)

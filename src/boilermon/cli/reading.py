@@ -48,7 +48,7 @@ _reading_flag = functools.partial(flag, group="Reading the files")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingFlags:
     """The reading flags, one per field. A flag overrides the key of the same name in [files]."""
 
     start: FromFlag = None
@@ -117,7 +117,7 @@ class Reading:
             raise InputError("Give either one or more history files or --influxdb, but not both.")
         tags = used_tag_units(config) if config else None
         timezone = self.timezone or (config.plant.timezone if config else None)
-        start_s, end_s = period_s(self.start, self.end, timezone)
+        start_s, end_s = parse_period_s(self.start, self.end, timezone)
         options = self.options(config)
         with ExitStack() as stack:
             if self.influxdb and config:
@@ -147,7 +147,7 @@ class Reading:
         return override_options(config.files if config else None, asdict(self))
 
 
-def period_s(start: str | None, end: str | None, timezone: str | None) -> tuple[float, float]:
+def parse_period_s(start: str | None, end: str | None, timezone: str | None) -> tuple[float, float]:
     """Parse --from and --to as Unix seconds. A flag that is not given becomes infinite."""
     from boilermon.sources.files.zones import time_zone
 
@@ -172,9 +172,9 @@ def period_s(start: str | None, end: str | None, timezone: str | None) -> tuple[
     return start_s, end_s
 
 
-def with_flags(*excluded: str) -> Callable[[Command], Command]:
+def with_reading_flags_except(*excluded: str) -> Callable[[Command], Command]:
     """Make a decorator that expands a command's `reading` parameter into the reading flags."""
-    fields = inspect.signature(Reading).parameters
+    fields = inspect.signature(ReadingFlags).parameters
     flags = {name: parameter for name, parameter in fields.items() if name not in excluded}
 
     def decorate(command: Command) -> Command:
@@ -183,7 +183,7 @@ def with_flags(*excluded: str) -> Callable[[Command], Command]:
 
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
-            reading = Reading(**{name: arguments.pop(name) for name in flags})
+            reading = ReadingFlags(**{name: arguments.pop(name) for name in flags})
             command(**arguments, reading=reading)
 
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -193,9 +193,9 @@ def with_flags(*excluded: str) -> Callable[[Command], Command]:
     return decorate
 
 
-with_reading_flags = with_flags()
+with_reading_flags = with_reading_flags_except()
 
 
 def with_table_flags(*excluded: str) -> Callable[[Command], Command]:
-    """Make a decorator like `with_flags`, with only the flags that apply to a small table."""
-    return with_flags(*_HISTORY_ONLY, *excluded)
+    """Make a decorator like `with_reading_flags_except`, with only the flags that apply to a small table."""
+    return with_reading_flags_except(*_HISTORY_ONLY, *excluded)

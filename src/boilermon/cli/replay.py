@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from boilermon.cli.options import ConfigFile, flag
-from boilermon.cli.reading import HistoryFiles, Reading, with_reading_flags
+from boilermon.cli.reading import HistoryFiles, ReadingFlags, with_reading_flags
 from boilermon.cli.terminal import note, printable
 
 if TYPE_CHECKING:
-    from boilermon.replay import Outcome
+    from boilermon.replay import ReplayOutcome
     from boilermon.replay.request import ReplayOptions
 
 _SUMMARY_WIDTH = 110
@@ -42,7 +42,7 @@ def replay(
     config_file: ConfigFile,
     files: HistoryFiles,
     out: Annotated[Path, flag("DIR", "Folder for results.csv, events.csv and report.html.")],
-    reading: Reading,
+    reading: ReadingFlags,
     state: Annotated[
         Path | None,
         flag(
@@ -69,7 +69,7 @@ def replay(
 
 
 def replay_options(
-    reading: Reading, write_sinks: bool, results_format: ResultsFormat, every: str | None
+    reading: ReadingFlags, write_sinks: bool, results_format: ResultsFormat, every: str | None
 ) -> "ReplayOptions":
     """Collect the flags that ``replay`` and ``replay-fleet`` share."""
     from boilermon.replay.request import ReplayOptions, parse_interval_s
@@ -83,7 +83,7 @@ def exit_on_sigterm() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
 
 
-def print_summary(outcome: "Outcome", outputs: list[Path]) -> None:
+def print_summary(outcome: "ReplayOutcome", outputs: list[Path]) -> None:
     """Print a replay's findings and the files that it wrote."""
     from rich.console import Console
     from rich.table import Table

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from boilermon.cli.operator import SiteFile
 from boilermon.cli.options import FromFlag, ToFlag, flag
-from boilermon.cli.reading import period_s
+from boilermon.cli.reading import parse_period_s
 from boilermon.cli.terminal import printable
 
 
@@ -26,7 +26,7 @@ def report(
     from boilermon.report.stored_page import write_stored_report
 
     site = load_config(config)
-    start_s, end_s = period_s(start, end, site.plant.timezone)
+    start_s, end_s = parse_period_s(start, end, site.plant.timezone)
     with progress_bar("Reading") as on_progress:
         warnings = write_stored_report(site, start_s, end_s, out, on_progress)
     for warning in warnings:

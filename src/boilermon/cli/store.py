@@ -9,7 +9,7 @@ from boilermon.cli.operator import SiteFile
 
 if TYPE_CHECKING:
     from boilermon.config import Config
-    from boilermon.store.backup import Outcome
+    from boilermon.store.backup import BackupOutcome
 
 app = typer.Typer(
     help="Back up, restore and verify the daemon's store of life counters and results.",
@@ -89,16 +89,16 @@ def verify(
     The daemon may be running.
     """
     from boilermon.config import load_config
-    from boilermon.store.backup import Outcome, verify_backup
+    from boilermon.store.backup import BackupOutcome, verify_backup
     from boilermon.store.checks import check
-    from boilermon.store.snapshot import require_store
+    from boilermon.store.read_only import require_store
 
     site = load_config(config)
     if file:
         outcome = verify_backup(file, site.plant.name)
     else:
         file = require_store(site.run.state_dir)
-        outcome = Outcome(check(file, site.plant.name, is_thorough=True))
+        outcome = BackupOutcome(check(file, site.plant.name, is_thorough=True))
     _print_outcome(f"{file} is sound", outcome)
 
 
@@ -111,7 +111,7 @@ def _files_by_role(site: "Config") -> dict[str, Path]:
     return {role: file for role, file in files.items() if file}
 
 
-def _print_outcome(heading: str, outcome: "Outcome") -> None:
+def _print_outcome(heading: str, outcome: "BackupOutcome") -> None:
     from boilermon.core.formatting import format_count
     from boilermon.core.records import iso_time
 

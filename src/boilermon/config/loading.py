@@ -9,10 +9,8 @@ from boilermon.config.keys import Key, find_synonyms
 from boilermon.config.quantities import FileText
 from boilermon.config.schema import Config
 from boilermon.config.tags import Tag
-from boilermon.config.toml_files import Table, describe_errors, read_toml, validate_table
+from boilermon.config.toml_files import Table, describe_errors, read_toml
 from boilermon.core.errors import InputError
-
-__all__ = ["load_config", "read_toml", "validate_table"]
 
 _COMBINED_INPUT_KEYS = {"sum", "mean", "difference", "of"}
 

@@ -154,6 +154,6 @@ class Config(Section):
         check_connections(self.sources, self.tags, self.used_tags)
         check_sootblowing(self.sootblowing, self.boiler, self.blowers, self.headers, self.tubes)
         check_triggers(self.triggers, self.sootblowing.mode, self.blowers, self.sources, self.tags)
-        brokers = [source.name for source in self.sources if source.kind == "mqtt"]
+        brokers = [source.name for source in self.sources if source.can_publish]
         check_alarms(self.alarms, sprays, self.tubes, brokers)
         return self

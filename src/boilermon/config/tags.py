@@ -14,7 +14,7 @@ from boilermon.config.units import Dimension, Unit, parse_quantity, parse_unit
 class Accuracy:
     """The limit of an instrument's fixed error: a fraction of the reading, or an amount in SI."""
 
-    share: float = 0.0
+    fraction: float = 0.0
     amount: float = 0.0
 
 
@@ -36,7 +36,7 @@ def _parse_accuracy(text: object, info: ValidationInfo) -> Accuracy:
         if tag_unit.dimension is Dimension.TEMPERATURE:
             raise ValueError(f"{text!r}: give a temperature's accuracy in degrees, such as '2 K'.")
         size = number * unit.scale
-        return Accuracy(amount=size) if is_percentage else Accuracy(share=size)
+        return Accuracy(amount=size) if is_percentage else Accuracy(fraction=size)
     if {unit.dimension, tag_unit.dimension} - {Dimension.PRESSURE, Dimension.PRESSURE_DIFFERENCE}:
         parse_unit(unit.name, tag_unit.dimension)
     return Accuracy(amount=number * unit.scale)

@@ -28,7 +28,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _SERIAL_PERIOD_S = 2.0  # about the time needed to start the worker processes
-_CONNECT_S = 10.0
+_CONNECT_TIMEOUT_S = 10.0
 _THREAD_LIMIT_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
@@ -58,15 +58,15 @@ def parallel_map(
     items: Iterable[Item],
     workers: Workers | None = None,
     *,
-    are_long: bool = False,
+    long_jobs: bool = False,
 ) -> Iterator[Result]:
     """Apply the function to each item. As with `map`, results and exceptions come in order.
 
     By default, jobs run in this process for the first two seconds, so that short work does not pay
-    for starting workers. With `are_long` or a given worker count, the workers start at once.
+    for starting workers. With `long_jobs` or a given worker count, the workers start at once.
     """
     workers, waiting = workers or Workers(), deque(items)
-    parallel_from_s = time.monotonic() + (0.0 if workers.count or are_long else _SERIAL_PERIOD_S)
+    parallel_from_s = time.monotonic() + (0.0 if workers.count or long_jobs else _SERIAL_PERIOD_S)
     while waiting and not workers.scheduler:
         if min(workers.local_count, len(waiting)) > 1 and time.monotonic() >= parallel_from_s:
             break
@@ -159,7 +159,7 @@ def _run_on_cluster(
         ) from None
     dask: Any = distributed  # it has almost no type annotations
     try:
-        client = dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        client = dask.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"--scheduler: cannot connect to {address}: {str(error).rstrip('.')}. Give the address "

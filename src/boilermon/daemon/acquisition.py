@@ -40,7 +40,7 @@ class Acquisition:
 
     async def stop(self) -> None:
         """Disconnect the readers."""
-        await cancel(self.tasks)
+        await cancel_tasks(self.tasks)
         self.inbox.close()
 
     def checkpoint(self) -> dict[str, Any]:
@@ -71,7 +71,7 @@ class Acquisition:
                 log.warning("samples are older than the last row", source=name, last_row=last_row)
 
 
-async def cancel(tasks: Sequence[asyncio.Task[None]]) -> None:
+async def cancel_tasks(tasks: Sequence[asyncio.Task[None]]) -> None:
     """Cancel tasks and wait for them, repeatedly, because a library may swallow a cancellation."""
     while running := [task for task in tasks if not task.done()]:
         for task in running:

@@ -11,15 +11,14 @@ from urllib.parse import quote
 
 from boilermon.config import Config
 from boilermon.config.plant.alarms import PRIORITIES
-from boilermon.config.site.mqtt import MqttSource
 from boilermon.core.errors import InputError, did_you_mean
 from boilermon.core.messages import Message, format_message
 from boilermon.core.records import Event, iso_time
 from boilermon.monitors.alarms import Alarm, AlarmMonitor
 from boilermon.monitors.alarms.rules import source_alarm_name
 from boilermon.physics.basics import HOUR_S
+from boilermon.sources.drivers import load_driver
 from boilermon.sources.live import SourceProblem
-from boilermon.sources.mqtt import MqttPublisher
 from boilermon.store.commands import Command, Handler
 
 _PUBLISH_INTERVAL_S = 0.5
@@ -59,18 +58,20 @@ class AlarmController:
             "alarm act": self._handle_action,
         }
 
-    def turn(self, source_problems: Mapping[str, str], now_s: float) -> list[Event]:
+    def scan(self, source_problems: Mapping[str, str], now_s: float) -> list[Event]:
         """End expired shelves, and update the alarms on lost sources. Call it on every cycle."""
         monitor, event_s, events = self._get_monitor(), self._event_time_s(now_s), []
         for alarm in monitor.alarms.values():
-            if (until_s := alarm.now.shelved_until_s) is not None and now_s >= until_s:
-                alarm.now.shelved_until_s, alarm.now.note = None, ""
+            if (until_s := alarm.status.shelved_until_s) is not None and now_s >= until_s:
+                alarm.status.shelved_until_s, alarm.status.note = None, ""
                 events += [alarm.event(event_s, "unshelved", "The shelving time has expired.")]
                 events += monitor.update_alarms(event_s)
         for source, problem in source_problems.items():
             if (name := source_alarm_name(source)) in monitor.alarms:
                 if problem:
-                    monitor.alarms[name].now.reading = f"Connection status: {problem.rstrip('.')}."
+                    monitor.alarms[
+                        name
+                    ].status.reading = f"Connection status: {problem.rstrip('.')}."
                 monitor.set_condition(name, now_s, holds=bool(problem))
                 events += monitor.update_alarms(event_s)
         return events
@@ -84,11 +85,12 @@ class AlarmController:
                 "state": alarm.state.value,
                 "priority": alarm.rule.priority,
                 "raised": _raised_time(alarm),
-                "shelved_until": alarm.now.shelved_until_s and iso_time(alarm.now.shelved_until_s),
+                "shelved_until": alarm.status.shelved_until_s
+                and iso_time(alarm.status.shelved_until_s),
                 "cause": format_message(alarm.rule.cause, self._display),
                 "action": format_message(alarm.rule.action, self._display),
-                "reading": format_message(alarm.now.reading, self._display),
-                "note": format_message(alarm.now.note, self._display),
+                "reading": format_message(alarm.status.reading, self._display),
+                "note": format_message(alarm.status.note, self._display),
             }
             for alarm in sorted(self._get_monitor().alarms.values(), key=_urgency)
         ]
@@ -104,11 +106,11 @@ class AlarmController:
         if action in (AlarmAction.SHELVE, AlarmAction.TAKE_OUT_OF_SERVICE) and not reason.strip():
             raise InputError("Give a --reason, so that the next shift knows why.")
         alarm = monitor.alarms[name]
-        status, note = alarm.now, f"By {user}: {reason}" if reason else f"By {user}."
+        status, note = alarm.status, f"By {user}: {reason}" if reason else f"By {user}."
         if action == AlarmAction.ACKNOWLEDGE and not status.is_acknowledged:
             status.is_acknowledged = True
         elif action == AlarmAction.SHELVE and not status.is_out_of_service:
-            if not 0 < hours <= (max_h := self._config.alarms.longest_shelf / HOUR_S):
+            if not 0 < hours <= (max_h := self._config.alarms.maximum_shelving_time / HOUR_S):
                 raise InputError(f"--hours must be above 0 and at most {max_h:g}.")
             status.shelved_until_s = until_s = now_s + HOUR_S * hours
             note = Message("{note} (until {until_s:time})", note=note, until_s=round(until_s))
@@ -129,8 +131,7 @@ class AlarmController:
         """Keep one retained message for each alarm on the MQTT broker, until cancelled."""
         settings = self._config.alarms
         (source,) = (s for s in self._config.sources if s.name == settings.mqtt_source)
-        assert isinstance(source, MqttSource)
-        publisher = MqttPublisher(source)
+        publisher = load_driver(source, self._config).create_publisher()
         sent: dict[str, tuple[int, str]] = {}  # by topic: the connection and the payload
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(publisher.run())
@@ -164,9 +165,9 @@ class AlarmController:
 
 
 def _raised_time(alarm: Alarm) -> str | None:
-    return iso_time(alarm.now.raised_s) if alarm.now.raised_s else None
+    return iso_time(alarm.status.raised_s) if alarm.status.raised_s else None
 
 
 def _urgency(alarm: Alarm) -> tuple[bool, bool, int]:
-    status = alarm.now
+    status = alarm.status
     return not status.is_raised, status.is_acknowledged, PRIORITIES.index(alarm.rule.priority)

@@ -15,7 +15,7 @@ from boilermon.core.messages import Message
 from boilermon.core.records import Block, Event, Output, iso_time
 from boilermon.engine import Engine
 from boilermon.engine.saved_state import describe_part
-from boilermon.sinks import line_protocol
+from boilermon.sinks import encode_output
 from boilermon.sinks.health import SensorFaults
 from boilermon.store import Store, StoreError, clock_jumps
 from boilermon.store.database import as_json
@@ -59,9 +59,9 @@ class EngineRunner:
             self._store.rewind(jump, time.time())
             self._unsaved = Output()
             self._load()
-            self._add_and_save(Output(events=[clock_jumps.notice(jump, time.time())]))
+            self._add_and_save(Output(events=[clock_jumps.rewind_notice(jump, time.time())]))
 
-    def book(
+    def process_block(
         self,
         block: Block,
         alignment_state: Mapping[str, Any] | None = None,
@@ -90,7 +90,7 @@ class EngineRunner:
             if self._log_throttle.is_due(key):
                 log.error("a monitor failed; the others continue", monitor=key, exc_info=failure)
         if not self._unsaved_jump:
-            is_jump = np.diff(block.time_s, prepend=before_s) > clock_jumps.LEAP_S
+            is_jump = np.diff(block.time_s, prepend=before_s) > clock_jumps.MIN_JUMP_S
             if is_jump.any():
                 after_s = float(block.time_s[is_jump][0])
                 self._unsaved_jump = clock_jumps.ClockJump(before_s, after_s)
@@ -115,7 +115,11 @@ class EngineRunner:
             output = Output(self._unsaved.series, [*self._unsaved.events, *self._loss_notice()])
             states = (self._alignment_state, self.dispatcher_state())
             self._store.commit(
-                self._engine_state, output, self._format_outbox(output), *states, self._unsaved_jump
+                self._engine_state,
+                output,
+                encode_output(self._config, output),
+                *states,
+                self._unsaved_jump,
             )
         except StoreError as error:
             if self.store_problem:  # retrying a large backlog must not starve the monitoring
@@ -159,24 +163,21 @@ class EngineRunner:
         self.engine = self._create_engine()
 
     def _find_invalid_jump(self) -> clock_jumps.ClockJump | None:
-        return next((jump for jump in self._store.leaps if jump.is_disproved(time.time())), None)
+        return next(
+            (jump for jump in self._store.clock_jumps if jump.is_invalid(time.time())), None
+        )
 
     def _add_and_save(self, output: Output) -> None:
         for event in output.events:
             about = {"asset": event.asset, "name": event.name, "state": event.state}
             log.info(event.kind, time=iso_time(event.time_s), **about, message=event.message)
-        self.faults.note(output.events)
+        self.faults.apply_events(output.events)
         self._unsaved.extend(output)
         if time.monotonic() >= self._retry_at:
             self.save()
         if self.store_problem:
-            self._store.hold(self._format_outbox(output))
+            self._store.queue_in_memory(encode_output(self._config, output))
             self._limit_unsaved()
-
-    def _format_outbox(self, output: Output) -> dict[str, str]:
-        sinks = self._config.sinks
-        lines = line_protocol(self._config.plant.name, output) if sinks else ""
-        return {sink.name: lines for sink in sinks}
 
     def _limit_unsaved(self) -> None:
         for series in self._unsaved.series[:-_MAX_UNSAVED_SERIES]:

@@ -10,7 +10,7 @@ from boilermon.sinks.lines import Point
 from boilermon.sinks.writers import encode_points
 from boilermon.store import StoreError
 from boilermon.web import Status
-from boilermon.web.fleet import STANDING, UNACKNOWLEDGED
+from boilermon.web.fleet import ACTIVE_ALARM_STATES, UNACKNOWLEDGED_ALARM_STATES
 
 _FULL_REPORT_S = 60.0
 _MIN_INTERVAL_S = 1.0
@@ -48,7 +48,7 @@ class HealthReporter:
         try:
             self._status.store.enqueue(outbox)
         except StoreError:
-            self._status.store.hold(outbox)
+            self._status.store.queue_in_memory(outbox)
 
     def _collect_points(self) -> list[Point]:
         """Return all status points, starting with the daemon's own."""
@@ -69,10 +69,10 @@ class HealthReporter:
             "waiting_rows": status.aligner.waiting_rows,
             "sources_down": sum(bool(source["problem"]) for source in summary["sources"]),
             "tags_bad": sum(quality != "good" for quality in qualities.values()),
-            "alarms_active": sum(state in STANDING for state in states),
-            "alarms_unacknowledged": sum(state in UNACKNOWLEDGED for state in states),
+            "alarms_active": sum(state in ACTIVE_ALARM_STATES for state in states),
+            "alarms_unacknowledged": sum(state in UNACKNOWLEDGED_ALARM_STATES for state in states),
         }
-        blowing = status.dispatching() if status.dispatching else {}
+        blowing = status.dispatcher_summary() if status.dispatcher_summary else {}
         modes = {key: blowing.get(key) for key in ("mode", "control")}
         return [
             Point("daemon", {}, {**fields, **modes}),

@@ -18,11 +18,11 @@ from boilermon.daemon.logs import configure_logging
 from boilermon.daemon.unit import Unit
 from boilermon.daemon.watchdog import notify_systemd
 from boilermon.store import Store
-from boilermon.web import Fleet, Guest, Member, serve_http
+from boilermon.web import Fleet, FleetMember, Guest, serve_http
 
 log = structlog.get_logger()
 
-_FIRST_RETRY_S, _LONGEST_RETRY_S = 2.0, 60.0
+_FIRST_RETRY_S, _MAX_RETRY_S = 2.0, 60.0
 _THREADS_PER_UNIT = 4
 
 OnListening = Callable[[str], None]
@@ -43,7 +43,7 @@ async def run_daemon(
         async with (
             _open_unit(fleet.members[config.plant.name]) as unit,
             serve_http(fleet, config.http, guest) as url,
-            notify_systemd(stop, fleet.is_turning),
+            notify_systemd(stop, fleet.is_responsive),
         ):
             _log_start(unit, url)
             if on_listening:
@@ -60,7 +60,7 @@ async def run_fleet(
     # Enough threads that units with a hung disk cannot take them all. They start on demand.
     threads = ThreadPoolExecutor(_THREADS_PER_UNIT * len(configs))
     asyncio.get_running_loop().set_default_executor(threads)
-    async with serve_http(fleet, http) as url, notify_systemd(stop, fleet.is_turning):
+    async with serve_http(fleet, http) as url, notify_systemd(stop, fleet.is_responsive):
         if on_listening:
             on_listening(url)
         await asyncio.gather(*(_run_with_retries(m, url, stop) for m in fleet.members.values()))
@@ -109,7 +109,7 @@ def _choose_listener(configs: Mapping[str, Config]) -> Http:
 
 
 @asynccontextmanager
-async def _open_unit(member: Member) -> AsyncIterator[Unit]:
+async def _open_unit(member: FleetMember) -> AsyncIterator[Unit]:
     config, run = member.config, member.config.run
     store = await asyncio.to_thread(Store, run.state_dir, config.plant.name, run.retention)
     try:
@@ -121,7 +121,7 @@ async def _open_unit(member: Member) -> AsyncIterator[Unit]:
         await asyncio.to_thread(store.close)
 
 
-async def _run_with_retries(member: Member, url: str, stop: asyncio.Event) -> None:
+async def _run_with_retries(member: FleetMember, url: str, stop: asyncio.Event) -> None:
     pause_s = _FIRST_RETRY_S
     with bound_contextvars(unit=member.name):
         while not stop.is_set():
@@ -136,11 +136,11 @@ async def _run_with_retries(member: Member, url: str, stop: asyncio.Event) -> No
                 if problem != member.problem:
                     log.error("the unit failed; retrying", why=problem, exc_info=is_defect)
                 member.problem, member.failures = problem, member.failures + 1
-            if time.monotonic() - started > _LONGEST_RETRY_S:
+            if time.monotonic() - started > _MAX_RETRY_S:
                 pause_s = _FIRST_RETRY_S
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), pause_s)
-            pause_s = min(2 * pause_s, _LONGEST_RETRY_S)
+            pause_s = min(2 * pause_s, _MAX_RETRY_S)
 
 
 def _log_start(unit: Unit, url: str) -> None:

@@ -8,7 +8,7 @@ import structlog
 
 from boilermon.config import Config
 from boilermon.core.records import Block, Event, Output
-from boilermon.daemon.acquisition import Acquisition, cancel
+from boilermon.daemon.acquisition import Acquisition, cancel_tasks
 from boilermon.daemon.alarms import AlarmController
 from boilermon.daemon.commands import process_commands
 from boilermon.daemon.engine_runner import EngineRunner
@@ -57,7 +57,7 @@ class Unit:
             )
             controller.last_row_s = engine.last_time_s
             self._runner.dispatcher_state = controller.dispatcher.state
-            self.status.dispatching = controller.summary
+            self.status.dispatcher_summary = controller.summary
             self._handlers |= controller.handlers
             self._handlers["blow status"] = lambda _: (sootblowing(self.status), [])
         self._health = HealthReporter(self.status, self._runner)
@@ -86,7 +86,7 @@ class Unit:
                 await self._run_cycle()
         finally:
             self._commands.close()
-            await asyncio.gather(self._acquisition.stop(), cancel(output_tasks))
+            await asyncio.gather(self._acquisition.stop(), cancel_tasks(output_tasks))
             await self._flush()
 
     async def _run_cycle(self) -> None:
@@ -96,13 +96,13 @@ class Unit:
         await self._process_rows()
         status = self.status
         problems = {source.name: status.source_problem(source) for source in status.sources}
-        if events := self._alarms.turn(problems, time.time()):
+        if events := self._alarms.scan(problems, time.time()):
             await self._record_events(events)
         await process_commands(self._commands, self._handlers, self._record_events)
         if self._blow_triggers:
             if self._is_stopping:
                 self._blow_triggers.release()
-            await self._blow_triggers.turn(self._inhibit_reason())
+            await self._blow_triggers.scan(self._inhibit_reason())
             self._runner.is_advising = self._blow_triggers.dispatcher.mode != "off"
         status.engine_problem = self._runner.engine_problem
         status.store_problem = self._runner.store_problem
@@ -138,11 +138,11 @@ class Unit:
 
         def process() -> Output:
             self._reload_files()
-            return self._runner.book(block, checkpoint, events)
+            return self._runner.process_block(block, checkpoint, events)
 
         started = time.monotonic()
         if not self._has_backlog:
-            self.status.booking_since = started
+            self.status.calculating_since = started
         calculation = asyncio.create_task(asyncio.to_thread(process))
         await self._send_heartbeats(calculation)
         output, busy_s = await calculation, time.monotonic() - started
@@ -152,7 +152,7 @@ class Unit:
             self._block_rows = min(max(rows_in_time, _MIN_BLOCK_ROWS), MAX_BLOCK_ROWS)
         self._wake_senders()
         if self._blow_triggers:
-            self._blow_triggers.advise(output)
+            self._blow_triggers.update_advice(output)
 
     async def _send_heartbeats(self, calculation: asyncio.Task[Output]) -> None:
         """Keep heartbeats and pulses going during a slow calculation, but not a hung one."""
@@ -163,7 +163,9 @@ class Unit:
         while not (await asyncio.wait([calculation], timeout=_POLL_S))[0]:
             if time.monotonic() > hung_at:
                 return
-            await controller.signaller.beat(has_control=controller.dispatcher.memory.has_control)
+            await controller.signaller.send_heartbeat(
+                has_control=controller.dispatcher.persistent.has_control
+            )
 
     def _reload_files(self) -> None:
         self._reloaded_at = time.monotonic()

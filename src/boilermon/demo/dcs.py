@@ -37,7 +37,7 @@ class Dcs:
             data = ua.DataValue(_variant(name, value))
             await self.server.write_attribute_value(self.signals[name], data)
 
-    async def show(self, block: Block) -> None:
+    async def write_rows(self, block: Block) -> None:
         """Write each row, with its simulated time as the source timestamp."""
         for row, time_s in enumerate(block.time_s.tolist()):
             timestamp = ua.DateTime.fromtimestamp(time_s, UTC)
@@ -73,7 +73,7 @@ async def serve_dcs(first: Block) -> AsyncIterator[Dcs]:
     async with server:
         assert server.bserver
         dcs = Dcs(f"opc.tcp://127.0.0.1:{server.bserver.port}", server, nodes, signals)
-        await dcs.show(first)
+        await dcs.write_rows(first)
         yield dcs
 
 

@@ -41,7 +41,7 @@ async def run_demo(
         log.info("simulating the first hours")
         config = _write_site(folder, port)
         simulator = Simulator(
-            config, story.STORY, seed=seed, instrument_seed=seed, sample_s=_STEP_S
+            config, story.SCENARIO, seed=seed, instrument_seed=seed, sample_s=_STEP_S
         )
         unit = ControlledUnit(config, simulator, story.TIMERS, _HEARTBEAT_TIMEOUT_S)
         last_row = await asyncio.to_thread(story.store_history, config, unit)
@@ -108,5 +108,5 @@ async def _run_plant(unit: ControlledUnit, dcs: Dcs, speed: float, stop: asyncio
     while not stop.is_set():
         started = time.monotonic()
         await dcs.scan(unit.scan)
-        await dcs.show(unit.advance(speed * _TICK_S))
+        await dcs.write_rows(unit.advance(speed * _TICK_S))
         await asyncio.sleep(max(started + _TICK_S - time.monotonic(), _TICK_S / 4))

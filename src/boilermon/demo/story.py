@@ -19,7 +19,7 @@ from boilermon.store import Store
 HISTORY_H = 4.0
 
 # The console opens at hour 4. Blows follow at once, a trip at hour 8, and a hot start after it.
-STORY = Scenario(
+SCENARIO = Scenario(
     hours=48,
     load=(
         *((1.5, 0.7), (1.8, 0.95), (5.6, 0.95), (5.8, 0.75), (6.8, 0.75), (7.0, 1.0), (12, 1.0)),

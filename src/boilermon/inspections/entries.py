@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from boilermon.config import Config
-from boilermon.config.assets.tube_journal import Entry
+from boilermon.config.assets.tube_journal import JournalEntry
 from boilermon.config.assets.tubes import Tube
 from boilermon.core.errors import InputError, did_you_mean
 from boilermon.sources.files.table_columns import first_problem
@@ -35,7 +35,7 @@ def parse_date(flag: str, text: str, zone: tzinfo) -> datetime:
 
 def entries_from_flags(
     config: Config, tubes: Iterable[str], date_text: str, **fields: Any
-) -> list[Entry]:
+) -> list[JournalEntry]:
     """Build the same entry for each tube. An error names the flag at fault."""
 
     def flag_error(field: str, problem: str) -> InputError:
@@ -48,7 +48,7 @@ def entries_from_flags(
 
 def build_entry(
     config: Config, make_error: FieldErrorFactory, tube: str, date: datetime, **fields: Any
-) -> Entry:
+) -> JournalEntry:
     """Build an entry, and check that it is plausible for this plant. The journal numbers it."""
     names = [tube]
     if tube not in config.tubes:
@@ -61,7 +61,7 @@ def build_entry(
         raise make_error("date", f"{date:%Y-%m-%d} is in the future, or before 1900. Check it.")
     _check_thicknesses(config.tubes[names[0]], fields, make_error)
     try:
-        return Entry(number=1, recorded=now, tube=names[0], date=date, **fields)
+        return JournalEntry(number=1, recorded=now, tube=names[0], date=date, **fields)
     except ValidationError as error:
         raise make_error(*first_problem(error)) from None
 

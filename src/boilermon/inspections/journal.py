@@ -8,8 +8,8 @@ from typing import Literal
 from boilermon.config import Config
 from boilermon.config.assets.tube_journal import (
     READINGS,
-    Entry,
     Journal,
+    JournalEntry,
     open_for_append,
     read_journal,
 )
@@ -27,13 +27,15 @@ def list_entries(config: Config) -> list[EntryRow]:
     return _to_rows(journal, journal.entry)
 
 
-def add_entries(config: Config, entries: Sequence[Entry]) -> list[EntryRow]:
+def add_entries(config: Config, entries: Sequence[JournalEntry]) -> list[EntryRow]:
     """Append the entries that the journal does not have yet, and return them.
 
     If one conflicts with the journal, nothing is added.
     """
     with open_for_append(_journal_path(config)) as (journal, new):
-        new += journal.numbered([entry for entry in entries if not _is_duplicate(entry, journal)])
+        new += journal.assign_numbers(
+            [entry for entry in entries if not _is_duplicate(entry, journal)]
+        )
     return _to_rows(journal, new)
 
 
@@ -59,7 +61,7 @@ def amend_entries(
                     f"entry {number} is a {entry.kind}. Only a survey can be confirmed."
                 )
             amendments.append(
-                Entry(
+                JournalEntry(
                     number=number,
                     recorded=now,
                     kind=kind,
@@ -69,7 +71,7 @@ def amend_entries(
                     note=note,
                 )
             )
-        new += journal.numbered(amendments)
+        new += journal.assign_numbers(amendments)
     return _to_rows(journal, new)
 
 
@@ -81,10 +83,10 @@ def _journal_path(config: Config) -> Path:
     return config.tube_life.journal
 
 
-def _is_duplicate(entry: Entry, journal: Journal) -> bool:
+def _is_duplicate(entry: JournalEntry, journal: Journal) -> bool:
     """Return whether the journal has all of an entry. Raises if it has a different reading."""
     same_work = [
-        e for e in journal.in_force(entry.tube) if (e.kind, e.date) == (entry.kind, entry.date)
+        e for e in journal.valid_entries(entry.tube) if (e.kind, e.date) == (entry.kind, entry.date)
     ]
     is_duplicate = bool(same_work)
     for key in (key for key in READINGS if getattr(entry, key) is not None):
@@ -100,7 +102,7 @@ def _is_duplicate(entry: Entry, journal: Journal) -> bool:
     return is_duplicate
 
 
-def _to_rows(journal: Journal, entries: Iterable[Entry]) -> list[EntryRow]:
+def _to_rows(journal: Journal, entries: Iterable[JournalEntry]) -> list[EntryRow]:
     withdrawn, rows = journal.withdrawn, []
     confirmed = {e.refers_to for e in journal.entry if e.number not in withdrawn}
     for entry in entries:

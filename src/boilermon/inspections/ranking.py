@@ -11,15 +11,20 @@ from boilermon.engine.saved_state import migrate_state, resume_part
 from boilermon.inspections.entries import parse_date, plant_zone
 from boilermon.monitors.tubes import tube_monitors
 from boilermon.monitors.tubes.life_state import TubeLifeState
-from boilermon.monitors.tubes.urgency import Outlook, Verdict, hours_to_overhaul, sort_by_urgency
-from boilermon.store.snapshot import read_engine_state
+from boilermon.monitors.tubes.urgency import (
+    OverhaulVerdict,
+    TubeOutlook,
+    hours_to_overhaul,
+    sort_by_urgency,
+)
+from boilermon.store.read_only import read_engine_state
 
 
 @dataclass(frozen=True, slots=True)
 class TubeRanking:
     """The tubes in order of urgency, and what the ranking is based on."""
 
-    outlooks: list[Outlook]
+    outlooks: list[TubeOutlook]
     rows: list[dict[str, object]]  # for the CSV, in the same order
     as_of_s: float  # the time of the last data, or of a later journal entry
     overhaul_h: float | None  # operating hours from then; None if no overhaul lies ahead
@@ -27,9 +32,9 @@ class TubeRanking:
     provisional_tubes: list[str]  # those with less than a day of observed operation
     events: list[Event]  # for the entries and service that the saved state did not include
 
-    def tubes_with(self, verdict: Verdict) -> list[str]:
+    def tubes_with(self, verdict: OverhaulVerdict) -> list[str]:
         """Return the tubes with this answer to whether they will reach the overhaul."""
-        return [o.tube for o in self.outlooks if o.reaches(self.overhaul_h) == verdict]
+        return [o.tube for o in self.outlooks if o.reaches_overhaul(self.overhaul_h) == verdict]
 
 
 def rank_tubes(config: Config, state_dir: Path | None, overhaul_text: str | None) -> TubeRanking:
@@ -77,7 +82,7 @@ def rank_tubes(config: Config, state_dir: Path | None, overhaul_text: str | None
 
 
 def _to_row(
-    rank: int, outlook: Outlook, life: TubeLifeState, overhaul_h: float | None
+    rank: int, outlook: TubeOutlook, life: TubeLifeState, overhaul_h: float | None
 ) -> dict[str, object]:
     surveys = [entry.date for entry in life.entries if entry.kind == "survey"]
     return {
@@ -86,7 +91,7 @@ def _to_row(
         "remaining_life_h": round(outlook.life_h, 0),
         "remaining_life_low_h": round(outlook.low_h, 0),
         "life_limit": outlook.limit,
-        "reaches_overhaul": outlook.reaches(overhaul_h),
+        "reaches_overhaul": outlook.reaches_overhaul(overhaul_h),
         "creep_damage": outlook.damage,
         "wall_mm": round(1e3 * life.model.wall_left_m(life.totals), 3),
         "operating_h": round(life.totals.operating_h),

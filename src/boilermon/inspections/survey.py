@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from boilermon.config import Config
-from boilermon.config.assets.tube_journal import Entry
+from boilermon.config.assets.tube_journal import JournalEntry
 from boilermon.config.site.files import Files
 from boilermon.core.errors import InputError
 from boilermon.inspections.entries import build_entry, parse_date
-from boilermon.sources.files.table import Row, read_table
+from boilermon.sources.files.table import InputRow, read_table
 from boilermon.sources.files.table_columns import match_columns
 from boilermon.sources.files.zones import time_zone
 
@@ -41,7 +41,7 @@ def read_survey(
     date_text: str | None,
     confirmed: bool,
     on_note: Callable[[str], None],
-) -> list[Entry]:
+) -> list[JournalEntry]:
     """Return one entry for each tube and day, with the worst of its readings.
 
     ``date_text`` dates a table that has no date column. ``timezone`` overrides the plant's.
@@ -58,7 +58,7 @@ def read_survey(
         raise InputError(
             f"{path}: give the survey's date once: in a column 'date', or with --date."
         )
-    by_tube_and_day: dict[tuple[str, date], list[Entry]] = {}
+    by_tube_and_day: dict[tuple[str, date], list[JournalEntry]] = {}
     for row in table.rows:
         if not (readings := _parse_readings(row, columns)):
             continue
@@ -75,7 +75,7 @@ def read_survey(
     return [_merge_worst(entries) for entries in by_tube_and_day.values()]
 
 
-def _parse_readings(row: Row, columns: Mapping[str, str]) -> dict[str, float]:
+def _parse_readings(row: InputRow, columns: Mapping[str, str]) -> dict[str, float]:
     """Return a row's readings in the journal's units."""
     readings: dict[str, float] = {}
     for column, (key, factor) in _READING_COLUMNS.items():
@@ -89,7 +89,7 @@ def _parse_readings(row: Row, columns: Mapping[str, str]) -> dict[str, float]:
     return readings
 
 
-def _merge_worst(entries: list[Entry]) -> Entry:
+def _merge_worst(entries: list[JournalEntry]) -> JournalEntry:
     """Merge entries into one with the worst of each reading, and all the notes."""
     notes = dict.fromkeys(entry.note for entry in entries if entry.note)
     changes: dict[str, Any] = {"note": "; ".join(notes)}

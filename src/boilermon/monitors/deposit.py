@@ -37,7 +37,9 @@ class DepositMonitor(Monitor):
 
     def __init__(self, deposit: Deposit, boiler: Boiler) -> None:
         self._deposit, self._boiler = deposit, boiler
-        self._radiant = {n: s.furnace_share for n, s in boiler.stages.items() if s.furnace_share}
+        self._radiant = {
+            n: s.furnace_duty_fraction for n, s in boiler.stages.items() if s.furnace_duty_fraction
+        }
         self._cofired = boiler.fuel.cofired if boiler.fuel else {}
         self._tested_s = np.array([test.since.timestamp() for test in deposit.analyses])
         tested_k = (test.ash_softening for test in deposit.analyses)
@@ -107,8 +109,8 @@ class DepositMonitor(Monitor):
 
 
 def _mass_fraction(fuel: CofiredFuel, signals: Signals) -> Array:
-    if fuel.share:
-        return signals.read(fuel.share)
-    since_s = [entry.since.timestamp() for entry in fuel.shares]
-    shares = np.array([0.0, *(entry.share for entry in fuel.shares)])
+    if fuel.mass_fraction:
+        return signals.read(fuel.mass_fraction)
+    since_s = [entry.since.timestamp() for entry in fuel.mass_fractions]
+    shares = np.array([0.0, *(entry.mass_fraction for entry in fuel.mass_fractions)])
     return shares[np.searchsorted(since_s, signals.time_s, side="right")]

@@ -12,14 +12,14 @@ from boilermon.physics.basics import Array, Mask
 # Ordinary station instruments, by general experience.
 _TYPICAL = {
     Dimension.TEMPERATURE: Accuracy(amount=3.0),
-    Dimension.PRESSURE: Accuracy(share=0.005),
-    Dimension.MASS_FLOW: Accuracy(share=0.02),
+    Dimension.PRESSURE: Accuracy(fraction=0.005),
+    Dimension.MASS_FLOW: Accuracy(fraction=0.02),
     Dimension.OXYGEN: Accuracy(amount=0.003),
     Dimension.FRACTION: Accuracy(amount=0.005),
     Dimension.LENGTH: Accuracy(amount=0.02),
-    Dimension.POWER: Accuracy(share=0.005),
+    Dimension.POWER: Accuracy(fraction=0.005),
 }
-_OTHER = Accuracy(share=0.03)
+_OTHER = Accuracy(fraction=0.03)
 
 
 class Instruments:
@@ -29,7 +29,7 @@ class Instruments:
         self.names = list(names)
         self.tags = [config.tags[name] for name in names]
         classes = [tag.accuracy or _TYPICAL.get(tag.unit.dimension, _OTHER) for tag in self.tags]
-        self._relative = np.array([accuracy.share for accuracy in classes])
+        self._relative = np.array([accuracy.fraction for accuracy in classes])
         self._absolute = np.array([accuracy.amount for accuracy in classes])
         # An accuracy in per cent of the reading does not hold down to zero.
         spans = [(t.range[1] - t.range[0]) * t.unit.scale if t.range else 0.0 for t in self.tags]

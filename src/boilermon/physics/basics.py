@@ -17,7 +17,7 @@ STEFAN_BOLTZMANN_W_M2K4 = 5.670374e-8
 GAS_CONSTANT_J_MOLK = 8.314462618
 
 
-def compact(selection: Mask | NDArray[np.intp]) -> slice | NDArray[np.intp]:
+def slice_if_contiguous(selection: Mask | NDArray[np.intp]) -> slice | NDArray[np.intp]:
     """Return a mask or ascending indices as a slice if they are contiguous, else as indices.
 
     Indexing with a slice avoids a copy.

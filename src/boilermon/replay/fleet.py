@@ -9,7 +9,7 @@ from pathlib import Path
 from boilermon.config import load_config
 from boilermon.core.errors import InputError
 from boilermon.core.parallel import Workers, attempt_each
-from boilermon.replay.job import Outcome
+from boilermon.replay.job import ReplayOutcome
 from boilermon.replay.request import ReplayOptions, ReplayRequest
 
 # By the name of each unit's output folder: its replay, or the error in its config.
@@ -45,11 +45,11 @@ def run_fleet_plan(
     workers: Workers,
     on_note: Callable[[str], None],
     on_progress: Callable[[float], None],
-) -> dict[str, Outcome | Exception]:
+) -> dict[str, ReplayOutcome | Exception]:
     """Replay every unit, and return each one's outcome or error in the order of the plan."""
     requests = {name: unit for name, unit in plan.items() if isinstance(unit, ReplayRequest)}
     names = list(requests)
-    results: dict[str, Outcome | Exception] = {
+    results: dict[str, ReplayOutcome | Exception] = {
         name: unit for name, unit in plan.items() if isinstance(unit, InputError)
     }
     with closing(attempt_each(_replay_unit, list(requests.values()), workers)) as attempts:
@@ -65,7 +65,7 @@ def run_fleet_plan(
     return {name: results[name] for name in plan}
 
 
-def _replay_unit(request: ReplayRequest) -> tuple[Outcome, list[str]]:
+def _replay_unit(request: ReplayRequest) -> tuple[ReplayOutcome, list[str]]:
     """Runs in a worker, so the notes are returned for the main process to show."""
     notes: list[str] = []
     return request.run(notes.append), [*notes, "done."]

@@ -36,7 +36,7 @@ _MAX_FAILURES_SHOWN = 5  # events.csv has all of them
 
 
 @dataclass(slots=True)
-class Outcome:
+class ReplayOutcome:
     """The summary of a finished replay, for the terminal."""
 
     heading: tuple[str, str]
@@ -55,7 +55,7 @@ def replay_history(
     every_s: float = 0.0,
     on_progress: Callable[[float], None] = lambda fraction: None,
     on_note: Callable[[str], None] = lambda note: None,
-) -> Outcome:
+) -> ReplayOutcome:
     """Replay a history into ``out``. If the same replay was interrupted there, it is resumed."""
     if history.assumed_utc and (state_dir or write_sinks):
         raise InputError(
@@ -136,7 +136,7 @@ def replay_history(
         if ledger:  # the events of rows still held back are raised again by the next run
             ledger.commit(engine.state(), Output(output.series))
         table.complete()
-        return Outcome(*_write_events_and_report(drafts, period, engine), actions)
+        return ReplayOutcome(*_write_events_and_report(drafts, period, engine), actions)
 
 
 def _load_checkpoint(

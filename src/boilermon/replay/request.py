@@ -13,7 +13,7 @@ from boilermon.core.progress import ProgressBar, no_progress_bar
 from boilermon.physics.basics import DAY_S
 from boilermon.replay.allocator import keep_freed_memory
 from boilermon.replay.folder import file_names
-from boilermon.replay.job import Outcome, replay_history
+from boilermon.replay.job import ReplayOutcome, replay_history
 from boilermon.sources.files import History
 
 
@@ -52,7 +52,7 @@ class ReplayRequest:
 
     def run(
         self, on_note: Callable[[str], None], progress_bar: ProgressBar = no_progress_bar
-    ) -> Outcome:
+    ) -> ReplayOutcome:
         """Load the config, read the history and replay it."""
         config, options = load_config(self.config_file), self.options
         if options.write_sinks and not config.sinks:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boilermon.core.records import AssetKind, Column, Series
-from boilermon.physics.basics import Array, compact, floor_divide
+from boilermon.physics.basics import Array, floor_divide, slice_if_contiguous
 from boilermon.replay.tables import ResultsTable
 
 _MIN_SERIES_PER_WRITE, _MIN_CELLS_PER_WRITE = 1000, 1_000_000
@@ -90,7 +90,7 @@ class ResultsWriter:
                 (series.time_s[source_rows] == time_s) & (time_s >= self._start_s)
             )
             if len(rows):
-                source, target = compact(source_rows[rows]), compact(rows)
+                source, target = slice_if_contiguous(source_rows[rows]), slice_if_contiguous(rows)
                 for field, values in series.fields.items():
                     columns[series.column_name(field)][target] = values[source]
         return columns

@@ -30,10 +30,10 @@ class ReplaySinks(DirectWriter):
         alarms = [
             {"name": alarm.name, "asset": alarm.asset, "state": alarm.state}
             | {key: getattr(alarm.rule, key) for key in ("priority", "cause", "action")}
-            | {"reading": alarm.now.reading, "note": alarm.now.note}
+            | {"reading": alarm.status.reading, "note": alarm.status.note}
             for alarm in engine.alarms.alarms.values()
         ]
-        self.write_standing(end_s, self._config.used_tags, alarms)
+        self.write_status(end_s, self._config.used_tags, alarms)
         return [
             f"Wrote the results to {format_list([sink.url for sink in self._config.sinks])}.",
             *(f"Some points were refused by {refusal}" for refusal in self.refusals),

@@ -5,20 +5,20 @@ from boilermon.core.formatting import format_percent
 from boilermon.core.quantities import FLAG
 from boilermon.core.records import BLOWER_SUFFIX, AssetKind
 from boilermon.report.digest import ResultSummary
-from boilermon.report.page import Section, Table
+from boilermon.report.page import ReportSection, ReportTable
 from boilermon.report.period import Period
 
 _COLUMNS = ("Asset", "Result", "Unit", "Mean", "Minimum", "Maximum", "Last", "Name in files")
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     tables = [
-        Table(table.title, _COLUMNS, rows, folded=True)
+        ReportTable(table.title, _COLUMNS, rows, folded=True)
         for kind, table in TABLES.items()
         if (rows := _list_results(period, kind))
     ]
     introduction = "Every numeric result that had a value in this period. Means are over time."
-    return Section("All results", [introduction, *tables] if tables else [])
+    return ReportSection("All results", [introduction, *tables] if tables else [])
 
 
 def _list_results(period: Period, kind: AssetKind) -> list[list[str]]:

@@ -1,23 +1,25 @@
 """Reports the assumptions behind the results, and the results that the config cannot give."""
 
 from boilermon.core.formatting import format_list
-from boilermon.report.page import Bullets, Finding, Section, Table
+from boilermon.report.page import Bullets, Finding, ReportSection, ReportTable
 from boilermon.report.period import Period
 
 
-def build_warnings(period: Period) -> Section:
+def build_warnings(period: Period) -> ReportSection:
     """Report warnings about the input. They come first, because they affect every finding."""
     text = " ".join(map(period.format_text, period.warnings))
-    return Section("Input", findings=[Finding("Input", text, needs_attention=True)] if text else [])
+    return ReportSection(
+        "Input", findings=[Finding("Input", text, needs_attention=True)] if text else []
+    )
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     missing = [capability for capability in period.capabilities if capability.needs]
-    section = Section(
+    section = ReportSection(
         "Assumptions and input",
         [
             Bullets("Assumed, not measured", [*map(period.format_text, period.assumptions)]),
-            Table(
+            ReportTable(
                 "Not computed",
                 ["Results", "Config keys that would add them"],
                 [[capability.results, ", ".join(capability.needs)] for capability in missing],

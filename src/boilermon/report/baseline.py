@@ -5,7 +5,7 @@ import numpy as np
 from boilermon.core.fields import boiler, stage
 from boilermon.core.formatting import format_list
 from boilermon.report.fouling import sample_cleanliness
-from boilermon.report.page import Finding, Section
+from boilermon.report.page import Finding, ReportSection
 from boilermon.report.period import Period
 from boilermon.report.plots import GREY, Plot
 
@@ -20,7 +20,7 @@ _MIN_ROWS_PER_BAND = 60
 _MAX_CLEANLINESS_SPREAD = 0.1  # between the best values of the load bands
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     results, display, psi = period.of("boiler"), period.display, boiler.PSI.value
     load = display.convert(boiler.LOAD, results.sample(boiler.LOAD))
     plots = [Plot(f"{psi.label} against load", "ψ", _LOAD_AXIS, small=True)]
@@ -32,10 +32,10 @@ def build_section(period: Period) -> Section:
         label = display.asset_label(name)
         plot = Plot(f"{label}: cleanliness against load", "% of clean", _LOAD_AXIS, small=True)
         plot.points(load, display.convert(field, period.of(name).sample(field)), label)
-        plots.append(plot.level(display.convert(field, 1.0), "", GREY))
+        plots.append(plot.horizontal_line(display.convert(field, 1.0), "", GREY))
     has_points = any(plot.traces for plot in plots)
     findings = _check_load_dependence(period)
-    return Section("Baseline check", [_HOW_TO_READ, *plots] if has_points else [], findings)
+    return ReportSection("Baseline check", [_HOW_TO_READ, *plots] if has_points else [], findings)
 
 
 def _check_load_dependence(period: Period) -> list[Finding]:

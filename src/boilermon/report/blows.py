@@ -15,7 +15,7 @@ from boilermon.core.messages import Message
 from boilermon.core.records import BLOWER_SUFFIX
 from boilermon.monitors.sootblowing.scoring import BlowOutcome
 from boilermon.report.digest import Digest
-from boilermon.report.page import Finding, Section, Table
+from boilermon.report.page import Finding, ReportSection, ReportTable
 from boilermon.report.period import Period
 
 INEFFECTIVE = "blower_ineffective"
@@ -41,9 +41,9 @@ class _GroupRecord:
         return self.states["scored"] - self.outcomes.total()
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     if not (groups := _collect_groups(period)):
-        return Section("Sootblowing")
+        return ReportSection("Sootblowing")
     observed = sum(group.states["observed"] for group in groups)
     recommended = sum(group.states["recommended"] for group in groups)
     text = f"{format_count(observed, 'blow')} observed"
@@ -51,7 +51,7 @@ def build_section(period: Period) -> Section:
         unit = period.bulk_mass_unit
         text += f", using {format_number(unit.from_si(steam_kg), 1, unit.symbol)} of steam"
     text = " ".join([f"{text}; {recommended:,} recommended.", *_describe_outcomes(groups)])
-    return Section(
+    return ReportSection(
         "Sootblowing",
         [_group_table(period, groups), _advice_table(period, groups)],
         [Finding("Sootblowing", text), *_find_ineffective_blowers(period)],
@@ -118,7 +118,7 @@ def _find_ineffective_blowers(period: Period) -> list[Finding]:
     return [Finding("Blower ineffective", text, needs_attention=True)] if notices else []
 
 
-def _group_table(period: Period, groups: list[_GroupRecord]) -> Table:
+def _group_table(period: Period, groups: list[_GroupRecord]) -> ReportTable:
     heading, mass_unit, rows = period.display.heading, period.bulk_mass_unit, []
     for group in groups:
         gain = group.results.summary(blower.LAST_GAIN)
@@ -141,7 +141,7 @@ def _group_table(period: Period, groups: list[_GroupRecord]) -> Table:
                 "Already clean": already_clean,
             }
         )
-    return Table.from_records(
+    return ReportTable.from_records(
         "Blower groups",
         rows,
         "Gain is the typical rise in cleanliness from one blow. Recovery is the fraction of the "
@@ -150,7 +150,7 @@ def _group_table(period: Period, groups: list[_GroupRecord]) -> Table:
     )
 
 
-def _advice_table(period: Period, groups: list[_GroupRecord]) -> Table:
+def _advice_table(period: Period, groups: list[_GroupRecord]) -> ReportTable:
     texts, rows = (blower.REASON, blower.BLOCKED_BY), []
     for group in groups:
         due, when = group.results.summary(blower.DUE_IN), UNKNOWN
@@ -159,4 +159,4 @@ def _advice_table(period: Period, groups: list[_GroupRecord]) -> Table:
         reasons = (period.format_text(group.results.last_text(text)) for text in texts)
         rows.append([group.label, when, *reasons])
     columns = ["Group", blower.DUE_IN.label, *(text.label for text in texts)]
-    return Table("Advice at the end of the period", columns, rows)
+    return ReportTable("Advice at the end of the period", columns, rows)

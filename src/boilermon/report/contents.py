@@ -14,7 +14,7 @@ from boilermon.report import (
     operation,
     tubes,
 )
-from boilermon.report.page import Section, render_page
+from boilermon.report.page import ReportSection, render_page
 from boilermon.report.period import Period
 
 # In the order of an engineer's questions: what fouled, what it cost, what life was used.
@@ -35,7 +35,7 @@ _SECTION_BUILDERS = (
 )
 
 
-def report_sections(period: Period) -> list[Section]:
+def report_sections(period: Period) -> list[ReportSection]:
     return [build(period) for build in _SECTION_BUILDERS]
 
 
@@ -48,6 +48,6 @@ def report_heading(period: Period) -> tuple[str, str]:
     return title, f"{span}, from {period.origin}. All times are {zone}."
 
 
-def render_report(period: Period, sections: list[Section]) -> str:
+def render_report(period: Period, sections: list[ReportSection]) -> str:
     """Return the report as one HTML page."""
     return render_page(*report_heading(period), sections)

@@ -11,7 +11,7 @@ import numpy as np
 
 from boilermon.core.fields import Field
 from boilermon.core.records import AssetKind, Column, Series, run_length_encode
-from boilermon.physics.basics import Array, compact
+from boilermon.physics.basics import Array, slice_if_contiguous
 from boilermon.report.timeline import Timeline
 
 _MAX_DISTINCT_TEXTS = 200
@@ -85,8 +85,11 @@ class Digest:
         weight_s = timeline.weights_s(time_s, self._previous_s)
         self._previous_s = float(time_s[-1])
         touched, starts = timeline.buckets_among(time_s)
-        is_sampled, buckets = timeline.first_times_s[touched] == time_s[starts], compact(touched)
-        sampled_buckets, sampled_rows = compact(touched[is_sampled]), starts[is_sampled]
+        is_sampled, buckets = (
+            timeline.first_times_s[touched] == time_s[starts],
+            slice_if_contiguous(touched),
+        )
+        sampled_buckets, sampled_rows = slice_if_contiguous(touched[is_sampled]), starts[is_sampled]
         for field, column in series.fields.items():
             values, is_text = column[kept], column.dtype == object
             if field not in (self._texts if is_text else self._summaries):

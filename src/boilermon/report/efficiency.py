@@ -3,7 +3,7 @@
 from boilermon.core.fields import boiler
 from boilermon.core.formatting import format_duration, format_significant
 from boilermon.physics.basics import DAY_S
-from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
+from boilermon.report.page import Finding, KeyFigure, ReportSection, ReportTable, SectionPart
 from boilermon.report.period import Period
 
 _EFFICIENCY = boiler.EFFICIENCY.value
@@ -19,9 +19,11 @@ _FUEL = (boiler.FUEL_FLOW, boiler.FUEL_LHV, boiler.FUEL_MOISTURE)
 _NOTABLE_EFFICIENCY_LOSS = 0.005
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     results = period.of("boiler")
-    section = Section("Efficiency and fuel", [*_efficiency_parts(period), *_fuel_plots(period)])
+    section = ReportSection(
+        "Efficiency and fuel", [*_efficiency_parts(period), *_fuel_plots(period)]
+    )
     if results.has(_EFFICIENCY):
         lhv, hhv = (
             period.display.format_value(field, results.summary(field).mean)
@@ -33,7 +35,7 @@ def build_section(period: Period) -> Section:
     return section
 
 
-def _add_fouling_cost(section: Section, period: Period) -> None:
+def _add_fouling_cost(section: ReportSection, period: Period) -> None:
     lost, fuel = map(period.of("boiler").summary, (boiler.EFFICIENCY_LOST, boiler.FUEL_LOST))
     if lost.mean <= 0 or fuel.mean <= 0:
         text = "None on average: the boiler did as well as its clean baseline at the same load."
@@ -54,7 +56,7 @@ def _add_fouling_cost(section: Section, period: Period) -> None:
     section.key_figures.append(KeyFigure(boiler.FUEL_LOST.label, total, remark))
 
 
-def _efficiency_parts(period: Period) -> list[Part]:
+def _efficiency_parts(period: Period) -> list[SectionPart]:
     efficiency = period.new_plot("Efficiency by the loss method", "% of LHV")
     period.draw_band(efficiency, "boiler", boiler.EFFICIENCY)
     period.draw_trend(efficiency, "boiler", _EFFICIENCY)
@@ -68,15 +70,15 @@ def _efficiency_parts(period: Period) -> list[Part]:
     return [
         efficiency,
         losses,
-        Table("Losses, in % of LHV", ["Loss", "Mean", "Minimum", "Maximum"], rows),
+        ReportTable("Losses, in % of LHV", ["Loss", "Mean", "Minimum", "Maximum"], rows),
         period.plot_result("boiler", boiler.EFFICIENCY_LOST, caption),
         period.plot_result("boiler", boiler.FUEL_LOST, caption),
     ]
 
 
-def _fuel_plots(period: Period) -> list[Part]:
+def _fuel_plots(period: Period) -> list[SectionPart]:
     changes_s = [e.time_s for e in period.events_of("notice") if e.name == "fuel_changed"]
-    plots: list[Part] = []
+    plots: list[SectionPart] = []
     for field in (*_AIR_AND_GAS, *_FUEL):
         summary = period.of("boiler").summary(field)
         # A constant is an assumption, not a result.

@@ -7,7 +7,7 @@ from boilermon.core.formatting import format_duration, format_list
 from boilermon.core.records import Event
 from boilermon.monitors.headers.transients import TRANSIENTS
 from boilermon.report.blows import INEFFECTIVE
-from boilermon.report.page import Finding, Section, Table
+from boilermon.report.page import Finding, ReportSection, ReportTable
 from boilermon.report.period import Period
 
 _MAX_EVENTS_LISTED = 500
@@ -24,7 +24,7 @@ class _SuspectTag:
     suspect_s: float = 0.0
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     suspects = _collect_suspect_tags(period)
     in_other_sections = (*TRANSIENTS, INEFFECTIVE)
     notices = [event for event in period.events_of("notice") if event.name not in in_other_sections]
@@ -34,7 +34,7 @@ def build_section(period: Period) -> Section:
         if same:
             findings.append(_notice_finding(period, name, same))
     notable = [event for event in period.events if event.kind != "blow"]
-    return Section(
+    return ReportSection(
         "Instruments and events",
         [
             _suspect_table(period, suspects),
@@ -91,8 +91,8 @@ def _notice_finding(period: Period, name: str, events: list[Event]) -> Finding:
     return Finding(name.replace("_", " ").capitalize(), text, name != "fuel_changed")
 
 
-def _suspect_table(period: Period, suspects: dict[str, _SuspectTag]) -> Table:
-    return Table(
+def _suspect_table(period: Period, suspects: dict[str, _SuspectTag]) -> ReportTable:
+    return ReportTable(
         "Instruments to check",
         ["Tag", "Description", "Fault", "Times", "Total time", "First seen", "At the end"],
         [
@@ -110,8 +110,8 @@ def _suspect_table(period: Period, suspects: dict[str, _SuspectTag]) -> Table:
     )
 
 
-def _event_table(period: Period, title: str, events: list[Event], *, folded: bool) -> Table:
-    return Table(
+def _event_table(period: Period, title: str, events: list[Event], *, folded: bool) -> ReportTable:
+    return ReportTable(
         f"{title} ({len(events):,})",
         ["Time", "Kind", "Asset", "Name", "State", "Message"],
         [

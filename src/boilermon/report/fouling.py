@@ -7,7 +7,7 @@ import numpy as np
 from boilermon.core.fields import GradedField, boiler, furnace, stage
 from boilermon.core.formatting import format_list, format_number, format_percent
 from boilermon.physics.basics import Array
-from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
+from boilermon.report.page import Finding, KeyFigure, ReportSection, ReportTable, SectionPart
 from boilermon.report.period import Period
 from boilermon.report.plots import BLUE, GREY, ORANGE, PALE, Plot
 
@@ -51,9 +51,9 @@ class _SurfaceRecord:
         return float(np.median(tenths[index]))
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     if period.config.boiler is None:
-        return Section("Fouling")
+        return ReportSection("Fouling")
     surfaces = {
         name: _SurfaceRecord(
             period.display.asset_label(name), known, len(_blow_times_s(period, name))
@@ -61,7 +61,7 @@ def build_section(period: Period) -> Section:
         for name, cleanliness in sample_cleanliness(period).items()
         if len(known := cleanliness[np.isfinite(cleanliness)])
     }
-    section = Section(
+    section = ReportSection(
         "Fouling",
         [_surface_table([*surfaces.values()]), *_furnace_plots(period)],
         [*_check_psi(period), *_rank_surfaces([*surfaces.values()])],
@@ -72,7 +72,7 @@ def build_section(period: Period) -> Section:
         section.parts += [_STAGE_PLOTS_EXPLAINED, *stage_plots]
     section.parts += [
         period.plot_result("boiler", boiler.DP_GAS),
-        period.plot_result("boiler", boiler.DP_RATIO).level(1, "", GREY),
+        period.plot_result("boiler", boiler.DP_RATIO).horizontal_line(1, "", GREY),
     ]
     return section
 
@@ -144,9 +144,9 @@ def _rank_surfaces(surfaces: list[_SurfaceRecord]) -> list[Finding]:
     return findings
 
 
-def _surface_table(surfaces: list[_SurfaceRecord]) -> Table:
+def _surface_table(surfaces: list[_SurfaceRecord]) -> ReportTable:
     has_blows = any(surface.blow_count for surface in surfaces)
-    return Table.from_records(
+    return ReportTable.from_records(
         "Cleanliness along the gas path",
         [
             {
@@ -164,7 +164,7 @@ def _surface_table(surfaces: list[_SurfaceRecord]) -> Table:
     )
 
 
-def _furnace_plots(period: Period) -> list[Part]:
+def _furnace_plots(period: Period) -> list[SectionPart]:
     psi = period.new_plot(
         boiler.PSI.value.label,
         "ψ",
@@ -201,5 +201,5 @@ def _cleanliness_plot(period: Period, name: str) -> Plot:
     duty_ratio = display.convert(cleanliness.value, results[stage.XI])  # on the same % axis
     plot.line(results.time_s, duty_ratio, stage.XI.label, PALE)
     period.draw_trend(plot, name, cleanliness.value)
-    plot.level(display.convert(cleanliness.value, 1.0), "", GREY)
+    plot.horizontal_line(display.convert(cleanliness.value, 1.0), "", GREY)
     return plot.marks(_blow_times_s(period, name), "Blow")

@@ -8,7 +8,15 @@ import numpy as np
 
 from boilermon.core.formatting import format_count, format_number
 from boilermon.physics.basics import Array
-from boilermon.report.page import Bullets, Finding, KeyFigure, Part, Section, Table, render_page
+from boilermon.report.page import (
+    Bullets,
+    Finding,
+    KeyFigure,
+    ReportSection,
+    ReportTable,
+    SectionPart,
+    render_page,
+)
 from boilermon.report.plots import COLOURS, LIMIT, Plot
 from boilermon.studies.ash.indices import ESTIMATED_MELT
 from boilermon.studies.fuels.advice import FLAG_COLUMNS, BlendAdvice
@@ -55,7 +63,7 @@ def blend_page(
         if _is_known(best.get(name))
     ]
     draw = {2: _two_fuel_plot, 3: _ternary_map}.get(len(free))
-    maps: list[Part] = [
+    maps: list[SectionPart] = [
         draw(advice, mapped, free, name)
         for name in _MAP_COLUMNS
         if draw and _is_known(mapped.get(name))
@@ -70,7 +78,7 @@ def blend_page(
     basis = "heat" if model.by_heat else "mass"
     best_title = "Best blends" if advice.is_feasible else "Nearest blends"
     sections = [
-        Section(
+        ReportSection(
             "Blends",
             [
                 _blend_table(best_title, advice, advice.best),
@@ -80,9 +88,9 @@ def blend_page(
             _findings(advice),
             figures,
         ),
-        Section("Maps", maps),
-        Section("Temperature profile", _gas_path_plots(paths)),
-        Section("Basis", [Bullets("Assumptions and limitations", notes)]),
+        ReportSection("Maps", maps),
+        ReportSection("Temperature profile", _gas_path_plots(paths)),
+        ReportSection("Basis", [Bullets("Assumptions and limitations", notes)]),
     ]
     return render_page("Fuel blends", f"Blend percentages are by {basis}.", sections)
 
@@ -92,9 +100,11 @@ def boiler_page(name: str, rows: Rows, paths: Mapping[str, Rows], notes: Sequenc
     columns = list(dict.fromkeys(key for row in rows for key in row if key != "fuel"))
     cells = [[key, *(_format_cell(row.get(key)) for row in rows)] for key in columns]
     sections = [
-        Section("Temperature profile", _gas_path_plots(paths)),
-        Section("Results", [Table("By fuel", ["", *(row["fuel"] for row in rows)], cells)]),
-        Section("Basis", [Bullets("Assumptions and limitations", notes)]),
+        ReportSection("Temperature profile", _gas_path_plots(paths)),
+        ReportSection(
+            "Results", [ReportTable("By fuel", ["", *(row["fuel"] for row in rows)], cells)]
+        ),
+        ReportSection("Basis", [Bullets("Assumptions and limitations", notes)]),
     ]
     return render_page(name, "Steady-state results of the boiler model.", sections)
 
@@ -150,7 +160,7 @@ def _limit_text(advice: BlendAdvice, name: str) -> str:
     return f"limit {advice.objective.limits[name]:g}" if name in advice.objective.limits else ""
 
 
-def _blend_table(title: str, advice: BlendAdvice, indices: Sequence[int]) -> Table:
+def _blend_table(title: str, advice: BlendAdvice, indices: Sequence[int]) -> ReportTable:
     rows, fuels = [advice.rows[index] for index in indices], advice.model.library.names
     names = [name for name in _COLUMN_FORMATS if any(_is_known(row.get(name)) for row in rows)]
     fractions = advice.model.fractions_in(advice.columns)[indices]
@@ -162,15 +172,17 @@ def _blend_table(title: str, advice: BlendAdvice, indices: Sequence[int]) -> Tab
         ]
         for row, blend in zip(rows, fractions, strict=True)
     ]
-    return Table(title, ["Meets limits", *(f"{n}, %" for n in fuels), *map(_heading, names)], cells)
+    return ReportTable(
+        title, ["Meets limits", *(f"{n}, %" for n in fuels), *map(_heading, names)], cells
+    )
 
 
-def _flags_table(advice: BlendAdvice) -> Table:
+def _flags_table(advice: BlendAdvice) -> ReportTable:
     shown = dict.fromkeys((*advice.best, *advice.extremes))
     cells = [
         [advice.label(i), *(str(advice.rows[i].get(k, "")) for k in FLAG_COLUMNS)] for i in shown
     ]
-    return Table("Exceeded limits and flags", ["Blend", *FLAG_COLUMNS], cells, folded=True)
+    return ReportTable("Exceeded limits and flags", ["Blend", *FLAG_COLUMNS], cells, folded=True)
 
 
 def _title(advice: BlendAdvice, name: str) -> str:
@@ -236,13 +248,13 @@ def _two_fuel_plot(advice: BlendAdvice, mapped: Columns, free: Sequence[int], na
         advice.columns[column][:1], _display_value(advice.columns, name)[:1], star, LIMIT, size=10
     )
     return (
-        plot.level(advice.objective.limits[name], "Limit")
+        plot.horizontal_line(advice.objective.limits[name], "Limit")
         if name in advice.objective.limits
         else plot
     )
 
 
-def _gas_path_plots(paths: Mapping[str, Rows]) -> list[Part]:
+def _gas_path_plots(paths: Mapping[str, Rows]) -> list[SectionPart]:
     if not paths:
         return []
     reference, parts = next(iter(paths)), [row["part"] for row in next(iter(paths.values()))]

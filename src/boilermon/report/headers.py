@@ -7,7 +7,7 @@ from boilermon.core.formatting import format_count, format_fraction, format_list
 from boilermon.monitors.headers.transients import TRANSIENTS
 from boilermon.monitors.headers.usage import MAX_LIFE_H
 from boilermon.report.digest import Digest
-from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
+from boilermon.report.page import Finding, KeyFigure, ReportSection, ReportTable, SectionPart
 from boilermon.report.period import Period
 from boilermon.report.plots import BLUE, COLOURS, GREY, LIMIT, ORANGE, PALE, Plot
 
@@ -17,9 +17,9 @@ _MAX_POINTS_PLOTTED = 3  # more lines than top, side and bottom hide each other
 _NOTABLE_ROW_FRACTION = 0.02
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     names = list(period.config.headers)
-    section = Section(
+    section = ReportSection(
         "Headers and drums",
         [_life_table(period), _transient_table(period)],
         [_header_finding(period, name) for name in names],
@@ -88,7 +88,7 @@ def _header_finding(period: Period, name: str) -> Finding:
     return Finding(label, text + caveat, margin.minimum < 0 or is_used_up)
 
 
-def _life_table(period: Period) -> Table:
+def _life_table(period: Period) -> ReportTable:
     usages = (header.FATIGUE_USAGE, header.CREEP_USAGE, header.TOTAL_USAGE, header.FATIGUE_RESIDUE)
     rows = []
     for name in period.config.headers:
@@ -105,10 +105,10 @@ def _life_table(period: Period) -> Table:
         "largest stress ranges so far; they count as half cycles, and are not yet in the life "
         "used. Life left is in calendar hours at the mean rate so far, and needs a day of data."
     )
-    return Table.from_records("Life used", rows, caption)
+    return ReportTable.from_records("Life used", rows, caption)
 
 
-def _transient_table(period: Period) -> Table:
+def _transient_table(period: Period) -> ReportTable:
     events = [event for event in period.events_of("notice") if event.name in TRANSIENTS]
     rows = [
         [
@@ -120,7 +120,7 @@ def _transient_table(period: Period) -> Table:
         ]
         for event in events[-_MAX_TRANSIENTS_LISTED:]
     ]
-    return Table(
+    return ReportTable(
         f"Starts, shutdowns and quenches ({len(events):,})",
         ["Reported", "State", header.FATIGUE_USAGE.label, header.CREEP_USAGE.label, "Description"],
         rows,
@@ -142,16 +142,16 @@ def _hole_plot(period: Period, name: str) -> Plot:
     for field in (header.TENSION_LIMIT, header.COMPRESSION_LIMIT):
         if results.has(field):
             limit = period.display.convert(field, results.summary(field).last)
-            plot.level(limit, field.label, is_upper=field is header.TENSION_LIMIT)
+            plot.horizontal_line(limit, field.label, is_upper=field is header.TENSION_LIMIT)
     return plot
 
 
-def _point_plots(period: Period, name: str) -> list[Part]:
+def _point_plots(period: Period, name: str) -> list[SectionPart]:
     """Plot each per-point result at the top, the side and the bottom of the bore."""
     angles = period.config.headers[name].point_angles
     spacing = (len(angles) - 1) / (_MAX_POINTS_PLOTTED - 1)
     indices = sorted({round(n * spacing) for n in range(_MAX_POINTS_PLOTTED)})
-    plots: list[Part] = []
+    plots: list[SectionPart] = []
     for field in (field for field in header.FIELDS if field.per_point):
         plot = _new_plot(period, name, field.label, period.unit(field))
         plot.caption = "" if plots else "Temperature and stresses are at the bore. 0° is the top."
@@ -162,7 +162,7 @@ def _point_plots(period: Period, name: str) -> list[Part]:
     return plots
 
 
-def _ramp_plots(period: Period, name: str) -> list[Part]:
+def _ramp_plots(period: Period, name: str) -> list[SectionPart]:
     differences = _new_plot(period, name, "Temperature differences", period.unit(header.TOP_BOTTOM))
     period.draw_line(differences, name, header.WALL_DIFFERENCE, colour=BLUE)
     period.draw_line(differences, name, header.TOP_BOTTOM, colour=ORANGE)
@@ -175,7 +175,7 @@ def _ramp_plots(period: Period, name: str) -> list[Part]:
     return [differences, rates]
 
 
-def _usage_plots(period: Period, name: str) -> list[Part]:
+def _usage_plots(period: Period, name: str) -> list[SectionPart]:
     fatigue = _new_plot(period, name, "Fatigue", "% of life")
     period.draw_line(fatigue, name, header.FATIGUE_USAGE, colour=BLUE)
     period.draw_line(fatigue, name, header.FATIGUE_RESIDUE, colour=GREY)

@@ -1,7 +1,7 @@
 """Reports the duties, gas temperatures and spray flows along the gas path."""
 
 from boilermon.core.fields import boiler, spray, stage
-from boilermon.report.page import Section, Table
+from boilermon.report.page import ReportSection, ReportTable
 from boilermon.report.period import Period
 
 _TABLE_FIELDS = (
@@ -14,9 +14,9 @@ _TABLE_FIELDS = (
 )
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     if period.config.boiler is None:
-        return Section("Heat flow")
+        return ReportSection("Heat flow")
     display = period.display
     total = period.new_plot("Heat absorbed by water and steam", period.unit(boiler.Q_USEFUL))
     period.draw_line(total, "boiler", boiler.Q_USEFUL)
@@ -34,10 +34,10 @@ def build_section(period: Period) -> Section:
     sprays = period.new_plot(spray.FLOW.label, period.unit(spray.FLOW))
     for name in period.config.boiler.sprays:
         period.draw_line(sprays, name, spray.FLOW, display.asset_label(name))
-    table = Table(
+    table = ReportTable(
         "Means along the gas path",
         ["Stage", *map(display.heading, _TABLE_FIELDS)],
         rows,
         "For an economiser, the steam columns are those of the water.",
     )
-    return Section("Heat flow", [table, total, duties, gas, sprays])
+    return ReportSection("Heat flow", [table, total, duties, gas, sprays])

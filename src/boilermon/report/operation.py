@@ -9,7 +9,7 @@ from boilermon.core.fields import GradedField, boiler, stage
 from boilermon.core.formatting import format_count, format_duration, format_fraction, format_list
 from boilermon.core.records import BoilerState, Quality
 from boilermon.report.digest import Digest
-from boilermon.report.page import Finding, KeyFigure, Section, Table
+from boilermon.report.page import Finding, KeyFigure, ReportSection, ReportTable
 from boilermon.report.period import Period
 from boilermon.report.plots import GREY
 
@@ -23,7 +23,7 @@ class _GradedResult(NamedTuple):
     field: GradedField
 
 
-def build_section(period: Period) -> Section:
+def build_section(period: Period) -> ReportSection:
     timeline, config, display = period.timeline, period.config.boiler, period.display
     text = f"{format_count(len(timeline), 'row')} at steps of {format_duration(timeline.step_s)}"
     text += f" cover {format_duration(timeline.covered_s)}"
@@ -31,7 +31,7 @@ def build_section(period: Period) -> Section:
         span = format_duration(timeline.end_s - timeline.start_s)
         text += f" out of {span}, with {format_count(timeline.gap_count, 'gap')}"
     findings = [Finding("Data", f"{text}.")] if timeline.step_s else []
-    section = Section("Operation", findings=findings)
+    section = ReportSection("Operation", findings=findings)
     if timeline.cuts_s:
         section.parts.append("Long gaps are cut out of the time axis, at the dotted lines.")
     if config is None:
@@ -43,7 +43,7 @@ def build_section(period: Period) -> Section:
     period.draw_trend(plot, "boiler", boiler.LOAD)
     if load.minimum < config.minimum_load:
         minimum = display.convert(boiler.LOAD, config.minimum_load)
-        plot.level(minimum, "Minimum load for the heat balance", GREY)
+        plot.horizontal_line(minimum, "Minimum load for the heat balance", GREY)
     graded = [_GradedResult(f.value.label, results, f) for f in (boiler.PSI, boiler.EFFICIENCY)]
     graded += [
         _GradedResult(f"{display.asset_label(n)}: cleanliness", period.of(n), stage.CLEANLINESS)
@@ -59,8 +59,8 @@ def build_section(period: Period) -> Section:
     return section
 
 
-def _quality_table(period: Period, graded: list[_GradedResult]) -> Table:
-    return Table(
+def _quality_table(period: Period, graded: list[_GradedResult]) -> ReportTable:
+    return ReportTable(
         "Quality of the results, in % of all rows",
         ["Result", *(quality.capitalize() for quality in Quality), "Most common reason"],
         [

@@ -32,7 +32,7 @@ class KeyFigure:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class ReportTable:
     """A table of formatted text. Columns of numbers are aligned on the right."""
 
     title: str
@@ -55,20 +55,20 @@ class Bullets:
     lines: Sequence[str]
 
 
-Part = Plot | Table | Bullets | str  # a string is a paragraph
+SectionPart = Plot | ReportTable | Bullets | str  # a string is a paragraph
 
 
 @dataclass(slots=True)
-class Section:
+class ReportSection:
     """A titled part of a page. Empty plots, tables and lists are left out."""
 
     title: str
-    parts: list[Part] = field(default_factory=list)
+    parts: list[SectionPart] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     key_figures: list[KeyFigure] = field(default_factory=list)
 
 
-def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+def render_page(title: str, subtitle: str, sections: Sequence[ReportSection]) -> str:
     """Return the HTML of a page: the key figures and findings, then each section with content."""
     shown = [(s.title, parts) for s in sections if (parts := list(filter(_has_content, s.parts)))]
     numbers = {title: number for number, (title, _) in enumerate(shown, 1)}
@@ -89,7 +89,7 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     )
     environment.tests |= {
         "plot": lambda part: isinstance(part, Plot),
-        "table": lambda part: isinstance(part, Table),
+        "table": lambda part: isinstance(part, ReportTable),
         "bullets": lambda part: isinstance(part, Bullets),
     }
     environment.filters["numeric_columns"] = _numeric_columns
@@ -107,11 +107,11 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     )
 
 
-def _has_content(part: Part) -> bool:
+def _has_content(part: SectionPart) -> bool:
     match part:
         case Plot():
             return bool(part.traces)
-        case Table():
+        case ReportTable():
             return bool(part.rows)
         case Bullets():
             return bool(part.lines)
@@ -125,7 +125,7 @@ def _typeset(text: str) -> Markup:
     return kept_together.replace("ξ_U", Markup("ξ<sub>U</sub>"))
 
 
-def _numeric_columns(table: Table) -> list[bool]:
+def _numeric_columns(table: ReportTable) -> list[bool]:
     """Mark the columns that hold numbers."""
     return [
         index > 0

@@ -108,7 +108,9 @@ class Plot:
             hoverinfo="skip",
         )
 
-    def level(self, y: float, name: str, colour: str = LIMIT, *, is_upper: bool = False) -> Self:
+    def horizontal_line(
+        self, y: float, name: str, colour: str = LIMIT, *, is_upper: bool = False
+    ) -> Self:
         """Add a horizontal line, such as a limit. The y axis extends to show it."""
         label = {
             "text": _escape_label(name),

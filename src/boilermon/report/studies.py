@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from boilermon.report.page import Part, Section, Table, render_page
+from boilermon.report.page import ReportSection, ReportTable, SectionPart, render_page
 from boilermon.report.plots import BLUE, COLOURS, LIMIT, ORANGE, Plot
 from boilermon.studies.tube_life.study import StudyChart, TubeStudy
 
@@ -24,16 +24,16 @@ def study_page(study: TubeStudy[Any], tables: Mapping[str, Rows], file_name: str
         shown = labels[:_MAX_PLOTTED_CASES]
         return {n: [row for row in tables.get(table, ()) if row[study.label] == n] for n in shown}
 
-    plots: list[Part] = [_plot(chart, by_case(chart.table)) for chart in study.charts]
+    plots: list[SectionPart] = [_plot(chart, by_case(chart.table)) for chart in study.charts]
     if len(labels) > _MAX_PLOTTED_CASES:
         plots.insert(0, f"Only the first {_MAX_PLOTTED_CASES} cases are plotted.")
     sensitivities = [
         _sensitivity_plot(name, rows) for name, rows in by_case("sensitivity").items() if rows
     ]
     sections = [
-        Section("Life", [_life_table(tables["life"]), study.caveat]),
-        Section("Plots", plots),
-        Section("Sensitivity", [*sensitivities]),
+        ReportSection("Life", [_life_table(tables["life"]), study.caveat]),
+        ReportSection("Plots", plots),
+        ReportSection("Sensitivity", [*sensitivities]),
     ]
     return render_page(study.title, f"Cases from {file_name}.", sections)
 
@@ -44,10 +44,10 @@ def _format_cell(value: object) -> str:
     return str(value or "")
 
 
-def _life_table(rows: Rows) -> Table:
+def _life_table(rows: Rows) -> ReportTable:
     columns = [*sorted(rows, key=len)[-1]]
     cells = [[_format_cell(row.get(column)) for column in columns] for row in rows]
-    return Table("By case", columns, cells)
+    return ReportTable("By case", columns, cells)
 
 
 def _plot(chart: StudyChart, cases: Mapping[str, Rows]) -> Plot:

@@ -5,11 +5,11 @@ import math
 from boilermon.core.fields import boiler, tube
 from boilermon.core.formatting import format_list, format_percent
 from boilermon.core.records import BoilerState, isin
-from boilermon.monitors.tubes.urgency import Outlook, hours_to_overhaul, sort_by_urgency
+from boilermon.monitors.tubes.urgency import TubeOutlook, hours_to_overhaul, sort_by_urgency
 from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.physics.materials.tube_forecast import HORIZON_H
 from boilermon.report.digest import Digest
-from boilermon.report.page import Finding, KeyFigure, Part, Section, Table
+from boilermon.report.page import Finding, KeyFigure, ReportSection, ReportTable, SectionPart
 from boilermon.report.period import Period
 from boilermon.report.plots import COLOURS
 
@@ -25,8 +25,8 @@ _FLAG_FINDINGS = {
 _LIFE_LIMITS = {"creep": " until creep ends its life", "wall": " until its wall is too thin"}
 
 
-def build_section(period: Period) -> Section:
-    section = Section("Tubes")
+def build_section(period: Period) -> ReportSection:
+    section = ReportSection("Tubes")
     outlooks = sort_by_urgency(_read_outlook(name, period.of(name)) for name in period.config.tubes)
     if not outlooks:
         return section
@@ -40,12 +40,12 @@ def build_section(period: Period) -> Section:
     return section
 
 
-def _read_outlook(name: str, results: Digest) -> Outlook:
+def _read_outlook(name: str, results: Digest) -> TubeOutlook:
     life_h, low_h, damage = (
         results.summary(field).last
         for field in (tube.REMAINING_LIFE, tube.REMAINING_LIFE_LOW, tube.CREEP_DAMAGE)
     )
-    return Outlook(name, life_h, low_h, results.last_text(tube.LIFE_LIMIT), damage)
+    return TubeOutlook(name, life_h, low_h, results.last_text(tube.LIFE_LIMIT), damage)
 
 
 def _format_life(period: Period, life_h: float) -> str:
@@ -57,7 +57,7 @@ def _format_damage(damage: float) -> str:
     return "< 0.001 %" if 0 < damage < 5e-6 else format_percent(damage, 3 if damage < 0.01 else 1)
 
 
-def _life_finding(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Finding:
+def _life_finding(period: Period, outlooks: list[TubeOutlook], needed_h: float | None) -> Finding:
     first, label = outlooks[0], period.display.asset_label
     if not first.life_h >= 0:
         return Finding("Tubes", "No life could be forecast: see Assumptions and input.", True)
@@ -76,7 +76,7 @@ def _life_finding(period: Period, outlooks: list[Outlook], needed_h: float | Non
         text += f" In this period {label(worst)} used the most: {_format_damage(added[worst])}."
     at_risk = False
     for answer, opening in (("no", "Will not reach"), ("doubtful", "May not reach")):
-        if names := [label(o.tube) for o in outlooks if o.reaches(needed_h) == answer]:
+        if names := [label(o.tube) for o in outlooks if o.reaches_overhaul(needed_h) == answer]:
             text, at_risk = f"{text} {opening} the next overhaul: {format_list(names)}.", True
     return Finding("Tubes", text, at_risk or first.life_h == 0)
 
@@ -114,7 +114,9 @@ def _damage_in_period(results: Digest) -> float:
     return math.nan if was_lowered else damage.last - damage.first
 
 
-def _urgency_table(period: Period, outlooks: list[Outlook], needed_h: float | None) -> Table:
+def _urgency_table(
+    period: Period, outlooks: list[TubeOutlook], needed_h: float | None
+) -> ReportTable:
     heading, cell, rows = period.display.heading, period.format_cell, []
     for outlook in outlooks:
         results = period.of(outlook.tube)
@@ -132,16 +134,18 @@ def _urgency_table(period: Period, outlooks: list[Outlook], needed_h: float | No
         }
         for field in (tube.WALL, tube.UNOBSERVED, tube.EXTRAPOLATED):
             row[heading(field)] = cell(field, results.summary(field).last)
-        rows.append(row | ({"Reaches overhaul": outlook.reaches(needed_h)} if needed_h else {}))
+        rows.append(
+            row | ({"Reaches overhaul": outlook.reaches_overhaul(needed_h)} if needed_h else {})
+        )
     caption = (
         "Life is in operating hours at the recent duty. Beyond the creep data: outside the tested "
         "stresses or temperatures. Until an inspection has calibrated them, use the lives only to "
         "rank the tubes."
     )
-    return Table.from_records("Tubes, shortest life first", rows, caption)
+    return ReportTable.from_records("Tubes, shortest life first", rows, caption)
 
 
-def _tube_plots(period: Period, outlooks: list[Outlook]) -> list[Part]:
+def _tube_plots(period: Period, outlooks: list[TubeOutlook]) -> list[SectionPart]:
     plots = {
         field: period.new_plot(field.label, period.unit(field), small=field is not tube.T_METAL)
         for field in (tube.T_METAL, *_SMALL_PLOTS)

@@ -21,7 +21,7 @@ def sliding_pressure_pa(load: float) -> float:
     return LIVE_STEAM_PA - 2.9e6 * clamp((0.85 - load) / 0.35, 0.0, 1.7)
 
 
-def usual_excess_air(load: float) -> float:
+def nominal_excess_air(load: float) -> float:
     return 1.20 + 0.15 * max(0.85 - load, 0.0) / 0.35
 
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from boilermon.physics.basics import HOUR_S
-from boilermon.simulator.design import SOILING
+from boilermon.simulator.design import DEPOSIT_LAWS
 
-USUAL_REMOVAL = 0.8  # of a deposit, by one whole blow
+DEFAULT_REMOVAL = 0.8  # of a deposit, by one whole blow
 
 
 class Deposits:
@@ -20,7 +20,7 @@ class Deposits:
         self._removal = removal
         self._resistance = {
             name: -s.growth_per_h * s.shedding_h * math.expm1(-fouled_h / s.shedding_h)
-            for name, s in SOILING.items()
+            for name, s in DEPOSIT_LAWS.items()
         }
         self.blowing: str | None = None
         self._blow_left_s = 0.0
@@ -29,17 +29,17 @@ class Deposits:
         return {name: 1 / (1 + resistance) for name, resistance in self._resistance.items()}
 
     def start_blow(self, group: str) -> None:
-        self.blowing, self._blow_left_s = group, SOILING[group].blow_s
+        self.blowing, self._blow_left_s = group, DEPOSIT_LAWS[group].blow_s
 
     def step(self, growth: Mapping[str, float], firing: float, step_s: float) -> None:
         """``growth`` is each surface's rate over its nominal one; ``firing`` is 1 at full load."""
-        for name, law in SOILING.items():
+        for name, law in DEPOSIT_LAWS.items():
             shed_per_h = self._resistance[name] / law.shedding_h
             net_per_h = growth[name] * firing * law.growth_per_h - shed_per_h
             self._resistance[name] += net_per_h * step_s / HOUR_S
         if group := self.blowing:
-            remaining = 1 - self._removal.get(group, USUAL_REMOVAL)
-            self._resistance[group] *= remaining ** (step_s / SOILING[group].blow_s)
+            remaining = 1 - self._removal.get(group, DEFAULT_REMOVAL)
+            self._resistance[group] *= remaining ** (step_s / DEPOSIT_LAWS[group].blow_s)
             self._blow_left_s -= step_s
             if self._blow_left_s < step_s / 2:
                 self.blowing = None

@@ -67,7 +67,7 @@ class DepositLaw:
     blow_s: float
 
 
-SOILING = {
+DEPOSIT_LAWS = {
     "furnace": DepositLaw(0.020, 24.0, 1200.0),
     "sh2": DepositLaw(0.016, 30.0, 600.0),
     "sh3": DepositLaw(0.014, 30.0, 600.0),
@@ -80,7 +80,7 @@ SOILING = {
 T = TypeVar("T")
 
 
-def given(value: T | None, key: str) -> T:
+def require(value: T | None, key: str) -> T:
     """Return a config value that is optional for a monitor, but that the simulator needs."""
     if value is None:
         raise InputError(f"The simulator needs {key}. Start from boilermon.demo.plant_config().")

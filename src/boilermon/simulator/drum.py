@@ -2,7 +2,7 @@
 
 from boilermon.config.plant import boiler
 from boilermon.simulator import water
-from boilermon.simulator.design import AS_BUILT, given
+from boilermon.simulator.design import AS_BUILT, require
 from boilermon.simulator.dynamics import step_lag
 
 _SWELL_M_PER_W = 0.10 / 140e6  # bubbles in the risers lift the level
@@ -14,9 +14,9 @@ class Drum:
 
     def __init__(self, drum: boiler.Drum, start_k: float) -> None:
         scale = AS_BUILT["drum_volume"]
-        self._volume_m3 = scale * given(drum.volume, "boiler.drum.volume")
-        self._normal_m3 = scale * given(drum.water_volume, "boiler.drum.water_volume")
-        surface_m2 = given(drum.water_surface, "boiler.drum.water_surface")
+        self._volume_m3 = scale * require(drum.volume, "boiler.drum.volume")
+        self._normal_m3 = scale * require(drum.water_volume, "boiler.drum.water_volume")
+        surface_m2 = require(drum.water_surface, "boiler.drum.water_surface")
         self._surface_m2 = AS_BUILT["drum_surface"] * surface_m2
         self._metal_j_k = AS_BUILT["drum_metal"] * drum.metal_mass * drum.metal_specific_heat
         self._heat_w = 0.0

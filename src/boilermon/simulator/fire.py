@@ -10,7 +10,7 @@ from boilermon.physics.combustion.fuel import REFERENCE_K, Fuel
 from boilermon.physics.combustion.stoichiometry import Combustion, refuse_kg, stoichiometric_air_mol
 from boilermon.physics.fluids.gas import SPECIES, Gas
 from boilermon.physics.heat_transfer.furnace import FurnaceModel
-from boilermon.simulator.design import given
+from boilermon.simulator.design import require
 
 
 class GasStream(NamedTuple):
@@ -74,7 +74,7 @@ class Coal:
         carbon = burnout * float(np.interp(excess_air, tests[:, 0], tests[:, 1]))
         refuse = float(refuse_kg(fuel, carbon))
         refuse_j_k = refuse * losses.refuse_specific_heat
-        hopper_j_k = (1 - losses.fly_ash_share) * refuse_j_k
+        hopper_j_k = (1 - losses.fly_ash_fraction) * refuse_j_k
         products = Combustion(fuel, carbon * refuse).flue_gas(0.0, refuse_j_k - hopper_j_k)
         return cls(
             float(fuel.lhv_j_kg),
@@ -92,7 +92,7 @@ class SingleZoneFurnace:
     def __init__(self, boiler: Boiler) -> None:
         furnace = boiler.furnace
         self._model = FurnaceModel(
-            given(furnace.wall_area, "boiler.furnace.wall_area"),
+            require(furnace.wall_area, "boiler.furnace.wall_area"),
             furnace.flame_position,
             furnace.flame_emissivity,
         )

@@ -30,7 +30,7 @@ class SimulatedInstruments:
             [tag.unit.offset + barometer_pa * (tag.unit.basis == "gauge") for tag in tags]
         )
         accuracies = [tag.accuracy or Accuracy() for tag in tags]
-        self._relative = np.array([accuracy.share for accuracy in accuracies])
+        self._relative = np.array([accuracy.fraction for accuracy in accuracies])
         self._absolute = np.array([accuracy.amount for accuracy in accuracies]) / self._scale
         self._lag_decay = np.array(
             [math.exp(-step_s / tag.lag) if tag.lag else 0.0 for tag in tags]

@@ -7,7 +7,7 @@ from boilermon.config import Config
 from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.physics.fluids.gas import humid_air
 from boilermon.simulator import controls, water
-from boilermon.simulator.design import FULL_AIR_MOL_S, LIVE_STEAM_PA, given
+from boilermon.simulator.design import FULL_AIR_MOL_S, LIVE_STEAM_PA, require
 from boilermon.simulator.drum import Drum
 from boilermon.simulator.dynamics import step_lag
 from boilermon.simulator.fire import NO_GAS, Coal, GasStream, SingleZoneFurnace
@@ -41,11 +41,11 @@ class Plant:
 
     def __init__(self, config: Config, load: float) -> None:
         """Start near a load, from which the plant must settle; or cold, if the load is zero."""
-        boiler = self._boiler = given(config.boiler, "[boiler]")
+        boiler = self._boiler = require(config.boiler, "[boiler]")
         self._barometer_pa = config.plant.barometer.constant
-        self._clean_psi = given(boiler.furnace.clean_psi, "boiler.furnace.clean_psi")
-        self._casing_w = given(boiler.losses.radiation, "boiler.losses.radiation")
-        self._heater = given(boiler.air_heater, "[boiler.air_heater]")
+        self._clean_psi = require(boiler.furnace.clean_psi, "boiler.furnace.clean_psi")
+        self._casing_w = require(boiler.losses.radiation, "boiler.losses.radiation")
+        self._heater = require(boiler.air_heater, "[boiler.air_heater]")
         self._air = GasStream.from_gas(humid_air(1.0, boiler.air.humidity))
         start_k = water.boiling_k(controls.sliding_pressure_pa(load) + 1e6) if load else _COLD_K
         self.drum = Drum(boiler.drum, start_k)
@@ -132,7 +132,7 @@ class Plant:
         for name in path:
             if name in self._sprays:
                 flow_kg_s /= 1 - self._sprays[name].spray_fraction
-                pump = given(self._boiler.sprays[name].water_pressure, f"{name}'s water_pressure")
+                pump = require(self._boiler.sprays[name].water_pressure, f"{name}'s water_pressure")
                 water_j_kg = water.enthalpy_j_kg(pump.constant, turbine.reheat_spray_k, steam=False)
             flows[name] = flow_kg_s
         cold_pa, hot_pa = turbine.cold_reheat_pa, turbine.hot_reheat_pa
@@ -167,7 +167,9 @@ class Plant:
                 spray.step(flows[name], steam_j_kg, water_j_kg, pressure_pa, controlled_k, step_s)
                 steam_j_kg = mixed_j_kg
             else:
-                share = given(self._boiler.stages[name].pressure_drop_share, "pressure_drop_share")
+                share = require(
+                    self._boiler.stages[name].pressure_drop_fraction, "pressure_drop_share"
+                )
                 steam_j_kg = self.banks[name].carry(
                     flows[name], steam_j_kg, pressure_pa, share * drop_pa
                 )

@@ -9,9 +9,9 @@ import numpy as np
 from boilermon.config import Config
 from boilermon.core.records import Block
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
-from boilermon.simulator.design import given
+from boilermon.simulator.design import require
 from boilermon.simulator.plant import settle_plant
-from boilermon.simulator.surroundings import calm
+from boilermon.simulator.surroundings import reference_conditions
 
 _LOADS, _EXCESS_AIRS = (0.4, 0.55, 0.7, 0.85, 1.0), (1.15, 1.35, 1.65)
 _clean_duties_w: dict[str, Array] = {}  # by boiler: they take a second or two to work out
@@ -40,7 +40,7 @@ class Recording:
             - values["lost_heat"] / np.where(is_online, values["fired_heat"], np.nan),
             "blowing_steam_kg_s": values["blowing_steam_flow"],
         }
-        stages = given(self.config.boiler, "[boiler]").paths.gas
+        stages = require(self.config.boiler, "[boiler]").paths.gas
         clean_w = _clean_duty_w(self.config, values["load"], truth["excess_air"])
         for stage, stage_clean_w in zip(stages, clean_w.T, strict=True):
             truth[f"{stage}.q_mw"] = values[f"{stage}_heat"] / 1e6
@@ -54,10 +54,11 @@ def _clean_duty_w(config: Config, load: Array, excess_air: Array) -> Array:
     """Return each stage's duty in the steady, clean boiler: the denominator of ξ."""
     from scipy.interpolate import RegularGridInterpolator  # slow to import; the demo does without
 
-    boiler = given(config.boiler, "[boiler]")
+    boiler = require(config.boiler, "[boiler]")
     if (key := repr(boiler)) not in _clean_duties_w:
         plants = [
-            [settle_plant(config, calm(boiler, x, air)) for air in _EXCESS_AIRS] for x in _LOADS
+            [settle_plant(config, reference_conditions(boiler, x, air)) for air in _EXCESS_AIRS]
+            for x in _LOADS
         ]
         _clean_duties_w[key] = np.array(
             [[[bank.duty_w for bank in plant.banks.values()] for plant in row] for row in plants]

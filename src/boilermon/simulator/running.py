@@ -11,7 +11,7 @@ from boilermon.core.errors import InputError, did_you_mean
 from boilermon.core.records import Block
 from boilermon.physics.basics import HOUR_S
 from boilermon.simulator.deposits import Deposits
-from boilermon.simulator.design import FULL_FUEL_KG_S, given
+from boilermon.simulator.design import FULL_FUEL_KG_S, require
 from boilermon.simulator.instruments import SimulatedInstruments
 from boilermon.simulator.plant import MAX_STEP_S, Plant, settle_plant
 from boilermon.simulator.pressure_parts import PressurePart
@@ -52,7 +52,7 @@ class Simulator:
         self._requested_s = 0.0
         self._deposits = Deposits(scenario.fouled_h, scenario.removal)
         self._instruments = SimulatedInstruments(config, self._step_s, seed, instrument_seed)
-        self._surroundings = Surroundings(given(config.boiler, "[boiler]"), scenario, seed)
+        self._surroundings = Surroundings(require(config.boiler, "[boiler]"), scenario, seed)
         self._surroundings.update_fast(0.0, 0.0)
         self._surroundings.update_slow(0.0, 0.0)
         conditions = self._surroundings.conditions

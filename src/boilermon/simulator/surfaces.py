@@ -8,7 +8,7 @@ import math
 from boilermon.config.plant.boiler import AirHeater, Stage
 from boilermon.physics.basics import STEFAN_BOLTZMANN_W_M2K4
 from boilermon.simulator import water
-from boilermon.simulator.design import AS_BUILT, FULL_GAS_KG_S, SURFACES, given
+from boilermon.simulator.design import AS_BUILT, FULL_GAS_KG_S, SURFACES, require
 from boilermon.simulator.fire import GasStream
 
 _BANK_CELLS, _MATRIX_CELLS = 3, 6
@@ -22,7 +22,7 @@ class SimulatedBank:
 
     def __init__(self, name: str, stage: Stage, start_k: float, *, steam: bool) -> None:
         self._surface, self._is_steam = SURFACES[name], steam
-        self.area_m2 = given(stage.area, f"boiler.stages.{name}.area")
+        self.area_m2 = require(stage.area, f"boiler.stages.{name}.area")
         self._counterflow = stage.arrangement == "counterflow"
         nameplate_j_k = (
             stage.metal_mass * stage.metal_specific_heat + stage.water_mass * _WATER_J_KGK

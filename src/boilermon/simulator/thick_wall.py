@@ -17,7 +17,7 @@ from boilermon.config.assets.materials import find_steel
 from boilermon.physics.basics import Array
 from boilermon.physics.fluids import steam
 from boilermon.physics.heat_transfer.internal_htc import CONDENSING_HTC_W_M2K, pipe_htc_w_m2k
-from boilermon.physics.stress.cylinder import Cylinder, Rings, chain_conduction
+from boilermon.physics.stress.cylinder import Cylinder, RadialMesh, conduction_matrix
 
 _RINGS, _SECTORS = 6, 13
 _SECTOR_DEG = 180 / (_SECTORS - 1)
@@ -32,13 +32,13 @@ class ThickWall:
     def __init__(self, outer_diameter_m: float, wall_m: float, steel: str, start_k: float) -> None:
         """``steel`` is any built-in name; the wall starts uniform at ``start_k``."""
         cylinder = Cylinder(outer_diameter_m, wall_m)
-        rings = Rings(cylinder, _RINGS)
+        rings = RadialMesh(cylinder, _RINGS)
         self._steel = find_steel(steel, {}).properties
         self._bore_radius_m = cylinder.bore_radius_m
         self._degrees = _SECTOR_DEG * np.arange(_SECTORS)
         self._borders = np.radians([0, *(self._degrees[1:] - _SECTOR_DEG / 2), 180])
         self._arcs = np.diff(self._borders)
-        around = chain_conduction(np.full(_SECTORS - 1, 1 / math.radians(_SECTOR_DEG)))
+        around = conduction_matrix(np.full(_SECTORS - 1, 1 / math.radians(_SECTOR_DEG)))
         self._conduction = np.kron(rings.radial, np.diag(self._arcs))
         self._conduction += np.kron(rings.circumferential, around)
         self._areas_m2 = np.kron(rings.areas_m2, self._arcs)

@@ -115,11 +115,11 @@ class DirectWriter:
 
     def write(self, output: Output) -> None:
         """Write results and events."""
-        self._faults.note(output.events)
+        self._faults.apply_events(output.events)
         for writer in self._writers:
             self._send(writer, writer.encode_output(self._plant, output, self._display))
 
-    def write_standing(
+    def write_status(
         self, time_s: float, tags: Iterable[str], alarms: Iterable[Mapping[str, Any]]
     ) -> None:
         """Write the state of each tag and alarm after the last output."""

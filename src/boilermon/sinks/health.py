@@ -15,9 +15,9 @@ class SensorFaults:
     def __init__(self, events: Iterable[Event] = ()) -> None:
         self.by_tag: dict[str, str] = {}  # replaced as a whole, because other threads read it
         self._active: set[tuple[str, str]] = set()
-        self.note(events)
+        self.apply_events(events)
 
-    def note(self, events: Iterable[Event]) -> None:
+    def apply_events(self, events: Iterable[Event]) -> None:
         """Apply the sensor events among these."""
         if not (sensor_events := [event for event in events if event.kind == "sensor"]):
             return

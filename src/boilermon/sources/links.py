@@ -9,7 +9,7 @@ class TriggerLink(Protocol):
 
     problem: str  # empty while connected
     connections: int  # the number made so far
-    heard: dict[str, object]  # the latest value of each signal that the DCS sets
+    dcs_signals: dict[str, object]  # the latest value of each signal that the DCS sets
 
     async def run(self) -> None:
         """Stay connected until cancelled."""

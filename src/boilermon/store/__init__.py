@@ -9,7 +9,7 @@ Typical use::
 """
 
 from boilermon.store.database import StoreError
-from boilermon.store.snapshot import StoreReader
+from boilermon.store.read_only import StoreReader
 from boilermon.store.store import Store
 
 __all__ = ["Store", "StoreError", "StoreReader"]

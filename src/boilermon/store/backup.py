@@ -23,7 +23,7 @@ from boilermon.core.records import Event, iso_time
 from boilermon.store import checks, database, events
 from boilermon.store.checks import StoreContents
 from boilermon.store.database import FILE_NAME, StoreDamagedError, StoreError
-from boilermon.store.snapshot import require_store
+from boilermon.store.read_only import require_store
 
 FORMAT = 1
 _MANIFEST = "manifest.json"
@@ -43,7 +43,7 @@ FilesByRole = Mapping[str, Path]  # a role is "baseline", "journal" or "users"
 
 
 @dataclass(slots=True)
-class Outcome:
+class BackupOutcome:
     """What a store or backup holds, and notes for the user on what was done."""
 
     contents: StoreContents
@@ -52,7 +52,7 @@ class Outcome:
 
 def back_up(
     folder: Path, plant: str, files: FilesByRole, target: Path, *, ledger_only: bool = False
-) -> Outcome:
+) -> BackupOutcome:
     """Write a verified backup, or no file at all. A daemon may be running."""
     path = require_store(folder)
     if target.exists():
@@ -83,17 +83,17 @@ def back_up(
         f"With the {role}, {file}." if role in included else f"There is no {role} at {file} yet."
         for role, file in files.items()
     ]
-    return Outcome(contents, notes)
+    return BackupOutcome(contents, notes)
 
 
-def verify_backup(backup: Path, plant: str) -> Outcome:
+def verify_backup(backup: Path, plant: str) -> BackupOutcome:
     """Check all of a backup. Raises StoreError if it is damaged or of another plant."""
     with _temporary_folder(None) as scratch:
         outcome, *_ = _unpack(backup, plant, scratch)
     return outcome
 
 
-def restore(folder: Path, plant: str, files: FilesByRole, backup: Path) -> Outcome:
+def restore(folder: Path, plant: str, files: FilesByRole, backup: Path) -> BackupOutcome:
     """Verify a backup, then put it in place of the store, which is moved aside and kept."""
     if not backup.is_file():
         raise StoreError(f"{backup}: there is no such backup. Check the path.")
@@ -147,7 +147,9 @@ def _copy_ledger(source: sqlite3.Connection, copy: Path, plant: str) -> list[str
     return notes
 
 
-def _unpack(backup: Path, plant: str, scratch: Path) -> tuple[Outcome, dict[str, bytes], float]:
+def _unpack(
+    backup: Path, plant: str, scratch: Path
+) -> tuple[BackupOutcome, dict[str, bytes], float]:
     """Extract and check the store. Also returns the other files by role, and the backup's time."""
     try:
         with zipfile.ZipFile(backup) as archive:
@@ -171,7 +173,7 @@ def _unpack(backup: Path, plant: str, scratch: Path) -> tuple[Outcome, dict[str,
             "Try another backup."
         ) from None
     files = {name.removeprefix("files/"): content for name, content in members.items()}
-    return Outcome(contents, [f"The backup was made at {iso_time(made_s)}."]), files, made_s
+    return BackupOutcome(contents, [f"The backup was made at {iso_time(made_s)}."]), files, made_s
 
 
 def _require_free_space(scratch: Path, size: int) -> None:

@@ -14,7 +14,7 @@ from boilermon.core.records import Event
 from boilermon.physics.basics import DAY_S
 from boilermon.store import database, events, results
 
-LEAP_S = DAY_S  # after a shorter jump, the daemon waits for the real time to catch up
+MIN_JUMP_S = DAY_S  # after a shorter jump, the daemon waits for the real time to catch up
 NO_ROWS_S = 0.0  # where the first jump of a new store starts
 _MIN_VALID_CLOCK_S = 1_767_225_600.0  # 2026-01-01; a clock that reads earlier has not been set
 _RETENTION_S = 30 * DAY_S
@@ -33,11 +33,11 @@ class ClockJump:
         """The key under which the engine's state from before the jump is stored."""
         return f"{_STATE_PREFIX}{self.from_s!r} {self.to_s!r}"
 
-    def is_disproved(self, now_s: float) -> bool:
+    def is_invalid(self, now_s: float) -> bool:
         """Whether the present time shows that the jump was a clock error."""
         if self.from_s == NO_ROWS_S:  # undoing it empties the ledger, so the margin is a year
             return _MIN_VALID_CLOCK_S <= now_s < self.to_s - 365 * DAY_S
-        return self.from_s <= now_s < self.to_s - LEAP_S
+        return self.from_s <= now_s < self.to_s - MIN_JUMP_S
 
 
 def read(connection: sqlite3.Connection) -> list[ClockJump]:
@@ -69,12 +69,12 @@ def undo(connection: sqlite3.Connection, jump: ClockJump, now_s: float) -> None:
     _copy_state(connection, jump.state_key, "engine")
     _delete(connection, [later for later in read(connection) if later >= jump])
     connection.execute("DELETE FROM state WHERE part = 'alignment'")
-    future_s = now_s + LEAP_S / 2
+    future_s = now_s + MIN_JUMP_S / 2
     results.delete(connection, future_s, math.inf)
     events.write(connection, [_restamp(e, now_s) for e in events.remove_from(connection, future_s)])
 
 
-def notice(jump: ClockJump, now_s: float) -> Event:
+def rewind_notice(jump: ClockJump, now_s: float) -> Event:
     """Return the event that reports an undone jump."""
     is_first = jump.from_s == NO_ROWS_S
     message = Message(

@@ -43,7 +43,7 @@ class Store:
             # A random id, created with the store, that is unique to this installation.
             self.id: str = self._connection.execute("SELECT store_id FROM plant").fetchone()[0]
             self.backlog_bytes = queue.sizes(self._connection)
-            self.leaps = clock_jumps.read(self._connection)
+            self.clock_jumps = clock_jumps.read(self._connection)
             self._opened = opened.pop_all()
 
     def __enter__(self) -> Self:
@@ -150,7 +150,7 @@ class Store:
         with self._writing():
             self._enqueue(outbox)
 
-    def hold(self, outbox: Mapping[str, str]) -> None:
+    def queue_in_memory(self, outbox: Mapping[str, str]) -> None:
         """Keep the newest text in memory for the sinks, while the store cannot be written."""
         with self._mutex:
             for sink, text in outbox.items():
@@ -223,7 +223,7 @@ class Store:
                 self.dropped_bytes = dropped_bytes
                 raise
             self.backlog_bytes = queue.sizes(self._connection)
-            self.leaps = clock_jumps.read(self._connection)
+            self.clock_jumps = clock_jumps.read(self._connection)
 
     def _is_in_place(self) -> bool:
         with suppress(OSError):

@@ -127,7 +127,9 @@ class ActionRoutes:
             raise web.HTTPConflict(
                 text="The confirmation has expired, and nothing was done. Start the action again.\n"
             )
-        inputs = _validate_inputs(body, action.inputs, status.config.alarms.longest_shelf / 3600)
+        inputs = _validate_inputs(
+            body, action.inputs, status.config.alarms.maximum_shelving_time / 3600
+        )
         del session.pending_actions[body.ticket]
         assert status.submit
         try:

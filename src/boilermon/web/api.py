@@ -8,10 +8,10 @@ from aiohttp import web
 
 from boilermon.core.records import Event, Series, iso_time
 from boilermon.web.fleet import Fleet
-from boilermon.web.guard import VISITOR, for_readers
+from boilermon.web.guard import VISITOR, require_read_access
 from boilermon.web.history import read_recent_results
 from boilermon.web.sootblowing import sootblowing
-from boilermon.web.status import plain
+from boilermon.web.status import to_json_value
 
 _MAX_POINTS = 500
 _ROUTE_NAMES = ("units", "status", "latest", "tags", "events", "trends", "sootblowing", "alarms")
@@ -25,21 +25,24 @@ class ApiRoutes:
 
     def routes(self) -> list[web.RouteDef]:
         return [
-            *(web.get(f"api/v1/{name}", for_readers(getattr(self, name))) for name in _ROUTE_NAMES),
+            *(
+                web.get(f"api/v1/{name}", require_read_access(getattr(self, name)))
+                for name in _ROUTE_NAMES
+            ),
             web.get("healthz", self.healthz),
             web.get("readyz", self.readyz),
         ]
 
     async def healthz(self, request: web.Request) -> web.Response:
         if "unit" in request.match_info:
-            (member,) = self._fleet.addressed(request)
+            (member,) = self._fleet.requested_units(request)
             is_alive = member.status is not None and not member.status.is_hung
         else:
-            is_alive = self._fleet.is_turning()
+            is_alive = self._fleet.is_responsive()
         return _probe_response([] if is_alive else ["the main loop has stopped"])
 
     async def readyz(self, request: web.Request) -> web.Response:
-        members = self._fleet.addressed(request)
+        members = self._fleet.requested_units(request)
         problems = [
             f"{member.name}: {problem}" if members[1:] else problem
             for member in members
@@ -50,7 +53,9 @@ class ApiRoutes:
         )
 
     async def units(self, request: web.Request) -> web.Response:
-        return web.json_response({"units": [m.summary() for m in self._fleet.addressed(request)]})
+        return web.json_response(
+            {"units": [m.summary() for m in self._fleet.requested_units(request)]}
+        )
 
     async def status(self, request: web.Request) -> web.Response:
         return web.json_response(self._status(request).summary())
@@ -102,7 +107,7 @@ def _probe_response(problems: list[str]) -> web.Response:
 
 def _trend_as_json(series: Series, wanted: set[str]) -> dict[str, Any]:
     fields = {
-        name: [plain(value) for value in values]
+        name: [to_json_value(value) for value in values]
         for name, values in series.fields.items()
         if name in wanted or not wanted
     }

@@ -20,12 +20,12 @@ _PAUSE_PER_CPU_SECOND, _MAX_PAUSE_S = 5, 1.0  # after a page, while all threads 
 _MAX_WAIT_FOR_ENGINE_S, _POLL_S = 0.3, 0.01
 
 # Alarm states.
-UNACKNOWLEDGED = ("unacknowledged", "returned_unacknowledged")
-STANDING = ("unacknowledged", "acknowledged")
+UNACKNOWLEDGED_ALARM_STATES = ("unacknowledged", "returned_unacknowledged")
+ACTIVE_ALARM_STATES = ("unacknowledged", "acknowledged")
 
 
 @dataclass(slots=True)
-class Member:
+class FleetMember:
     """One unit, kept across its restarts. While it is not running, ``problem`` has the cause."""
 
     config: Config
@@ -43,7 +43,7 @@ class Member:
 
     def readiness_problems(self) -> list[str]:
         """Return the reasons why the unit is not ready; none if it is."""
-        return self.status.obstacles() if self.status else [self.problem]
+        return self.status.readiness_problems() if self.status else [self.problem]
 
     def summary(self) -> dict[str, Any]:
         """Return the unit's entry in /api/v1/units."""
@@ -58,8 +58,8 @@ class Member:
             "state": state,
             "problems": self.readiness_problems(),
             "failures": self.failures,
-            "alarms_standing": sum(state in STANDING for state in states),
-            "alarms_unacknowledged": sum(state in UNACKNOWLEDGED for state in states),
+            "alarms_standing": sum(state in ACTIVE_ALARM_STATES for state in states),
+            "alarms_unacknowledged": sum(state in UNACKNOWLEDGED_ALARM_STATES for state in states),
         }
 
 
@@ -67,17 +67,17 @@ class Fleet:
     """The units by name, and the threads that render pages and metrics for them."""
 
     def __init__(self, configs: Iterable[Config]) -> None:
-        self.members = {config.plant.name: Member(config) for config in configs}
+        self.members = {config.plant.name: FleetMember(config) for config in configs}
         self.threads = ThreadPoolExecutor(_THREADS, "console")
-        self.scraper = ThreadPoolExecutor(1, "metrics")  # so that a scrape waits for no page
+        self.metrics_thread = ThreadPoolExecutor(1, "metrics")  # so that a scrape waits for no page
         self._pending_jobs = 0
 
-    def is_turning(self) -> bool:
+    def is_responsive(self) -> bool:
         """Return False only if every running unit is hung: one must not restart the others."""
         running = [member.status for member in self.members.values() if member.status]
         return not running or not all(status.is_hung for status in running)
 
-    def addressed(self, request: web.Request) -> list[Member]:
+    def requested_units(self, request: web.Request) -> list[FleetMember]:
         """Return the unit that the request's path names, or else all units."""
         if (name := request.match_info.get("unit")) is None:
             return list(self.members.values())
@@ -87,7 +87,7 @@ class Fleet:
 
     def status(self, request: web.Request) -> Status:
         """Return the status of the requested unit. In a fleet, the path must name the unit."""
-        member, *others = self.addressed(request)
+        member, *others = self.requested_units(request)
         if others:
             raise web.HTTPNotFound(text=f"Name the unit, as in /{member.path}{request.path[1:]}\n")
         if member.status is None:
@@ -116,6 +116,6 @@ class Fleet:
         running = [status for member in self.members.values() if (status := member.status)]
         until = time.monotonic() + _MAX_WAIT_FOR_ENGINE_S
         while (now := time.monotonic()) < until and any(
-            now - status.booking_since < _MAX_WAIT_FOR_ENGINE_S for status in running
+            now - status.calculating_since < _MAX_WAIT_FOR_ENGINE_S for status in running
         ):
             time.sleep(_POLL_S)

@@ -48,7 +48,7 @@ async def parse_body(request: web.Request, model: type[B]) -> B:
         raise web.HTTPBadRequest(text=f"{where}: {first['msg']}.\n") from None
 
 
-def for_readers(handler: Handler) -> Handler:
+def require_read_access(handler: Handler) -> Handler:
     """Wrap a handler so that it answers 401 to a request without read permission."""
 
     async def checked(request: web.Request) -> web.StreamResponse:

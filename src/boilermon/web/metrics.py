@@ -22,8 +22,8 @@ from boilermon.core.fields import find_field
 from boilermon.core.records import AssetKind
 from boilermon.sinks import OutboxSender
 from boilermon.sources.live import LiveSource
-from boilermon.web.fleet import Fleet, Member
-from boilermon.web.guard import for_readers
+from boilermon.web.fleet import Fleet, FleetMember
+from boilermon.web.guard import require_read_access
 from boilermon.web.status import Status
 
 
@@ -34,17 +34,17 @@ class Metrics:
         self._fleet, self._process = fleet, ProcessCollector(registry=None)
 
     def routes(self) -> list[web.RouteDef]:
-        return [web.get("metrics", for_readers(self._metrics))]
+        return [web.get("metrics", require_read_access(self._metrics))]
 
     async def _metrics(self, request: web.Request) -> web.Response:
         scrape, statuses = _Scrape(), []
-        for member in self._fleet.addressed(request):
+        for member in self._fleet.requested_units(request):
             scrape.add(_collect_member(member))
             statuses += [member.status] if member.status else []
             await asyncio.sleep(0)  # a scrape of a large fleet must not hold up its units
         scrape.add([_describe_results(statuses), *self._process.collect()])
         loop = asyncio.get_running_loop()
-        body = await loop.run_in_executor(self._fleet.scraper, generate_latest, scrape)
+        body = await loop.run_in_executor(self._fleet.metrics_thread, generate_latest, scrape)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
 
@@ -63,7 +63,7 @@ class _Scrape(Collector):
         return self._families.values()
 
 
-def _collect_member(member: Member) -> Iterator[Metric]:
+def _collect_member(member: FleetMember) -> Iterator[Metric]:
     for name, text, value in (
         ("unit_up", "0 while the unit has failed, or is starting.", member.status is not None),
         ("unit_failures_total", "Number of times that the unit has failed.", member.failures),
@@ -183,9 +183,9 @@ class _UnitMetrics:
         )
 
     def _sootblowing(self) -> Iterator[Metric]:
-        if self._status.dispatching is None:
+        if self._status.dispatcher_summary is None:
             return
-        view = self._status.dispatching()
+        view = self._status.dispatcher_summary()
         link = view["link"]
         for name, text, value in (
             ("in_control", "1 if the DCS blows on request.", view["control"] == "boilermon"),

@@ -67,7 +67,7 @@ class PageRoutes:
         }
         if not visitor.may_read:
             return await self._render("login", common, status=401)
-        member, *others = members = self._fleet.addressed(request)
+        member, *others = members = self._fleet.requested_units(request)
         if others and page:
             raise web.HTTPFound("./")
         if others:

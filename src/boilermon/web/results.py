@@ -9,7 +9,7 @@ from boilermon.core.formatting import UNKNOWN
 from boilermon.core.messages import format_message
 from boilermon.core.quantities import FLAG
 from boilermon.core.records import AssetKind, Quality
-from boilermon.web.status import Latest
+from boilermon.web.status import LatestResults
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +17,7 @@ class LatestResult:
     """The latest value of one result of one asset."""
 
     field: Field
-    latest: Latest
+    latest: LatestResults
     display: Display
 
     @property
@@ -61,24 +61,24 @@ class LatestResult:
         return value if isinstance(value, float) else math.nan
 
 
-def list_results(kind: AssetKind, latest: Latest, display: Display) -> list[LatestResult]:
+def list_results(kind: AssetKind, latest: LatestResults, display: Display) -> list[LatestResult]:
     """Return every declared result that an asset publishes."""
     fields = (find_field(kind, name) for name in latest.fields)
     return [LatestResult(field, latest, display) for field in fields if field]
 
 
-def read_quality(latest: Latest, prefix: str = "") -> str:
+def read_quality(latest: LatestResults, prefix: str = "") -> str:
     """Return the field ``<prefix>quality``, or "" while it is good."""
     quality = latest.fields.get(f"{prefix}quality")
     return str(quality) if quality and quality != Quality.GOOD else ""
 
 
-def read_caveat(latest: Latest, display: Display, prefix: str = "") -> str:
+def read_caveat(latest: LatestResults, display: Display, prefix: str = "") -> str:
     """Return "quality: reason" from the fields with this prefix, or "" while all is good."""
     quality, reason = read_quality(latest, prefix), _read_text(latest, f"{prefix}reason", display)
     return f"{quality}: {reason}" if quality and reason else quality
 
 
-def _read_text(latest: Latest, name: str, display: Display) -> str:
+def _read_text(latest: LatestResults, name: str, display: Display) -> str:
     text = latest.fields.get(name)
     return format_message(text, display) if isinstance(text, str) else ""

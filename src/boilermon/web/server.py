@@ -58,7 +58,7 @@ async def serve_http(fleet: Fleet, http: Http, guest: Guest | None = None) -> As
         yield f"{'https' if tls else 'http'}://{host}:{runner.addresses[0][1]}/"
     finally:
         await runner.cleanup()
-        for threads in (fleet.threads, fleet.scraper, authenticator.hasher):
+        for threads in (fleet.threads, fleet.metrics_thread, authenticator.hasher):
             threads.shutdown(wait=False, cancel_futures=True)
 
 

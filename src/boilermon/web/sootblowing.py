@@ -20,9 +20,9 @@ MODE_MEANINGS = {
 
 def sootblowing(status: Status) -> dict[str, Any] | None:
     """Return the body of ``/api/v1/sootblowing``, or None for a plant without blowers."""
-    if status.dispatching is None:
+    if status.dispatcher_summary is None:
         return None
-    view, display = status.dispatching(), status.config.display
+    view, display = status.dispatcher_summary(), status.config.display
     is_advising = view["mode"] != "off" and not status.is_stale
     offered = view["offer"]["group"] if view["offer"] and is_advising else None
     groups = []

@@ -19,7 +19,7 @@ Value = float | str | None
 
 
 @dataclass(frozen=True, slots=True)
-class Latest:
+class LatestResults:
     """The newest results of one asset. None means unknown."""
 
     kind: str
@@ -42,25 +42,25 @@ class Status:
     sources: Sequence[LiveSource]
     aligner: Aligner
     senders: Sequence[OutboxSender]
-    dispatching: Callable[[], dict[str, Any]] | None = None  # the dispatcher's summary
+    dispatcher_summary: Callable[[], dict[str, Any]] | None = None  # the dispatcher's summary
     alarms: Callable[[], list[dict[str, Any]]] = list
     faults: Callable[[], Mapping[str, str]] = dict  # the active sensor faults of each tag
     # Submits an operator's command.
     submit: Callable[[str, str, dict[str, Any]], Awaitable[Any]] | None = None
-    latest: dict[str, Latest] = field(default_factory=dict)
+    latest: dict[str, LatestResults] = field(default_factory=dict)
     last_row_s: float | None = None
     rows: int = 0
     busy_s: float = 0.0
     engine_problem: str = ""
     store_problem: str = ""
     last_cycle_at: float = field(default_factory=time.monotonic)
-    booking_since: float = -math.inf  # when the calculation of a live row began
+    calculating_since: float = -math.inf  # when the calculation of a live row began
     _results_at: float = -math.inf
 
     def record_block(self, block: Block, output: Output, busy_s: float) -> None:
         """Record a processed block, its results, and the time that it took."""
         self.busy_s += busy_s
-        self.booking_since = -math.inf
+        self.calculating_since = -math.inf
         if output.series:
             self._results_at = time.monotonic()
         self.rows += len(block)
@@ -71,9 +71,9 @@ class Status:
         """Keep the last row of each series."""
         for series in results:
             if len(series.time_s):
-                fields = {name: plain(values[-1]) for name, values in series.fields.items()}
+                fields = {name: to_json_value(values[-1]) for name, values in series.fields.items()}
                 time_s = float(series.time_s[-1])
-                self.latest[series.asset] = Latest(series.kind, series.asset, time_s, fields)
+                self.latest[series.asset] = LatestResults(series.kind, series.asset, time_s, fields)
 
     @property
     def is_hung(self) -> bool:
@@ -98,7 +98,7 @@ class Status:
         is_silent = self.aligner.feeds[source.name].is_lost
         return source.problem or ("connected, but no data arrives" if is_silent else "")
 
-    def obstacles(self) -> list[str]:
+    def readiness_problems(self) -> list[str]:
         """List why the unit is not ready. A failed sink is no reason, since its data is queued."""
         down = [f"source {s.name}: {s.problem}" for s in self.sources if not s.is_connected]
         hung = "the main loop has stopped" if self.is_hung else ""
@@ -144,7 +144,7 @@ class Status:
                     {
                         "tag": tag,
                         "source": source.name,
-                        "value": plain(sample.value) if sample and not problem else None,
+                        "value": to_json_value(sample.value) if sample and not problem else None,
                         "unit": self.config.tags[tag].unit.name,
                         "time": _format_timestamp(sample.time_s) if sample else None,
                         "quality": "source unavailable" if problem else quality,
@@ -154,7 +154,7 @@ class Status:
         return found
 
 
-def plain(value: Any) -> Value:
+def to_json_value(value: Any) -> Value:
     """Convert a value for JSON, which has no NaN or infinity."""
     if isinstance(value, str):
         return value

@@ -12,11 +12,11 @@ from boilermon.core.fields import TABLES, Field, boiler, furnace, header, stage,
 from boilermon.core.formatting import UNKNOWN
 from boilermon.core.messages import format_message
 from boilermon.core.records import BLOWER_SUFFIX, AssetKind, Event
-from boilermon.monitors.tubes.urgency import Outlook, hours_to_overhaul, sort_by_urgency
-from boilermon.web.fleet import STANDING, UNACKNOWLEDGED, Member
+from boilermon.monitors.tubes.urgency import TubeOutlook, hours_to_overhaul, sort_by_urgency
+from boilermon.web.fleet import ACTIVE_ALARM_STATES, UNACKNOWLEDGED_ALARM_STATES, FleetMember
 from boilermon.web.results import LatestResult, list_results, read_caveat
 from boilermon.web.sootblowing import sootblowing
-from boilermon.web.status import Latest
+from boilermon.web.status import LatestResults
 
 _STAGE_TYPES = {"water": "economiser", "steam": "superheater", "reheat": "reheater"}
 _FURNACE_ALARMS = ("slagging", "furnace_exit_hot")  # their asset is the boiler
@@ -49,7 +49,7 @@ class TubeView:
 class UnitView:
     """One unit's results, alarms, tags and sootblowing at one moment."""
 
-    def __init__(self, member: Member) -> None:
+    def __init__(self, member: FleetMember) -> None:
         status, self.config = member.status, member.config
         self.status, self.path, self.overall = status, member.path, member.summary()
         self.display = member.config.display
@@ -60,15 +60,21 @@ class UnitView:
         self._latest = dict(status.latest) if status else {}
         self.store_error = ""  # set if the page's trends or logs cannot be read
         self.is_stale = self.overall["state"] != "live"
-        self.open_alarms = [a for a in self.alarms if a["state"] in (*STANDING, *UNACKNOWLEDGED)]
-        self.default_shelf_h = min(_DEFAULT_SHELF_H, self.config.alarms.longest_shelf / 3600)
+        self.open_alarms = [
+            a
+            for a in self.alarms
+            if a["state"] in (*ACTIVE_ALARM_STATES, *UNACKNOWLEDGED_ALARM_STATES)
+        ]
+        self.default_shelf_h = min(
+            _DEFAULT_SHELF_H, self.config.alarms.maximum_shelving_time / 3600
+        )
 
     def result(self, asset: str, field: Field) -> LatestResult:
         """Return an asset's latest value of a result. It is unknown before the first row."""
         return LatestResult(field, self.latest_row(asset), self.display)
 
-    def latest_row(self, asset: str) -> Latest:
-        return self._latest.get(asset) or Latest("", asset, math.nan, {})
+    def latest_row(self, asset: str) -> LatestResults:
+        return self._latest.get(asset) or LatestResults("", asset, math.nan, {})
 
     def publishes(self, asset: str, field: Field) -> bool:
         return field.name in self.latest_row(asset).fields
@@ -115,7 +121,11 @@ class UnitView:
                 for group in (self.blowing["groups"] if self.blowing else ())
                 if (config.blowers[group["group"]].cleans or group["group"]) == name
             ]
-            limit = config.sootblowing.of(groups[0]["group"]).cleanliness_limit if groups else None
+            limit = (
+                config.sootblowing.rules_for(groups[0]["group"]).cleanliness_limit
+                if groups
+                else None
+            )
             label, cleanliness = self.display.asset_label(name), self.result(name, field)
             surfaces[name] = SurfaceView(name, label, kind, cleanliness, limit, groups)
         return surfaces
@@ -126,7 +136,7 @@ class UnitView:
         now_s = max((latest.time_s for latest in self._latest.values()), default=math.inf)
         needed_h = hours_to_overhaul(self.config.tube_life, now_s)
         outlooks = (
-            Outlook(
+            TubeOutlook(
                 name,
                 self.result(name, tube.REMAINING_LIFE).value,
                 self.result(name, tube.REMAINING_LIFE_LOW).value,
@@ -141,7 +151,7 @@ class UnitView:
                 self.result(outlook.tube, tube.REMAINING_LIFE),
                 self.result(outlook.tube, tube.REMAINING_LIFE_LOW),
                 outlook.limit,
-                outlook.reaches(needed_h),
+                outlook.reaches_overhaul(needed_h),
             )
             for outlook in sort_by_urgency(outlooks)
         ]
@@ -195,7 +205,7 @@ class UnitView:
 
     @cached_property
     def _alarm_priorities(self) -> dict[str, str]:
-        active = [alarm for alarm in self.alarms if alarm["state"] in STANDING]
+        active = [alarm for alarm in self.alarms if alarm["state"] in ACTIVE_ALARM_STATES]
         active.sort(key=lambda alarm: PRIORITIES.index(alarm["priority"]), reverse=True)
         return {
             "furnace" if alarm["name"] in _FURNACE_ALARMS else alarm["asset"]: alarm["priority"]

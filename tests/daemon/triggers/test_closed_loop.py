@@ -133,14 +133,14 @@ async def test_a_kill_during_a_blow_hands_back_until_an_operator_sets_the_mode(t
 
 
 async def test_a_hung_calculation_stops_the_heartbeat(tmp_path, monkeypatch):
-    is_hung, may_continue, book = threading.Event(), threading.Event(), EngineRunner.book
+    is_hung, may_continue, book = threading.Event(), threading.Event(), EngineRunner.process_block
 
     def hang(*arguments):
         is_hung.set()
         may_continue.wait(DEADLINE_S)
         return book(*arguments)
 
-    monkeypatch.setattr(EngineRunner, "book", hang)
+    monkeypatch.setattr(EngineRunner, "process_block", hang)
     with Mosquitto(tmp_path) as broker, broker.publisher() as publish:
         end, stop = MqttEnd(broker), asyncio.Event()
         site = f"""

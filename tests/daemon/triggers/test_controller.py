@@ -13,7 +13,7 @@ from boilermon.monitors.sootblowing import SootblowingMonitor
 from boilermon.simulator import Scenario, simulate
 from boilermon.store.commands import Command
 from boilermon.web import sootblowing
-from boilermon.web.status import Latest, plain
+from boilermon.web.status import LatestResults, to_json_value
 
 FOULED = Scenario(hours=2, load=((0, 0.95),), fouled_h=30.0, timers=())
 SITE = f"""
@@ -54,22 +54,22 @@ class Bench:
         output = self.engine.step(self.rows[self.next_row : self.next_row + rows])
         self.next_row += rows
         for series in output.series:
-            fields = {name: plain(values[-1]) for name, values in series.fields.items()}
-            self.latest[series.asset] = Latest(series.kind, series.asset, 0.0, fields)
-        self.controller.advise(output)
+            fields = {name: to_json_value(values[-1]) for name, values in series.fields.items()}
+            self.latest[series.asset] = LatestResults(series.kind, series.asset, 0.0, fields)
+        self.controller.update_advice(output)
         await self.scan()
 
     async def scan(self, seconds=10):
         for _ in range(seconds):
             self.now += 1
-            await self.controller.turn()
+            await self.controller.scan()
 
     def command(self, name, **arguments):
         return self.controller.handlers[name](Command(name, "anna", arguments))[0]
 
     def view(self):
         status = SimpleNamespace(
-            dispatching=self.controller.summary,
+            dispatcher_summary=self.controller.summary,
             config=self.config,
             latest=self.latest,
             is_stale=False,

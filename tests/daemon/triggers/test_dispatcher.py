@@ -10,7 +10,7 @@ import pytest
 from boilermon import InputError
 from boilermon.config.site.triggers import MODES, Triggers
 from boilermon.daemon.triggers.dispatcher import Dispatcher, DispatcherSettings
-from boilermon.daemon.triggers.inputs import BlowingAdvice, DispatcherInputs, DueGroup, Reply
+from boilermon.daemon.triggers.inputs import BlowingAdvice, DcsReply, DispatcherInputs, DueGroup
 from boilermon.daemon.triggers.state import BlowingMode
 from boilermon.demo.blower_logic import REFUSED, BlowerLogic
 
@@ -79,7 +79,7 @@ class Bench:
             self.saved = json.dumps(self.dispatcher.state())
             self.states += [event.state for event in self.dispatcher.events]
             self.dispatcher.events.clear()
-        has_control = self.dispatcher.memory.has_control
+        has_control = self.dispatcher.persistent.has_control
         signals = {"monitor_heartbeat": self.true_s, "monitor_control": has_control}
         if request:
             message = {"request_number": request.number, "request_deadline": request.deadline}
@@ -95,7 +95,7 @@ class Bench:
         if self.logic.state == REFUSED:
             self.refused.add(self.logic.number)
         if self.daemon_receives:
-            self.reply = Reply(**{name[4:]: value for name, value in answers.items()})
+            self.reply = DcsReply(**{name[4:]: value for name, value in answers.items()})
 
     def with_due(self, group="furnace"):
         self.run(10)
@@ -106,8 +106,8 @@ class Bench:
 def test_a_request_goes_through_its_steps_and_the_group_is_then_locked_out():
     bench = Bench().with_due().run(300)
     assert bench.states == ["in_control", "requested", "accepted", "running", "done"]
-    assert "must pass" in bench.dispatcher.obstacle("furnace")
-    assert not bench.dispatcher.obstacle("sh2")
+    assert "must pass" in bench.dispatcher.blocking_reason("furnace")
+    assert not bench.dispatcher.blocking_reason("sh2")
     assert [number for *_, number in bench.run(30).blows] == [1, 2]
 
 
@@ -187,7 +187,7 @@ def test_after_a_hand_back_only_an_operator_returns_to_automatic(upset, why):
     bench = Bench().with_due()
     normal = {key: getattr(bench, key) for key in upset}
     vars(bench).update(upset)
-    assert why in bench.run(150).dispatcher.memory.hand_back_reason
+    assert why in bench.run(150).dispatcher.persistent.hand_back_reason
     vars(bench).update(normal)
     bench.restart()
     count = len(bench.requests)
@@ -200,7 +200,7 @@ def test_a_stalled_daemon_hands_back_before_it_requests_again():
     bench = Bench().with_due()
     bench.true_s += 31
     assert not bench.run(60).requests
-    assert "stalled for 32 s" in bench.dispatcher.memory.hand_back_reason
+    assert "stalled for 32 s" in bench.dispatcher.persistent.hand_back_reason
 
 
 def test_an_answer_that_comes_after_the_request_expired_is_still_recorded():
@@ -265,7 +265,9 @@ def disturb(bench, draw):
             bench.scan()
         case 7 if bench.reply and bench.requests:  # an old answer, or one that makes no sense
             number = draw.choice(bench.requests[-2:])[2]["request_number"]
-            bench.reply = Reply(bench.reply.heartbeat, 1, number, draw.choice([0, 1, 2, 3, 5, 9]))
+            bench.reply = DcsReply(
+                bench.reply.heartbeat, 1, number, draw.choice([0, 1, 2, 3, 5, 9])
+            )
         case 8:
             bench.dispatcher.set_mode(draw.choice(MODES), "anna")
         case 9 | 10 | 11 | 12:

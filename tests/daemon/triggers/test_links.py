@@ -104,8 +104,8 @@ class Drill(AsyncExitStack):
             )
             with running(controller.signaller.link.run()):
                 while True:
-                    controller.advise(self.advice())
-                    await controller.turn()
+                    controller.update_advice(self.advice())
+                    await controller.scan()
                     await asyncio.sleep(0.2)
 
     def events_in(self, state):
@@ -144,7 +144,7 @@ async def inject_fault_at(step, fault, drill):
             await soon(lambda: drill.events_in("handed_back"))
             drill.controller.dispatcher.set_mode("automatic", "anna")
         # The advice still says furnace. Once all is ready for another request, it says sh2.
-        await soon(lambda: not drill.controller.dispatcher.obstacle("sh2"))
+        await soon(lambda: not drill.controller.dispatcher.blocking_reason("sh2"))
         await soon(lambda: step != "held up" or is_passed_on.is_set())  # to meet its own deadline
         await asyncio.sleep(1)
         drill.go = "sh2"

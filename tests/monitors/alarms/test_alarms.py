@@ -47,8 +47,8 @@ def test_states_follow_the_plant_and_the_operator(config):
     for action in ("acknowledged", "shelved"):
         controller.apply_action(action, "slagging", "operator", 0.0, "known", 1.0)
         assert alarm.state == action
-    assert not controller.turn({}, 3599.0)
-    assert [event.state for event in controller.turn({}, 3600.0)] == ["unshelved", "raised"]
+    assert not controller.scan({}, 3599.0)
+    assert [event.state for event in controller.scan({}, 3600.0)] == ["unshelved", "raised"]
     controller.apply_action("out_of_service", "slagging", "operator", 3601.0, "repair")
     assert alarm.state == "out_of_service"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from boilermon import InputError
-from boilermon.config.assets.tube_laws import Tallermo
+from boilermon.config.assets.tube_laws import TallermoLaw
 from boilermon.core.display import Display
 from boilermon.core.messages import format_message
 from boilermon.monitors.sootblowing.policy import break_even_deposit, saving_j
@@ -131,7 +131,7 @@ def test_blowing_a_clean_surface_reports_no_blower_as_ineffective(tmp_path):
 
 
 def test_the_wear_of_a_blow_is_the_step_in_tallermos_equation():
-    law = Tallermo(law="tallermo", alpha=2.0, beta=7000.0, gamma=0.5, stripped_share=0.6)
+    law = TallermoLaw(law="tallermo", alpha=2.0, beta=7000.0, gamma=0.5, stripped_share=0.6)
     undisturbed_m = 1e-3 * math.exp(2.0 - 7000 / 850) * 10_000**0.5
     more, fewer = (stripping_factor(blows, 0.5, 0.6) for blows in (1001, 1000))
     loss = wall_loss_fraction(law, np.array(850.0), np.array(10.0), np.array(2e-3))

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from boilermon.config import load_config
-from boilermon.config.assets.tube_journal import Entry, open_for_append
+from boilermon.config.assets.tube_journal import JournalEntry, open_for_append
 from boilermon.monitors.base import Signals
 from boilermon.monitors.links import BalanceResults, Links
 from boilermon.monitors.tubes import tube_monitors
@@ -98,9 +98,9 @@ class Rig:
 
     def enter(self, kind, hours=0, **fields):
         date = datetime.fromtimestamp(START_S + 3600 * hours, UTC)
-        entry = Entry(number=1, recorded=date, kind=kind, tube="t", date=date, **fields)
+        entry = JournalEntry(number=1, recorded=date, kind=kind, tube="t", date=date, **fields)
         with open_for_append(self.config.tube_life.journal) as (journal, new):
-            new += journal.numbered([entry])
+            new += journal.assign_numbers([entry])
         self.restart()
 
 

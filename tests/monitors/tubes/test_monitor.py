@@ -80,8 +80,10 @@ def test_the_forecast_includes_the_heating_by_oxide(tmp_path):
 
 
 def test_the_daily_forecast_can_be_made_between_rows_and_changes_nothing(tmp_path, monkeypatch):
-    made, forecast = [], life_state.forecast
-    monkeypatch.setattr(life_state, "forecast", lambda *given: made.append(1) or forecast(*given))
+    made, forecast = [], life_state.forecast_life
+    monkeypatch.setattr(
+        life_state, "forecast_life", lambda *given: made.append(1) or forecast(*given)
+    )
     whole, live = (Rig(tmp_path / name, BARE) for name in ("whole", "live"))
     for rig in (whole, live):
         rig.run(until(30, 0, 1), **NOMINAL)

@@ -100,7 +100,7 @@ def solve_state(part, zones, case, stream, check, deposits, factors):
     coal, moisture = part["coal"], case["coal_moisture_frac"]
     elements = [coal[f"{n}_dry"] for n in ("carbon", "hydrogen", "oxygen", "nitrogen", "sulphur")]
     fuel = fuel_from_analysis(elements, 0.0, coal["ash_dry"], hhv_j_kg=1e6 * coal["hhv_dry"])
-    fuel = fuel.diluted(np.array([moisture]))
+    fuel = fuel.with_moisture_and_ash(np.array([moisture]))
     airs = [stream[name] for name in ("primary_air_hot", "tempering_air", "secondary_air_hot")]
     air_c = np.average([air["T_C"] for air in airs], weights=[air["flow_kg_s"] for air in airs])
     load = {

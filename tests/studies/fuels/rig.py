@@ -8,9 +8,9 @@ import numpy as np
 from typer.testing import CliRunner
 
 from boilermon.cli import app
-from boilermon.config.loading import read_toml
 from boilermon.config.plant.design import Design
 from boilermon.config.site.files import Files
+from boilermon.config.toml_files import read_toml
 from boilermon.studies.fuels.library_file import read_library
 from tests.support import REPOSITORY
 
@@ -47,7 +47,7 @@ def fuel_library(path=FUELS):
 
 
 def feed(name, path=FUELS):
-    return fuel_library(path).select([name]).fuels.blends(np.ones((1, 1)))
+    return fuel_library(path).select([name]).fuels.blend(np.ones((1, 1)))
 
 
 def design(path, **furnace):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import seuif97
 
-from boilermon.config.loading import validate_table
 from boilermon.config.plant.design import Design
+from boilermon.config.toml_files import validate_table
 from boilermon.core.errors import InputError
 from boilermon.physics.heat_transfer.tube_bank import BankStream, duty_w
 from boilermon.studies.fuels.boiler import BoilerSolution
@@ -21,7 +21,7 @@ CLEAN, SLAGGED, WET, EXTREME_SLAG = range(4)
 
 @pytest.fixture(scope="module")
 def state():
-    fuel = feed("contract").fuel.diluted(np.array([0.11, 0.11, 0.3, 0.11]))
+    fuel = feed("contract").fuel.with_moisture_and_ash(np.array([0.11, 0.11, 0.3, 0.11]))
     resistances = np.array([3.5e-3, 5.5e-3, 3.5e-3, 50e-3])
     return BoilerSolution(
         replace(OperatingPoint.at_load(design(OP380)), wall_resistance_m2k_w=resistances), fuel
@@ -91,7 +91,7 @@ def test_results_depend_on_load_and_air_but_not_on_other_rows(state):
 
 
 def test_chlorine_corrodes_an_austenitic_tube_and_biomass_is_not_covered():
-    mixed = fuel_library().select(["contract", "low_ash", "straw"]).fuels.blends(np.eye(3))
+    mixed = fuel_library().select(["contract", "low_ash", "straw"]).fuels.blend(np.eye(3))
     state = BoilerSolution(OperatingPoint.at_load(design(OP380)), mixed.fuel)
     tube = state.operation.design.tube.model_copy(update={"steel": "TP347H"})
     exposure = TubeExposure.from_solution(tube, state, mixed)

@@ -160,7 +160,7 @@ def test_the_zones_absorb_the_heat_that_the_gas_loses():
     left_j = furnace_input.gas.enthalpy_j(state.zones[-1].outlet_k)
     lost_mw = (
         furnace_input.fuel_kg_s
-        * (furnace_input.lhv_j - furnace_input.unburnt_j + furnace_input.brought_j - left_j)
+        * (furnace_input.lhv_j - furnace_input.unburnt_j + furnace_input.sensible_heat_j - left_j)
         / 1e6
     )
     assert boiler_columns(state)["q_furnace_mw"] == pytest.approx(lost_mw, rel=1e-6)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from boilermon.cli.options import flag
-from boilermon.cli.reading import Reading, with_table_flags
+from boilermon.cli.reading import ReadingFlags, with_table_flags
 from boilermon.cli.study import fuel_flags as flags
 from boilermon.cli.tables import print_csv
 from boilermon.cli.terminal import note
@@ -20,7 +20,7 @@ class AshTable(StrEnum):
 @with_table_flags("timezone", "date_order")
 def ash(
     file: flags.LibraryFile,
-    reading: Reading,
+    reading: ReadingFlags,
     fuel: flags.FuelsFlag = None,
     by: flags.BasisFlag = flags.BlendBasis.HEAT,
     melt: flags.MeltFlag = None,

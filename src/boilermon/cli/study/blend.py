@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from boilermon.cli.options import SchedulerFlag, WorkersFlag, flag
-from boilermon.cli.reading import Reading, with_table_flags
+from boilermon.cli.reading import ReadingFlags, with_table_flags
 from boilermon.cli.study import fuel_flags as flags
 from boilermon.cli.tables import print_csv, write_study
 from boilermon.cli.terminal import note
@@ -28,7 +28,7 @@ def _goal(metavar: str, text: str) -> Any:
 @with_table_flags("timezone", "date_order")
 def blend(
     file: flags.LibraryFile,
-    reading: Reading,
+    reading: ReadingFlags,
     fuel: Annotated[
         list[str] | None,
         flag(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from boilermon.cli.options import flag
-from boilermon.cli.reading import Reading, with_table_flags
+from boilermon.cli.reading import ReadingFlags, with_table_flags
 from boilermon.cli.study import fuel_flags as flags
 from boilermon.cli.tables import print_csv, write_study
 from boilermon.cli.terminal import note
@@ -25,7 +25,7 @@ def boiler(
     boiler_file: Annotated[
         Path, flag("FILE", "The boiler file: furnace zones, tube banks and loads.", "--boiler")
     ],
-    reading: Reading,
+    reading: ReadingFlags,
     fuel: flags.FuelsFlag = None,
     by: flags.BasisFlag = flags.BlendBasis.HEAT,
     load: flags.LoadFlag = None,

@@ -20,16 +20,16 @@ def sootblowing(
     Prints the steam and fuel cost of blowing by timers, by limits and by economics, as CSV.
     """
     from boilermon.core.parallel import Workers
-    from boilermon.demo.blowing_study import compare, summary
+    from boilermon.demo.blowing_study import compare_policies, summarise_results
 
     pool = Workers(workers, scheduler)
     note(f"simulating {10 * days * seeds} days of operation, at a few seconds each.")
     runs = []
-    for run in compare(days, seeds, pool):
+    for run in compare_policies(days, seeds, pool):
         runs.append(run)
         note(
             f"seed {run.seed}, {run.fouling} fouling, {run.policy}: "
             f"{run.steam_t:.1f} t of steam and a total cost of {run.cost_gj:.1f} GJ per day."
         )
     note("these results come from a simulation. A real plant may differ.")
-    print_csv(summary(runs))
+    print_csv(summarise_results(runs))

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from boilermon.cli.options import SchedulerFlag, WorkersFlag, flag
-from boilermon.cli.reading import Reading, with_table_flags
+from boilermon.cli.reading import ReadingFlags, with_table_flags
 from boilermon.cli.tables import print_csv, write_study
 from boilermon.cli.terminal import note
 
@@ -31,7 +31,7 @@ def tubes(
     file: Annotated[
         Path, typer.Argument(metavar="CASES", help="A CSV or xlsx table with one case per row.")
     ],
-    reading: Reading,
+    reading: ReadingFlags,
     method: Annotated[
         TubeMethod, flag("METHOD", "One of the methods above.", "--method")
     ] = TubeMethod.STATED_DUTY,

@@ -97,7 +97,7 @@ class StressLimits(Section):
     """The allowable compressive stress, a negative value; by default it is calculated too."""
     cold_starts: Annotated[int, Field(ge=100, le=1_000_000)] = 2000
     """The design number of cold starts, for the calculated limits."""
-    heating_share: Annotated[
+    heating_fraction: Annotated[
         Fraction,
         _between(0.05, 0.95, "0.05 to 0.95"),
         renamed("heating_share", to="heating_fraction"),
@@ -112,15 +112,17 @@ class StressLimits(Section):
 class FatigueSettings(Section):
     """The fatigue curve S = a R_m + (B − a R_m) N^−m, and its safety factors."""
 
-    used_before: Annotated[Fraction, renamed("used_before", to="initial_usage")] = 0.0
+    initial_usage: Annotated[Fraction, renamed("used_before", to="initial_usage")] = 0.0
     """The fraction of the fatigue life that was used before monitoring began."""
     notch_factor: Factor = 1.0
     """The notch factor C_k, for surface roughness or weld class."""
-    stress_safety: Annotated[Factor, renamed("stress_safety", to="stress_safety_factor")] = 1.5
+    stress_safety_factor: Annotated[Factor, renamed("stress_safety", to="stress_safety_factor")] = (
+        1.5
+    )
     """The safety factor on the stress range S; the harsher of the two factors applies."""
-    cycle_safety: Annotated[Factor, renamed("cycle_safety", to="cycle_safety_factor")] = 10.0
+    cycle_safety_factor: Annotated[Factor, renamed("cycle_safety", to="cycle_safety_factor")] = 10.0
     """The safety factor on the number of cycles N."""
-    endurance_share: Annotated[
+    endurance_ratio: Annotated[
         float, Field(ge=0.2, le=2), renamed("endurance_share", to="endurance_ratio")
     ] = 0.8
     """The ratio a of the endurance stress range to the tensile strength R_m."""
@@ -133,17 +135,17 @@ class FatigueSettings(Section):
 class CreepSettings(Section):
     """The allowances in the creep life of a thick-walled part."""
 
-    used_before: Annotated[Fraction, renamed("used_before", to="initial_usage")] = 0.0
+    initial_usage: Annotated[Fraction, renamed("used_before", to="initial_usage")] = 0.0
     """The fraction of the creep life that was used before monitoring began."""
     ligament_efficiency: Annotated[Fraction, _between(0.2, 1, "0.2 to 1")] = 1.0
     """The fraction of the shell left between the tube holes: (pitch − bore) / pitch."""
-    least_wall: Annotated[
+    minimum_measured_wall: Annotated[
         WallThickness | None, renamed("least_wall", to="minimum_measured_wall")
     ] = None
     """The minimum measured wall thickness; by default the nominal `wall`."""
     temperature_allowance: Annotated[TemperatureDifference, _between(0, 100, "0 to 100 K")] = 0.0
     """An addition to the temperature, for measuring error and imbalance along the part."""
-    strength_share: Annotated[
+    strength_fraction: Annotated[
         Fraction, _between(0.3, 1, "0.3 to 1"), renamed("strength_share", to="strength_fraction")
     ] = MINIMUM_STRENGTH_FRACTION
     """The fraction of the mean rupture strength that is relied on."""
@@ -164,7 +166,7 @@ class Header(Section):
     """The pressure in the part."""
     sensors: Annotated[tuple[WallSensor, ...], Field(max_length=MAX_SENSORS)] = ()
     """The metal thermocouples, up to 24."""
-    largest_offset: Annotated[
+    maximum_sensor_offset: Annotated[
         TemperatureDifference,
         _between(0, 10, "0 to 10 K"),
         renamed("largest_offset", to="maximum_sensor_offset"),
@@ -176,9 +178,7 @@ class Header(Section):
     """The fluid temperature, from which the wall is estimated without thermocouples."""
     fluid_flow: FlowInput | None = None
     """The flow through the monitored cross-section, which gives the heat transfer coefficient."""
-    film_coefficient: Annotated[
-        HeatTransfer | None, renamed("film_coefficient", to="fluid_htc")
-    ] = None
+    fluid_htc: Annotated[HeatTransfer | None, renamed("film_coefficient", to="fluid_htc")] = None
     """A fixed heat transfer coefficient at the bore, instead of one from `fluid_flow`."""
     holds_water: bool = False
     """Whether the part holds water, which applies the magnetite limits and water's hole factor."""
@@ -220,7 +220,7 @@ class Header(Section):
             raise ConfigKeyError(
                 ("hole", "outer_diameter"), "is larger than that of the part itself."
             )
-        if self.creep.least_wall and self.creep.least_wall > 1.25 * self.wall:
+        if self.creep.minimum_measured_wall and self.creep.minimum_measured_wall > 1.25 * self.wall:
             raise ConfigKeyError(
                 ("creep", "minimum_measured_wall"), "is far thicker than wall. Check both."
             )

@@ -19,8 +19,12 @@ from boilermon.config.quantities import (
 from boilermon.config.units import Dimension, parse_quantity
 from boilermon.core.errors import did_you_mean
 from boilermon.physics.basics import HOUR_S
-from boilermon.physics.materials.creep import MINIMUM_STRENGTH_FRACTION, Creep, fit_rupture_curve
-from boilermon.physics.materials.steel_properties import Property, SteelProperties
+from boilermon.physics.materials.creep import (
+    MINIMUM_STRENGTH_FRACTION,
+    CreepCurves,
+    fit_rupture_curve,
+)
+from boilermon.physics.materials.steel_properties import PropertyTable, SteelProperties
 from boilermon.physics.materials.steels import (
     ALIASES,
     STEELS,
@@ -44,21 +48,21 @@ def _by_temperature(dimension: Dimension, minimum: float, maximum: float) -> Pla
             raise ValueError(f"{text!r} is not possible for a steel. Check number and unit.")
         return number * unit.scale
 
-    def read(value: object) -> Property:
+    def read(value: object) -> PropertyTable:
         if not isinstance(value, list):
-            return Property.constant(in_si(value))
+            return PropertyTable.constant(in_si(value))
         if not value or not all(isinstance(row, list) and len(row) == 2 for row in value):
             raise ValueError('write one value, or rows such as [["20 °C", ...], ["500 °C", ...]].')
         temperatures_k = tuple(_TEMPERATURE.validate_python(row[0]) for row in value)
         if any(a >= b for a, b in pairwise(temperatures_k)):
             raise ValueError("list the rows by rising temperature.")
-        return Property(temperatures_k, tuple(in_si(row[1]) for row in value))
+        return PropertyTable(temperatures_k, tuple(in_si(row[1]) for row in value))
 
     return PlainValidator(read)
 
 
 _STRESS = Dimension.PRESSURE_DIFFERENCE
-StrengthTable = Annotated[Property, _by_temperature(_STRESS, 1e6, 2e9)]
+StrengthTable = Annotated[PropertyTable, _by_temperature(_STRESS, 1e6, 2e9)]
 
 
 class RuptureStrength(Section):
@@ -79,18 +83,20 @@ class CreepTable(Section):
     """Three or more mean rupture strengths, whose span is the curve's valid range."""
     constant: Annotated[float, Field(ge=5, le=50)] = 20.0
     """The Larson-Miller constant C: about 20 for low-alloy, 30 for 9 % Cr, 15 for austenitic."""
-    minimum_share: Annotated[
+    minimum_strength_fraction: Annotated[
         float, Field(gt=0.3, le=1), renamed("minimum_share", to="minimum_strength_fraction")
     ] = MINIMUM_STRENGTH_FRACTION
     """The minimum rupture strength as a fraction of the mean."""
 
-    def fit(self, source: str) -> Creep:
+    def fit(self, source: str) -> CreepCurves:
         """Fit the mean curve, and derive the minimum curve from it."""
         rows = self.strengths
         hours = [row.life / HOUR_S for row in rows]
         temperatures_k, stresses_pa = [r.temperature for r in rows], [r.stress for r in rows]
         mean = fit_rupture_curve(temperatures_k, hours, stresses_pa, self.constant)
-        return Creep(mean, mean.weakened(self.minimum_share), source, "configured")
+        return CreepCurves(
+            mean, mean.scale_strength(self.minimum_strength_fraction), source, "configured"
+        )
 
     @model_validator(mode="after")
     def _check_fit(self) -> Self:
@@ -117,19 +123,23 @@ class Material(Section):
     """The origin of the data, which reports name."""
     family: SteelFamily | None = None
     """The family of the steel, which selects the default oxide law."""
-    conductivity: Annotated[Property, _by_temperature(Dimension.CONDUCTIVITY, 5, 100)] | None = None
+    conductivity: (
+        Annotated[PropertyTable, _by_temperature(Dimension.CONDUCTIVITY, 5, 100)] | None
+    ) = None
     """The thermal conductivity, as one value or as rows of [temperature, value]."""
     specific_heat: (
-        Annotated[Property, _by_temperature(Dimension.SPECIFIC_HEAT, 200, 2000)] | None
+        Annotated[PropertyTable, _by_temperature(Dimension.SPECIFIC_HEAT, 200, 2000)] | None
     ) = None
     """The specific heat, as one value or as rows of [temperature, value]."""
     density: Annotated[Density, Field(ge=5000, le=10000)] | None = None
     """The density."""
-    modulus: Annotated[Property, _by_temperature(_STRESS, 50e9, 300e9)] | None = None
+    modulus: Annotated[PropertyTable, _by_temperature(_STRESS, 50e9, 300e9)] | None = None
     """The modulus of elasticity, as one value or as rows of [temperature, value]."""
     poisson_ratio: Annotated[float, Field(gt=0, lt=0.5)] | None = None
     """Poisson's ratio."""
-    expansion: Annotated[Property, _by_temperature(Dimension.EXPANSION, 1e-6, 4e-5)] | None = None
+    expansion: Annotated[PropertyTable, _by_temperature(Dimension.EXPANSION, 1e-6, 4e-5)] | None = (
+        None
+    )
     """The instantaneous (not mean) thermal expansion coefficient, as one value or as rows."""
     proof_strength: StrengthTable | None = None
     """The proof strength, as one value or as rows of [temperature, value]."""
@@ -175,7 +185,7 @@ def _build_steel(name: str, material: Material) -> Steel:
     given = {key: value for key, value in material if value is not None}
     changes: dict[str, Any] = {f: given[key] for key, f in _PROPERTY_OF_KEY.items() if key in given}
     if changes:
-        changes |= {"source": material.source, "standing": "configured"}
+        changes |= {"source": material.source, "provenance": "configured"}
     family = given["family"] if base is None else material.family or base.family
     changes["austenitic"] = family == "austenitic"
     properties = replace(base.properties, **changes) if base else SteelProperties(**changes)

@@ -26,7 +26,7 @@ _ORDER_ON_A_DATE = ("survey", "chemical_cleaning", "replacement")
 READINGS = ("wall_mm", "oxide_mm", "hardness_hv")
 
 
-class Entry(Section):
+class JournalEntry(Section):
     """One entry of the journal."""
 
     number: Annotated[int, Field(ge=1)]
@@ -61,12 +61,12 @@ class Entry(Section):
         """The number and time of recording, which stay unique if a lost journal is restarted."""
         return self.number, self.recorded.timestamp()
 
-    def saved(self) -> dict[str, Any]:
+    def to_state(self) -> dict[str, Any]:
         """Return the entry as data for a saved state."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
     @classmethod
-    def restored(cls, saved: dict[str, Any]) -> Self:
+    def from_state(cls, saved: dict[str, Any]) -> Self:
         """Rebuild an entry from a saved state."""
         moments = {key: datetime.fromisoformat(saved[key]) for key in ("recorded", "date")}
         return cls.model_validate(saved | moments)
@@ -91,7 +91,7 @@ class Journal(Section):
 
     version: Literal[1] = 1
     """The version of the file format."""
-    entry: tuple[Entry, ...] = ()
+    entry: tuple[JournalEntry, ...] = ()
     """The entries, in the order that they were written."""
 
     @property
@@ -99,12 +99,14 @@ class Journal(Section):
         """The numbers of the withdrawn entries."""
         return {entry.refers_to for entry in self.entry if entry.kind == "withdrawal"}
 
-    def numbered(self, drafts: Sequence[Entry]) -> list[Entry]:
+    def assign_numbers(self, drafts: Sequence[JournalEntry]) -> list[JournalEntry]:
         """Return new entries with numbers that continue the journal's."""
         last = self.entry[-1].number if self.entry else 0
         return [e.model_copy(update={"number": n}) for n, e in enumerate(drafts, start=last + 1)]
 
-    def in_force(self, tube: str, from_state: Sequence[Entry] = ()) -> list[Entry]:
+    def valid_entries(
+        self, tube: str, from_state: Sequence[JournalEntry] = ()
+    ) -> list[JournalEntry]:
         """Return a tube's surveys and repairs that have not been withdrawn, by date.
 
         ``from_state`` holds the entries of a saved state. Those that this journal lacks still
@@ -142,7 +144,7 @@ def read_journal(path: Path | None) -> Journal:
 
 
 @contextmanager
-def open_for_append(path: Path) -> Iterator[tuple[Journal, list[Entry]]]:
+def open_for_append(path: Path) -> Iterator[tuple[Journal, list[JournalEntry]]]:
     """Yield the journal and an empty list. Entries put in the list are all appended, or none.
 
     The draft of the new file is also the lock against a second writer.
@@ -156,7 +158,7 @@ def open_for_append(path: Path) -> Iterator[tuple[Journal, list[Entry]]]:
         raise InputError(
             f"{path}: another command is writing to it. If none is running, delete {draft}."
         ) from None
-    new: list[Entry] = []
+    new: list[JournalEntry] = []
     try:
         with file:
             yield read_journal(path), new
@@ -180,5 +182,5 @@ def open_for_append(path: Path) -> Iterator[tuple[Journal, list[Entry]]]:
     draft.unlink()
 
 
-def _as_toml(entry: Entry) -> str:
+def _as_toml(entry: JournalEntry) -> str:
     return "\n[[entry]]\n" + tomli_w.dumps(entry.model_dump(exclude_defaults=True))

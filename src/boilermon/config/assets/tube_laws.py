@@ -36,7 +36,7 @@ class BlowerSignal(Protocol):
     def running(self) -> Input | None: ...
 
 
-class Oxide(Section):
+class OxideSettings(Section):
     """The law of steam-side oxide growth. By default it follows from the steel."""
 
     law: Literal["larson_miller", "parabolic", "none"] | None = None
@@ -65,7 +65,7 @@ class Oxide(Section):
                 )
         return self
 
-    def of(self, steel: Steel) -> oxide.OxideLaw | None:
+    def build_law(self, steel: Steel) -> oxide.OxideLaw | None:
         """Return the growth law for this steel, or None if it grows no oxide."""
         if self.slope and self.intercept:
             return oxide.LarsonMillerOxide(self.slope, self.intercept)
@@ -78,15 +78,15 @@ class Oxide(Section):
             return oxide.T22_PARABOLIC["c"] if is_low_alloy else oxide.NINE_CHROME_PARABOLIC
         return None if law == "none" else oxide.LarsonMillerOxide()
 
-    def suits(self, steel: Steel) -> bool:
+    def is_calibrated_for(self, steel: Steel) -> bool:
         """Return False if built-in constants are used on a steel that they were not fitted to."""
-        law = self.of(steel)
+        law = self.build_law(steel)
         made_for = "martensitic" if law == oxide.NINE_CHROME_PARABOLIC else "low_alloy"
         return bool(law is None or self.slope or self.a_um2_h or steel.family == made_for)
 
-    def conductivity_of(self, steel: Steel) -> float:
+    def conductivity_w_mk(self, steel: Steel) -> float:
         """Return the oxide's conductivity in W/(m K). The default is from the law's own paper."""
-        is_parabolic = isinstance(self.of(steel), oxide.ParabolicOxide)
+        is_parabolic = isinstance(self.build_law(steel), oxide.ParabolicOxide)
         return self.conductivity or (1.5 if is_parabolic else 0.592)
 
 
@@ -98,9 +98,9 @@ class ConstantRateLaw(Section):
     rate: CorrosionRate
     """The rate of metal loss, such as "25 nm/h"."""
 
-    def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+    def build_law(self, steel: Steel) -> corrosion.CorrosionLaw:
         """Build the corrosion law for a tube of this steel."""
-        return corrosion.ConstantRate(self.rate * HOUR_S)
+        return corrosion.ConstantCorrosion(self.rate * HOUR_S)
 
 
 class FerriticLaw(Section):
@@ -111,7 +111,7 @@ class FerriticLaw(Section):
     alkali_ug_cm2_h: Annotated[float, Field(ge=0)] = corrosion.REFERENCE_ALKALI_UG_CM2H
     """The alkali deposition flux, in µg/(cm² h)."""
 
-    def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+    def build_law(self, steel: Steel) -> corrosion.CorrosionLaw:
         """Build the corrosion law for a tube of this steel."""
         if steel.family == "austenitic":
             raise ConfigKeyError(
@@ -132,7 +132,7 @@ class AusteniticLaw(Section):
     alloy_factor: Annotated[float, Field(gt=0, le=10)] = 1.0
     """The factor on the rate for the alloy, such as 0.4 for type 310."""
 
-    def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+    def build_law(self, steel: Steel) -> corrosion.CorrosionLaw:
         """Build the corrosion law for a tube of this steel."""
         if steel.family != "austenitic":
             raise ConfigKeyError(
@@ -160,7 +160,7 @@ class CurveLaw(Section):
     points: tuple[CorrosionPoint, ...] = ()
     """The points of the curve; for 9 to 12 % Cr steel the default is Asgaryan's T92 curve."""
 
-    def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+    def build_law(self, steel: Steel) -> corrosion.CorrosionLaw:
         """Build the corrosion law for a tube of this steel."""
         if not self.points and steel.family == "martensitic":
             return corrosion.T92_CURVE
@@ -174,7 +174,7 @@ class CurveLaw(Section):
         return corrosion.CurveCorrosion(tuple(curves))
 
 
-class Tallermo(Section):
+class TallermoLaw(Section):
     """Tallermo's corrosion law with cleaning: ln loss[mm] = α − β/T + (γ + ε T) ln t[h]."""
 
     law: Literal["tallermo"]
@@ -187,7 +187,7 @@ class Tallermo(Section):
     """The constant γ."""
     epsilon: Annotated[float, Field(gt=-0.01, lt=0.01)] = 0.0
     """The constant ε, in 1/K."""
-    stripped_share: Annotated[Fraction, renamed("stripped_share", to="stripped_fraction")]
+    stripped_fraction: Annotated[Fraction, renamed("stripped_share", to="stripped_fraction")]
     """The fraction of the protective scale that each cleaning removes."""
     blowers: tuple[str, ...] | None = None
     """The blower groups that remove the scale; by default those that clean the tube's stage."""
@@ -200,11 +200,13 @@ class Tallermo(Section):
             raise ConfigKeyError("interval", "give either interval or blowers.")
         return self
 
-    def law_of(self, steel: Steel) -> corrosion.CorrosionLaw:
+    def build_law(self, steel: Steel) -> corrosion.CorrosionLaw:
         """Build the corrosion law for a tube of this steel."""
         return corrosion.TallermoCorrosion(self.alpha, self.beta, self.gamma, self.epsilon)
 
-    def stripping(self, stage: str | None, blowers: Mapping[str, BlowerSignal]) -> list[Input]:
+    def cleaning_signals(
+        self, stage: str | None, blowers: Mapping[str, BlowerSignal]
+    ) -> list[Input]:
         """Return the running signals of the blower groups that remove the scale."""
         on_stage = [name for name, group in blowers.items() if (group.cleans or name) == stage]
         names = [] if self.interval else on_stage if self.blowers is None else self.blowers
@@ -212,5 +214,6 @@ class Tallermo(Section):
 
 
 Corrosion = Annotated[
-    ConstantRateLaw | FerriticLaw | AusteniticLaw | CurveLaw | Tallermo, Field(discriminator="law")
+    ConstantRateLaw | FerriticLaw | AusteniticLaw | CurveLaw | TallermoLaw,
+    Field(discriminator="law"),
 ]

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from boilermon.config.assets.materials import Material, Strength, check_materials, require_steel
-from boilermon.config.assets.tube_laws import BlowerSignal, Corrosion, Oxide, Tallermo
+from boilermon.config.assets.tube_laws import BlowerSignal, Corrosion, OxideSettings, TallermoLaw
 from boilermon.config.inputs import FlowInput, Input, PressureInput, TemperatureInput, input_of
 from boilermon.config.keys import renamed
 from boilermon.config.quantities import (
@@ -113,7 +113,7 @@ class Tube(Section):
     """The steam flow of the whole bank."""
     parallel_tubes: Annotated[int, Field(ge=1)] | None = None
     """The number of tubes that carry `steam_flow`, for the Dittus-Boelter correlation."""
-    steam_film: Annotated[HeatTransfer | None, renamed("steam_film", to="steam_htc")] = None
+    steam_htc: Annotated[HeatTransfer | None, renamed("steam_film", to="steam_htc")] = None
     """A fixed steam-side heat transfer coefficient, instead of one calculated from the flow."""
     heat_flux: Annotated[Input, input_of(Dimension.HEAT_FLUX)] | None = None
     """The heat flux on the outer surface; by default the stage's duty over its area."""
@@ -121,9 +121,9 @@ class Tube(Section):
     """The ratio of local to mean heat flux, which multiplies `heat_flux` or `gas_htc`."""
     gas_temperature: TemperatureInput | None = None
     """The gas temperature, for `gas_htc` and the corrosion laws."""
-    gas_film: Annotated[HeatTransfer | None, renamed("gas_film", to="gas_htc")] = None
+    gas_htc: Annotated[HeatTransfer | None, renamed("gas_film", to="gas_htc")] = None
     """The gas-side heat transfer coefficient, with radiation and deposit, instead of a flux."""
-    oxide: Oxide = Oxide()
+    oxide: OxideSettings = OxideSettings()
     """The law of steam-side oxide growth; by default it follows from the steel."""
     corrosion: Corrosion | None = None
     """The law of fireside corrosion; without it, only a survey shows a loss."""
@@ -133,9 +133,9 @@ class Tube(Section):
     """The tube's operation before monitoring began; by default it was new."""
 
     @property
-    def has_steam_film(self) -> bool:
+    def has_steam_htc(self) -> bool:
         """Whether the steam-side heat transfer coefficient is given or can be calculated."""
-        return bool(self.steam_film or (self.parallel_tubes and (self.steam_flow or self.stage)))
+        return bool(self.steam_htc or (self.parallel_tubes and (self.steam_flow or self.stage)))
 
     def model(self, steel: Steel) -> TubeModel:
         """Build the physical model of this tube."""
@@ -143,19 +143,19 @@ class Tube(Section):
         intergranular_m = limit.intergranular
         if intergranular_m is None:
             intergranular_m = tube_wall.intergranular_depth_m(steel)
-        cleaning = law if isinstance(law, Tallermo) else None
+        cleaning = law if isinstance(law, TallermoLaw) else None
         return TubeModel(
             steel,
             self.outside_diameter,
             self.wall,
-            self.oxide.of(steel),
-            law.law_of(steel) if law else None,
+            self.oxide.build_law(steel),
+            law.build_law(steel) if law else None,
             self.conductivity,
-            self.oxide.conductivity_of(steel),
+            self.oxide.conductivity_w_mk(steel),
             self.oxide.metal_consumed,
-            cleaning.stripped_share if cleaning else 0.0,
+            cleaning.stripped_fraction if cleaning else 0.0,
             cleaning.interval / HOUR_S if cleaning and cleaning.interval else None,
-            tube_wall.WallLimit(
+            tube_wall.WallLossLimit(
                 intergranular_m,
                 limit.safety_factor,
                 limit.margin,
@@ -176,13 +176,11 @@ class Tube(Section):
             raise ConfigKeyError("pressure", "is required, unless 'stage' names the tube's bank.")
         if not (self.metal_temperature or self.steam_temperature or self.stage):
             raise ConfigKeyError("metal_temperature", "give this, or steam_temperature, or stage.")
-        if self.gas_film and self.heat_flux:
+        if self.gas_htc and self.heat_flux:
             raise ConfigKeyError("gas_htc", "give either gas_htc or heat_flux.")
-        if self.gas_film and not (self.gas_temperature or self.stage):
+        if self.gas_htc and not (self.gas_temperature or self.stage):
             raise ConfigKeyError("gas_temperature", "is needed with gas_htc.")
-        if (self.gas_film or self.heat_flux) and not (
-            self.has_steam_film or self.metal_temperature
-        ):
+        if (self.gas_htc or self.heat_flux) and not (self.has_steam_htc or self.metal_temperature):
             raise ConfigKeyError("steam_htc", "give this, or steam_flow and parallel_tubes.")
         if self.steam_flow and not self.parallel_tubes:
             raise ConfigKeyError(
@@ -203,7 +201,7 @@ class TubeLife(Section):
     """The operating hours per calendar hour until the next overhaul."""
     max_hold: Annotated[Duration, Field(gt=0)] = 900.0
     """How long a good row stays valid; raise it to the row spacing of a slow archive."""
-    recent_duty: Annotated[
+    duty_averaging_time: Annotated[
         Duration, Field(ge=2 * DAY_S), renamed("recent_duty", to="duty_averaging_time")
     ] = 30 * DAY_S
     """The operating time over which the duty is averaged, for forecasts and gaps."""
@@ -221,14 +219,14 @@ def _check_tube(
             "stage", f"no stage is named {tube.stage!r}. {did_you_mean(tube.stage, stages)}"
         )
     tube.model(steel)
-    if not isinstance(law := tube.corrosion, Tallermo):
+    if not isinstance(law := tube.corrosion, TallermoLaw):
         return
     signals = [name for name, blower in blowers.items() if blower.running]
     for name in law.blowers or ():
         if name not in signals:
             problem = f"no blower group {name!r} has a 'running' tag. {did_you_mean(name, signals)}"
             raise ConfigKeyError(("corrosion", "blowers"), problem)
-    if law.stripped_share and not (law.interval or law.stripping(tube.stage, blowers)):
+    if law.stripped_fraction and not (law.interval or law.cleaning_signals(tube.stage, blowers)):
         raise ConfigKeyError(
             ("corrosion", "interval"),
             "is needed, because no blower group with a 'running' tag cleans this tube.",

@@ -20,7 +20,7 @@ Priority = Literal["high", "medium", "low"]
 PRIORITIES: tuple[Priority, ...] = get_args(Priority)  # highest first
 
 
-class Rule(Section):
+class AlarmRule(Section):
     """One alarm on a result."""
 
     enabled: bool = True
@@ -43,7 +43,7 @@ class Rule(Section):
     """The alarm's priority."""
     suppress_when: tuple[Literal["off", "starting", "moving", "steady"], ...] = ()
     """The boiler states in which the alarm is suppressed."""
-    follows: Annotated[tuple[str, ...], renamed("follows", to="suppressed_by")] = ()
+    suppressed_by: Annotated[tuple[str, ...], renamed("follows", to="suppressed_by")] = ()
     """The alarms that explain this one, and suppress it while they are active."""
     cause: str = ""
     """The likely cause, as the operator reads it."""
@@ -62,7 +62,7 @@ class Alarms(Section):
     """The capacity of each spray valve; by default the top of its flow tag's `range`."""
     tube_limit: dict[str, Temperature] = Field(default_factory=dict)
     """The metal temperature limit of each tube; by default the top of its steel's creep data."""
-    longest_shelf: Annotated[
+    maximum_shelving_time: Annotated[
         Duration, Field(gt=0), renamed("longest_shelf", to="maximum_shelving_time")
     ] = 12 * 3600.0
     """The maximum time for which an operator may shelve an alarm."""
@@ -70,7 +70,7 @@ class Alarms(Section):
     """The MQTT source whose broker receives the state of each alarm."""
     mqtt_prefix: Annotated[str, Field(pattern=r"^[^#+\x00]+$")] = "boilermon/alarms"
     """The topic under which each alarm is published, as a retained `PREFIX/NAME`."""
-    rules: dict[str, Rule] = Field(default_factory=dict)
+    rules: dict[str, AlarmRule] = Field(default_factory=dict)
     """Changes to the default alarms, and new alarms, by name."""
 
 

@@ -143,11 +143,11 @@ class Stage(Metal):
     """The pressure leaving the stage; by default it follows from `pressure_drop_fraction`."""
     gas_outlet_temperature: TemperatureInput | None = None
     """The gas temperature after the stage; give every one that is measured."""
-    pressure_drop_share: Annotated[
+    pressure_drop_fraction: Annotated[
         Fraction | None, renamed("pressure_drop_share", to="pressure_drop_fraction")
     ] = None
     """The stage's fraction of its path's pressure drop; by default all stages are equal."""
-    furnace_share: Annotated[
+    furnace_duty_fraction: Annotated[
         Fraction, Field(lt=1), renamed("furnace_share", to="furnace_duty_fraction")
     ] = 0.0
     """The fraction of the stage's duty that is absorbed inside the furnace, as by a roof."""
@@ -240,7 +240,7 @@ class Losses(Section):
     """Test results by rising excess air, which replace `carbon_in_refuse`."""
     carbon_heating_value: SpecificEnergy = 32.8e6
     """The heating value of the unburnt carbon."""
-    fly_ash_share: Annotated[Fraction, renamed("fly_ash_share", to="fly_ash_fraction")] = 0.9
+    fly_ash_fraction: Annotated[Fraction, renamed("fly_ash_share", to="fly_ash_fraction")] = 0.9
     """The fraction of the refuse that leaves as fly ash; the rest leaves by the hopper."""
     hopper_temperature: Temperature = 873.15
     """The temperature at which bottom ash leaves the furnace."""
@@ -351,7 +351,7 @@ class Boiler(Section):
             )
         for circuit in CIRCUITS:
             stages = [name for name in getattr(self.paths, circuit) if name in self.stages]
-            fractions = [self.stages[name].pressure_drop_share for name in stages]
+            fractions = [self.stages[name].pressure_drop_fraction for name in stages]
             total = sum(fraction or 0.0 for fraction in fractions)
             if total > 1.001 or (fractions and None not in fractions and total < 0.999):
                 raise ConfigKeyError(

@@ -9,7 +9,7 @@ from boilermon.config.plant.boiler import Boiler
 from boilermon.config.quantities import ConfigKeyError, Fraction, Moment, Section, Temperature
 from boilermon.core.errors import did_you_mean
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.physics.heat_transfer.wall_deposit import DEFAULT_EMISSIVITY
+from boilermon.physics.heat_transfer.wall_deposit import DEFAULT_DEPOSIT_EMISSIVITY
 
 
 def _check_softening_temperature(temperature_k: float) -> float:
@@ -34,7 +34,7 @@ class FusionTest(Section):
 class Deposit(Section):
     """The properties of the furnace wall deposit and of the ash."""
 
-    emissivity: Emissivity = DEFAULT_EMISSIVITY
+    emissivity: Emissivity = DEFAULT_DEPOSIT_EMISSIVITY
     """The emissivity of the deposit; the default is a typical value, unverified for any plant."""
     ash_softening: SofteningTemperature | None = None
     """The softening temperature of the main fuel's ash, tested in a reducing atmosphere."""

@@ -30,7 +30,7 @@ from boilermon.core.errors import did_you_mean
 from boilermon.physics.basics import ATMOSPHERE_PA
 from boilermon.physics.fluids.steam import saturation_temperature_k
 from boilermon.physics.heat_transfer.flame import DEFAULT_ASH_DIAMETER_M
-from boilermon.physics.heat_transfer.wall_deposit import DEFAULT_EMISSIVITY
+from boilermon.physics.heat_transfer.wall_deposit import DEFAULT_DEPOSIT_EMISSIVITY
 
 _STEAM_KEYS = ("drum_pressure", "steam_pressure", "feedwater_temperature")
 _REHEAT_KEYS = ("reheat_flow_fraction", "reheat_pressure", "cold_reheat_temperature")
@@ -49,7 +49,7 @@ DepositResistance = Annotated[float, Field(ge=0, le=50)]
 BoundedTemperature = Annotated[Temperature, Field(ge=230, le=950)]
 
 
-class Load(Section):
+class DesignLoad(Section):
     """An operating point. Between two of them, every value is interpolated."""
 
     steam_flow: Annotated[MassFlow, Field(gt=0)] | None = None
@@ -66,7 +66,7 @@ class Load(Section):
     """The main steam pressure, which is required if there are stages."""
     feedwater_temperature: Annotated[BoundedTemperature, Field(gt=274)] | None = None
     """The feedwater temperature, which is required if there are stages."""
-    reheat_share: Annotated[
+    reheat_flow_fraction: Annotated[
         Annotated[Fraction, Field(gt=0)] | None, renamed("reheat_share", to="reheat_flow_fraction")
     ] = None
     """The reheat flow as a fraction of the main steam flow, required with a reheater."""
@@ -107,7 +107,7 @@ class FurnaceZone(Section):
     """The area of the zone's walls."""
     height: PositiveLength
     """The height of the zone."""
-    fuel_share: Annotated[Fraction, renamed("fuel_share", to="fuel_fraction")] = 0.0
+    fuel_fraction: Annotated[Fraction, renamed("fuel_share", to="fuel_fraction")] = 0.0
     """The fraction of the fuel that the zone's burner row fires."""
 
 
@@ -132,14 +132,14 @@ class DesignFurnace(Section):
     """The wall deposit's thermal resistance in m²K/kW: 2.5 if clean in service, 5.5 if slagged."""
     deposit_profile: Literal["uniform", "by_flux"] = "uniform"
     """Whether the resistance is the same in all zones, or proportional to their heat flux."""
-    deposit_emissivity: Emissivity = DEFAULT_EMISSIVITY
+    deposit_emissivity: Emissivity = DEFAULT_DEPOSIT_EMISSIVITY
     """The emissivity of the deposit; give this or `deposit_texture`."""
     deposit_texture: Literal["glassy", "sintered", "coarse", "powder", "fine"] | None = None
     """The deposit's texture, which sets its emissivity as a function of temperature."""
 
     @model_validator(mode="after")
     def _check_zones_and_deposit(self) -> Self:
-        if abs((total := sum(zone.fuel_share for zone in self.zones)) - 1) > 0.011:
+        if abs((total := sum(zone.fuel_fraction for zone in self.zones)) - 1) > 0.011:
             raise ConfigKeyError("zones", f"the fuel fractions add up to {total:.1%}, not 100 %.")
         if {"deposit_emissivity", "deposit_texture"} <= self.model_fields_set:
             raise ConfigKeyError(
@@ -148,7 +148,7 @@ class DesignFurnace(Section):
         return self
 
 
-class Stage(Section):
+class DesignStage(Section):
     """The geometry of one in-line tube bank or platen."""
 
     area: Area
@@ -161,9 +161,9 @@ class Stage(Section):
     """The outside diameter of the tubes."""
     wall: PositiveLength
     """The wall thickness of the tubes."""
-    pitch_across: Annotated[PositiveLength, renamed("pitch_across", to="transverse_pitch")]
+    transverse_pitch: Annotated[PositiveLength, renamed("pitch_across", to="transverse_pitch")]
     """The tube pitch across the gas flow."""
-    pitch_along: Annotated[PositiveLength, renamed("pitch_along", to="longitudinal_pitch")]
+    longitudinal_pitch: Annotated[PositiveLength, renamed("pitch_along", to="longitudinal_pitch")]
     """The tube pitch along the gas flow."""
     gas_flow_area: Area
     """The free cross-section for the gas."""
@@ -186,7 +186,10 @@ class Stage(Section):
     def _check_geometry(self) -> Self:
         if self.bore_m < 0.2 * self.outside_diameter:
             raise ConfigKeyError("wall", "leaves almost no bore. Check it and outside_diameter.")
-        if self.pitch_across <= self.outside_diameter or self.pitch_along < self.outside_diameter:
+        if (
+            self.transverse_pitch <= self.outside_diameter
+            or self.longitudinal_pitch < self.outside_diameter
+        ):
             raise ConfigKeyError(
                 "transverse_pitch", "and the longitudinal pitch must exceed outside_diameter."
             )
@@ -198,7 +201,7 @@ class Stage(Section):
 class DesignSpray(Section):
     """A spray attemperator that controls the outlet temperature of the next stage."""
 
-    holds: Annotated[BoundedTemperature, renamed("holds", to="set_point")]
+    set_point: Annotated[BoundedTemperature, renamed("holds", to="set_point")]
     """The steam temperature that the spray holds at the outlet of the next stage."""
     water_temperature: Annotated[BoundedTemperature, Field(gt=274, le=600)] | None = None
     """The spray water temperature; by default that of the feedwater."""
@@ -206,7 +209,7 @@ class DesignSpray(Section):
     """The maximum spray flow; by default there is no limit."""
 
 
-class AirHeater(Section):
+class DesignAirHeater(Section):
     """The air heater's size and heat transfer."""
 
     area: Area
@@ -219,7 +222,7 @@ class AirHeater(Section):
     """The fraction of the air that bypasses the air heater."""
 
 
-class Tube(Section):
+class DesignTube(Section):
     """The outlet leg of a stage, whose corrosion and life are reported for each blend."""
 
     stage: str
@@ -241,23 +244,23 @@ class Design(Section):
     """The mass of water vapour per mass of dry air."""
     blowdown: Annotated[Fraction, Field(le=0.1)] = 0.0
     """The blowdown as a fraction of the drum's steam."""
-    loads: Annotated[tuple[Load, ...], Field(min_length=1)]
+    loads: Annotated[tuple[DesignLoad, ...], Field(min_length=1)]
     """The operating points, between which values are interpolated."""
     furnace: DesignFurnace
     """The furnace's geometry and wall deposit."""
     paths: Paths = Paths()
     """The order in which gas, water and steam pass the stages and sprays."""
-    stages: dict[Name, Stage] = Field(default_factory=dict)
+    stages: dict[Name, DesignStage] = Field(default_factory=dict)
     """The economiser, superheater and reheater banks, by name."""
     sprays: dict[Name, DesignSpray] = Field(default_factory=dict)
     """The spray attemperators, by name."""
-    air_heater: AirHeater | None = None
+    air_heater: DesignAirHeater | None = None
     """The air heater; leave the table out if there is none."""
     losses: Losses = Losses()
     """Unburnt carbon, radiation and other losses; `radiation` is required with stages."""
     materials: dict[str, Material] = Field(default_factory=dict)
     """Your own steels, and changes to the built-in ones, by name."""
-    tube: Tube | None = None
+    tube: DesignTube | None = None
     """A tube whose metal temperature, corrosion and life are reported."""
 
     @model_validator(mode="after")
@@ -287,7 +290,9 @@ class Design(Section):
         needed += ("steam_flow" if self.stages and self.loads[0].steam_flow else "fuel_heat",)
         for position, load in enumerate(self.loads):
             if absent := [
-                key for key in needed if getattr(load, find_attribute(Load, key) or key) is None
+                key
+                for key in needed
+                if getattr(load, find_attribute(DesignLoad, key) or key) is None
             ]:
                 raise ConfigKeyError(("loads", position, absent[0]), "is required for this boiler.")
         if len({load.demand for load in self.loads}) < len(self.loads):

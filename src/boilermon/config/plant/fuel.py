@@ -21,7 +21,7 @@ from boilermon.physics.combustion import fuel as physics
 _ELEMENTS = ("carbon", "hydrogen", "oxygen", "nitrogen", "sulphur")
 
 
-class Analysis(Section):
+class FuelAnalysis(Section):
     """A fuel's heating value, moisture and ash. Its elements are estimated unless all are given."""
 
     basis: Literal["as_fired", "dry"] = "as_fired"
@@ -94,38 +94,40 @@ class Analysis(Section):
         return self
 
 
-class DatedAnalysis(Analysis):
+class DatedAnalysis(FuelAnalysis):
     """A laboratory result, valid from its date until the next one."""
 
     since: Moment
     """The date from which the analysis applies; a bare date means midnight UTC."""
 
 
-class DatedShare(Section):
+class DatedMassFraction(Section):
     """A co-firing rate, valid from its date until the next one."""
 
     since: Moment
     """The date from which the rate applies; a bare date means midnight UTC."""
-    share: Annotated[Fraction, renamed("share", to="mass_fraction")]
+    mass_fraction: Annotated[Fraction, renamed("share", to="mass_fraction")]
     """The fuel's fraction of the mass fired."""
 
 
-class CofiredFuel(Analysis):
+class CofiredFuel(FuelAnalysis):
     """A second fuel, and the fraction of the fired mass that it makes up."""
 
-    share: Annotated[FractionInput | None, renamed("share", to="mass_fraction")] = None
+    mass_fraction: Annotated[FractionInput | None, renamed("share", to="mass_fraction")] = None
     """The fuel's fraction of the mass fired, as a tag or a constant."""
-    shares: Annotated[tuple[DatedShare, ...], renamed("shares", to="mass_fractions")] = ()
+    mass_fractions: Annotated[
+        tuple[DatedMassFraction, ...], renamed("shares", to="mass_fractions")
+    ] = ()
     """The fuel's fraction of the mass fired from given dates, instead of `mass_fraction`."""
 
     @model_validator(mode="after")
     def _check_mass_fraction(self) -> Self:
-        if (self.share is None) == (not self.shares):
+        if (self.mass_fraction is None) == (not self.mass_fractions):
             raise ConfigKeyError(
                 "mass_fraction",
                 "give either mass_fraction (a tag or a constant) or mass_fractions (by date).",
             )
-        _check_order(self.shares, "mass_fractions")
+        _check_order(self.mass_fractions, "mass_fractions")
         return self
 
 
@@ -140,16 +142,16 @@ class Analyser(Section):
     """The measured lower heating value of the main fuel."""
 
 
-class Fuel(Analysis):
+class Fuel(FuelAnalysis):
     """The main fuel, with its later analyses and any co-fired fuels."""
 
     flow: FlowInput | None = None
     """The fuel flow of all feeders together, co-fired fuels included."""
     temperature: Temperature = physics.REFERENCE_K
     """The temperature of the fuel entering the mills."""
-    moisture_spread: Annotated[Fraction, renamed("moisture_spread", to="moisture_std_dev")] = 0.025
+    moisture_std_dev: Annotated[Fraction, renamed("moisture_spread", to="moisture_std_dev")] = 0.025
     """The standard deviation of moisture between deliveries; with 0 it is not inferred."""
-    ash_spread: Annotated[Fraction, renamed("ash_spread", to="ash_std_dev")] = 0.02
+    ash_std_dev: Annotated[Fraction, renamed("ash_spread", to="ash_std_dev")] = 0.02
     """The standard deviation of ash between deliveries; with 0 it is not inferred."""
     analyses: tuple[DatedAnalysis, ...] = ()
     """Later laboratory analyses of the main fuel, in order of date."""
@@ -164,7 +166,9 @@ class Fuel(Analysis):
         return self
 
 
-def _check_order(entries: tuple[DatedAnalysis, ...] | tuple[DatedShare, ...], key: str) -> None:
+def _check_order(
+    entries: tuple[DatedAnalysis, ...] | tuple[DatedMassFraction, ...], key: str
+) -> None:
     for position, (earlier, later) in enumerate(pairwise(e.since for e in entries), start=1):
         if later <= earlier:
             raise ConfigKeyError(

@@ -98,9 +98,9 @@ class GroupRules(Section):
     """Whether to blow on limits only, or also whenever a blow saves more fuel than it costs."""
     cleanliness_limit: Fraction | None = None
     """The cleanliness below which a blow is due; by default 85 %, or 75 % if economic."""
-    smallest_fall: Annotated[Fraction, renamed("smallest_fall", to="minimum_cleanliness_drop")] = (
-        0.03
-    )
+    minimum_cleanliness_drop: Annotated[
+        Fraction, renamed("smallest_fall", to="minimum_cleanliness_drop")
+    ] = 0.03
     """The drop in cleanliness, beyond its 95 % interval, that counts as fouling."""
     limits: tuple[ResultLimit, ...] = ()
     """Limits on other results, such as temperatures, that call for a blow."""
@@ -136,7 +136,7 @@ class Sootblowing(GroupRules):
     groups: dict[Name, GroupRules] = Field(default_factory=dict)
     """The rules of single blower groups, which override those above, by name."""
 
-    def of(self, group: str) -> GroupRules:
+    def rules_for(self, group: str) -> GroupRules:
         """Return a group's rules. Its keys replace the common ones; its permissives are added."""
         own = self.groups.get(group, GroupRules())
         keys = {
@@ -165,7 +165,7 @@ def check_sootblowing(
                 ("sootblowing", "groups", name), f"there is no such blower group. {hint}"
             )
     for name in blowers:
-        rules = section.of(name)
+        rules = section.rules_for(name)
         asset = name + BLOWER_SUFFIX
         if asset in (*headers, *tubes, *(boiler.stages if boiler else ())):
             raise ConfigKeyError(("blowers", name), f"another asset is named {asset}. Rename it.")

@@ -21,7 +21,7 @@ def add_user(path: Path, name: str, read_password: Callable[[], str], *, replace
         raise InputError(
             f"Give a password of {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[-1]} characters."
         )
-    credential = Credential.of(password)
+    credential = Credential.from_password(password)
     # Loaded again, because the file may have changed while the password was typed.
     save_users(load_users(path) | {name: credential}, path)
 

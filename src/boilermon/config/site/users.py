@@ -41,7 +41,7 @@ class Credential(Section):
         return cls(salt=secrets.token_hex(16), scrypt=secrets.token_hex(32))
 
     @classmethod
-    def of(cls, password: str) -> Self:
+    def from_password(cls, password: str) -> Self:
         """Hash a password with a new salt."""
         blank = cls.unmatchable()
         return blank.model_copy(update={"scrypt": blank._hash(password)})

@@ -11,7 +11,7 @@ from boilermon.core.messages import format_message
 from boilermon.core.records import Event, Output
 from boilermon.daemon.triggers.dispatcher import Dispatcher, DispatcherSettings
 from boilermon.daemon.triggers.inputs import BlowingAdvice, DispatcherInputs
-from boilermon.daemon.triggers.links import reply_of
+from boilermon.daemon.triggers.links import parse_reply
 from boilermon.daemon.triggers.request import RequestState
 from boilermon.daemon.triggers.signaller import Signaller
 from boilermon.daemon.triggers.state import BlowingMode
@@ -43,18 +43,20 @@ class TriggerController:
             "blow reject": self._reject,
         }
 
-    def advise(self, output: Output) -> None:
+    def update_advice(self, output: Output) -> None:
         """Take the advice from the engine's newest results."""
         if output.series:  # if they lack the blowers, the old advice must not stay in force
             self._advice = BlowingAdvice.from_output(output, time.monotonic())
         self.last_row_s = self._advice.row_s if self._advice else self.last_row_s
 
-    async def turn(self, fault: str = "") -> None:
+    async def scan(self, fault: str = "") -> None:
         """Run one scan. ``fault`` is any reason why the results must not be acted on."""
         dispatcher, signaller = self.dispatcher, self.signaller
         reply, link_problem = None, "the config has no [triggers]"
         if signaller:
-            reply, link_problem = reply_of({} if signaller.link.problem else signaller.link.heard)
+            reply, link_problem = parse_reply(
+                {} if signaller.link.problem else signaller.link.dcs_signals
+            )
             link_problem = signaller.problem or link_problem
         request = dispatcher.step(
             DispatcherInputs(
@@ -70,17 +72,17 @@ class TriggerController:
             except SourceProblem as error:
                 dispatcher.mark_undelivered(str(error))
         if signaller:
-            await signaller.beat(has_control=dispatcher.memory.has_control)
+            await signaller.send_heartbeat(has_control=dispatcher.persistent.has_control)
 
     def release(self) -> None:
         """Hand control back before a stop, so that the DCS need not wait for a time-out."""
-        if self.dispatcher.memory.has_control:
+        if self.dispatcher.persistent.has_control:
             self.dispatcher.hand_back("boilermon was stopped")
 
     def summary(self) -> dict[str, Any]:
         """Describe the dispatcher for the API and the console, with the site's labels."""
         dispatcher, signaller, display = self.dispatcher, self.signaller, self._display
-        request, offer = dispatcher.memory.request, dispatcher.offer
+        request, offer = dispatcher.persistent.request, dispatcher.offer
         link, is_beating = None, False
         if signaller:
             age_s = time.monotonic() - signaller.heartbeat_sent_at
@@ -94,7 +96,7 @@ class TriggerController:
             "mode": dispatcher.mode.value,
             "highest_mode": dispatcher.settings.highest_mode.value,
             "control": "boilermon" if dispatcher.is_in_control and is_beating else "dcs",
-            "handed_back": format_message(dispatcher.memory.hand_back_reason, display),
+            "handed_back": format_message(dispatcher.persistent.hand_back_reason, display),
             "waiting_for": format_message(dispatcher.waiting_for, display),
             "link": link,
             "request": request
@@ -145,7 +147,9 @@ def _read_settings(config: Config) -> DispatcherSettings:
     return DispatcherSettings(
         highest_mode=BlowingMode(section.mode),
         triggers=triggers,
-        minimum_intervals_s={name: section.of(name).minimum_interval for name in config.blowers},
+        minimum_intervals_s={
+            name: section.rules_for(name).minimum_interval for name in config.blowers
+        },
         pause_s=section.pause,
         max_age_s=triggers.max_age or 2 * config.run.step + config.run.wait,
     )

@@ -10,7 +10,7 @@ from boilermon.core.errors import InputError, did_you_mean
 from boilermon.core.fields.blower import Inhibit
 from boilermon.core.formatting import format_duration
 from boilermon.core.messages import Message, join_messages
-from boilermon.daemon.triggers.inputs import BlowingAdvice, DispatcherInputs, DueGroup, Reply
+from boilermon.daemon.triggers.inputs import BlowingAdvice, DcsReply, DispatcherInputs, DueGroup
 from boilermon.daemon.triggers.request import (
     OPEN_STATES,
     STATE_BY_DCS_CODE,
@@ -63,7 +63,7 @@ class Dispatcher:
         self, settings: DispatcherSettings, saved: Mapping[str, Any] | None = None
     ) -> None:
         self.settings = settings
-        self.memory = DispatcherState() if saved is None else DispatcherState.from_saved(saved)
+        self.persistent = DispatcherState() if saved is None else DispatcherState.from_saved(saved)
         self.events: list[DispatcherEvent] = []  # the caller removes them
         self.data = DataSupervisor(settings.max_age_s, is_simulator=settings.triggers.simulator)
         self.link = LinkSupervisor(settings.triggers)
@@ -73,18 +73,18 @@ class Dispatcher:
         self._confirmation: _Confirmation | None = None
         self._bad_data_s = self._released_s = self._local_s = 0.0  # how long each has lasted
         self._was_remote = False
-        if self.memory.has_control:
+        if self.persistent.has_control:
             self.hand_back("boilermon was restarted")
 
     @property
     def mode(self) -> BlowingMode:
         highest = self.settings.highest_mode
-        return min(self.memory.chosen_mode or highest, highest, key=lambda mode: mode.rank)
+        return min(self.persistent.chosen_mode or highest, highest, key=lambda mode: mode.rank)
 
     @property
     def is_in_control(self) -> bool:
         """Whether boilermon has asked for control and, with a handshake, the DCS has granted it."""
-        return self.memory.has_control and (self._reply is None or bool(self._reply.remote))
+        return self.persistent.has_control and (self._reply is None or bool(self._reply.remote))
 
     @property
     def waiting_for(self) -> str:
@@ -94,7 +94,7 @@ class Dispatcher:
         return self._bad_data_reason() or self.link.problem or "the DCS has not granted control"
 
     def state(self) -> dict[str, Any]:
-        return self.memory.to_saved()
+        return self.persistent.to_saved()
 
     def step(self, inputs: DispatcherInputs) -> BlowRequest | None:
         """Return a new request, if one is due. Save ``state()`` first, and then send it once."""
@@ -106,23 +106,23 @@ class Dispatcher:
         self.data.update(inputs)
         self.link.update(inputs)
         self._count_down(max(plant_s, 0.0))
-        request = self.memory.request
+        request = self.persistent.request
         if request and (message := request.update(inputs, elapsed_s, self.settings.triggers)):
             self._record_step(request, message)
         has_bad_data = bool(self._bad_data_reason())
         self._bad_data_s = self._bad_data_s + max(elapsed_s, plant_s) if has_bad_data else 0.0
-        if self.memory.has_control:
+        if self.persistent.has_control:
             self._supervise_control(inputs, elapsed_s)
         else:
             self._take_control(elapsed_s, has_bad_data=has_bad_data)
-        self._rejected &= self.memory.lockouts_s.keys()
+        self._rejected &= self.persistent.lockouts_s.keys()
         new_request = self._create_request(inputs)
         self._update_offer()
         return new_request
 
-    def obstacle(self, group: str) -> str:
+    def blocking_reason(self, group: str) -> str:
         """Return why a group would not be requested now, even if it were first in the queue."""
-        state, request = self.memory, self.memory.request
+        state, request = self.persistent, self.persistent.request
         if not self.mode.sends_requests:
             return f"the mode is {self.mode}"
         if problem := self.data.problem or self.link.problem:
@@ -147,7 +147,7 @@ class Dispatcher:
 
     def describe_wait(self, group: str) -> str:
         """Return why a due group is not requested or offered; empty if it is next."""
-        if reason := self.obstacle(group):
+        if reason := self.blocking_reason(group):
             return reason
         if (first := self._first_due()) and first.group != group:
             return describe_inhibit(Inhibit.QUEUED, group=first.group)
@@ -157,7 +157,7 @@ class Dispatcher:
         """Set the mode, up to the config's. This also ends a hand-back."""
         if name not in MODES:
             raise InputError(f"There is no mode {name!r}. {did_you_mean(name, MODES)}")
-        mode, highest, state = BlowingMode(name), self.settings.highest_mode, self.memory
+        mode, highest, state = BlowingMode(name), self.settings.highest_mode, self.persistent
         if mode.rank > highest.rank:
             raise InputError(
                 f"The config allows no mode above {highest}. Raise sootblowing.mode, and restart."
@@ -179,7 +179,7 @@ class Dispatcher:
     def reject(self, group: str, user: str, reason: str, offer_id: str | None = None) -> None:
         """Lock the group out as if the DCS had refused it, so that the next group is offered."""
         self._check_offer(group, offer_id)
-        lockout_s = self.memory.lockouts_s[group] = self.settings.triggers.retry_after
+        lockout_s = self.persistent.lockouts_s[group] = self.settings.triggers.retry_after
         self._rejected.add(group)
         self._confirmation = self.offer = None
         template = (
@@ -191,25 +191,28 @@ class Dispatcher:
 
     def mark_undelivered(self, why: str) -> None:
         """Record that the new request could not be saved or sent. It may still have arrived."""
-        request = self.memory.request
+        request = self.persistent.request
         assert request
         self._record_step(request, request.move_to(RequestState.UNDELIVERED, why))
 
     def hand_back(self, why: str) -> None:
         """Return control to the DCS timers, and stay in advisory mode until an operator acts."""
         if self.mode.sends_requests:
-            self.memory.chosen_mode, self.memory.hand_back_reason = BlowingMode.ADVISORY, why
+            self.persistent.chosen_mode, self.persistent.hand_back_reason = (
+                BlowingMode.ADVISORY,
+                why,
+            )
             self._log(
                 None, "handed_back", Message("Handed back to the DCS timers: {why}.", why=why)
             )
-        self.memory.has_control = False
+        self.persistent.has_control = False
 
     @property
     def _advice(self) -> BlowingAdvice | None:
         return self._inputs.advice if self._inputs else None
 
     @property
-    def _reply(self) -> Reply | None:
+    def _reply(self) -> DcsReply | None:
         return self._inputs.reply if self._inputs else None
 
     def _log(self, group: str | None, state: str, message: str) -> None:
@@ -220,7 +223,7 @@ class Dispatcher:
             raise InputError(f"There is no blower group {group!r}. {did_you_mean(group, groups)}")
         if self.mode is not BlowingMode.CONFIRMED:
             raise InputError(f"The mode is {self.mode}. Blows are offered in confirmed mode only.")
-        if why := self.obstacle(group):
+        if why := self.blocking_reason(group):
             raise InputError(f"No blow of {group} is offered: {why}.")
         if not (self.offer and self.offer.group == group):
             raise InputError(f"No blow of {group} is offered now. See `boilermon blow status`.")
@@ -234,7 +237,7 @@ class Dispatcher:
 
     def _update_offer(self) -> None:
         first = self._first_due()
-        if self.mode is not BlowingMode.CONFIRMED or not first or self.obstacle(first.group):
+        if self.mode is not BlowingMode.CONFIRMED or not first or self.blocking_reason(first.group):
             self.offer = None
         elif not self.offer or self.offer.group != first.group:
             self.offer = BlowOffer(first.group, uuid.uuid4().hex[:12])
@@ -248,13 +251,13 @@ class Dispatcher:
         return Message(template, groups=join_messages(names, ", "))
 
     def _count_down(self, plant_s: float) -> None:
-        state = self.memory
+        state = self.persistent
         state.lockouts_s = {g: s - plant_s for g, s in state.lockouts_s.items() if s > plant_s}
         state.pause_s = max(state.pause_s - plant_s, 0.0)
 
     def _record_step(self, request: BlowRequest, message: str) -> None:
         """Log a request's new state, and restart the lockout and the pause."""
-        state, triggers = self.memory, self.settings.triggers
+        state, triggers = self.persistent, self.settings.triggers
         self._log(request.group, request.state, message)
         lockout_s = self.settings.minimum_intervals_s.get(request.group, 0.0)
         is_unanswered = request.state in (RequestState.EXPIRED, RequestState.UNDELIVERED)
@@ -278,7 +281,7 @@ class Dispatcher:
         self._released_s = 0.0 if self.link.problem else self._released_s + elapsed_s
         is_released = self._released_s >= 2 * self.settings.triggers.heartbeat
         if self.mode.sends_requests and is_released and not has_bad_data:
-            self.memory.has_control, self._was_remote = True, False
+            self.persistent.has_control, self._was_remote = True, False
             self._released_s = self._local_s = 0.0
             self._log(None, "in_control", "boilermon takes over from the DCS timers.")
 
@@ -304,7 +307,7 @@ class Dispatcher:
     def _create_request(self, inputs: DispatcherInputs) -> BlowRequest | None:
         confirmation, self._confirmation = self._confirmation, None
         first = self._first_due()
-        group = first.group if first and not self.obstacle(first.group) else None
+        group = first.group if first and not self.blocking_reason(first.group) else None
         if confirmation and not (
             confirmation.group == group
             and inputs.now - confirmation.given_at <= _CONFIRMATION_LIFE_S
@@ -314,11 +317,11 @@ class Dispatcher:
             return None
         if not (first and group) or (self.mode is BlowingMode.CONFIRMED and not confirmation):
             return None
-        last, reply = self.memory.request, inputs.reply
+        last, reply = self.persistent.request, inputs.reply
         number = (last.number if last else reply.number if reply else 0) % MAX_COUNT + 1
         if reply and reply.number == number:  # as after a restored backup
             number = number % MAX_COUNT + 1
         deadline = reply.heartbeat + int(self.settings.triggers.deadline) if reply else 0
-        request = self.memory.request = BlowRequest(number, group, deadline % (MAX_COUNT + 1))
+        request = self.persistent.request = BlowRequest(number, group, deadline % (MAX_COUNT + 1))
         self._record_step(request, request.describe(first.reason))
         return request

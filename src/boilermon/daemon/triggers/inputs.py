@@ -53,7 +53,7 @@ class BlowingAdvice:
 
 
 @dataclass(frozen=True, slots=True)
-class Reply:
+class DcsReply:
     """The last values of the DCS's signals. Each field is the signal ``dcs_<field>``."""
 
     heartbeat: int
@@ -72,7 +72,7 @@ class DispatcherInputs:
     advice: BlowingAdvice | None = None
     fault: str = ""  # of a source, the engine or the store
     link_problem: str = ""
-    reply: Reply | None = None
+    reply: DcsReply | None = None
 
 
 def _is_queued(series: Series) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from boilermon.config import Config
 from boilermon.config.site.triggers import MAX_COUNT, Triggers
-from boilermon.daemon.triggers.links import link_of
+from boilermon.daemon.triggers.links import create_link
 from boilermon.daemon.triggers.request import BlowRequest
 from boilermon.sources.live import SourceProblem
 
@@ -22,7 +22,7 @@ class Signaller:
     """Sends boilermon's signals. It has no task of its own, so a hung daemon sends nothing."""
 
     def __init__(self, triggers: Triggers, config: Config) -> None:
-        self.link = link_of(triggers, config)
+        self.link = create_link(triggers, config)
         self.heartbeat = 0
         self.heartbeat_sent_at = -math.inf
         self._triggers, self._groups = triggers, list(config.blowers)
@@ -37,7 +37,7 @@ class Signaller:
         is_new_connection = self._last_attempt.connection != self.link.connections
         return self.link.problem or ("connecting" if is_new_connection else self._write_problem)
 
-    async def beat(self, *, has_control: bool) -> None:
+    async def send_heartbeat(self, *, has_control: bool) -> None:
         """Send the heartbeat if it is due, and end an expired pulse. Call it on every scan."""
         now, connection, last = time.monotonic(), self.link.connections, self._last_attempt
         is_due = now - last.made_at >= self._triggers.heartbeat

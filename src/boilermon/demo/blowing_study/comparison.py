@@ -22,7 +22,7 @@ from boilermon.demo.blowing_study.timers import BlowTimer, TimerOptimiser
 from boilermon.engine import Engine
 from boilermon.physics.basics import DAY_S, HOUR_S, Array
 from boilermon.simulator import Scenario, Simulator, scenarios, simulate
-from boilermon.simulator.design import SOILING, given
+from boilermon.simulator.design import DEPOSIT_LAWS, require
 from boilermon.simulator.running import START_S
 
 FOULING = ("constant", "varying")
@@ -47,14 +47,16 @@ class PolicyResult(NamedTuple):
     net_efficiency: float  # with the blowing steam counted as lost
 
 
-def compare(days: int, seeds: int, workers: Workers | None = None) -> Iterator[PolicyResult]:
+def compare_policies(
+    days: int, seeds: int, workers: Workers | None = None
+) -> Iterator[PolicyResult]:
     """Run every policy with each kind of fouling and each seed."""
     optimiser, timers = TimerOptimiser(plant_config()), {}
     for kind in FOULING:
         cases = [build_scenario(kind, days, seed) for seed in range(seeds)]
-        timers[kind] = {group: optimiser.find_best_timer(group, cases) for group in SOILING}
+        timers[kind] = {group: optimiser.find_best_timer(group, cases) for group in DEPOSIT_LAWS}
     jobs = [(kind, seed) for seed in range(seeds) for kind in FOULING]
-    for runs in parallel_map(partial(_run_policies, days, timers), jobs, workers, are_long=True):
+    for runs in parallel_map(partial(_run_policies, days, timers), jobs, workers, long_jobs=True):
         yield from runs
 
 
@@ -162,7 +164,7 @@ def _daily_figures(
     return steam_kg / 1e3 / days, fouling_j / 1e9 / days, cost_j / 1e9 / days, efficiency, net
 
 
-def summary(runs: Sequence[PolicyResult]) -> list[dict[str, Any]]:
+def summarise_results(runs: Sequence[PolicyResult]) -> list[dict[str, Any]]:
     """Return the means over the seeds, one row for each policy. Costs are compared by seed."""
 
     def select(fouling: str, policy: str) -> list[PolicyResult]:
@@ -193,5 +195,5 @@ def _calibrate(plant: Config, seed: int, path: Path) -> Config:
     day = scenarios.clean(days=1, plateau_h=2.5)
     run = simulate(plant, day, seed=seed + 1000, instrument_seed=seed, start_s=START_S - DAY_S)
     save_baseline(fit_baseline(plant, [run.block]), path)
-    boiler = given(plant.boiler, "[boiler]").model_copy(update={"baseline": path})
+    boiler = require(plant.boiler, "[boiler]").model_copy(update={"baseline": path})
     return plant.model_copy(update={"boiler": boiler})

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Self
 
-from boilermon.config.plant.alarms import Rule
+from boilermon.config.plant.alarms import AlarmRule
 from boilermon.core.messages import decode_message, encode_message, join_messages
 from boilermon.core.records import Event
 from boilermon.monitors.base import State
@@ -79,19 +79,19 @@ class Alarm:
 
     name: str
     asset: str
-    rule: Rule
-    now: AlarmStatus
+    rule: AlarmRule
+    status: AlarmStatus
 
     @property
     def state(self) -> AlarmState:
-        return self.now.state
+        return self.status.state
 
     def update(self, time_s: float, *, is_consequence: bool) -> list[Event]:
         """Raise or clear the alarm as its status requires.
 
         An alarm that is the consequence of another is not raised, but stays raised if it is.
         """
-        status, rule = self.now, self.rule
+        status, rule = self.status, self.rule
         is_silenced = status.is_out_of_service or status.shelved_until_s is not None
         is_due = status.is_active and not status.is_suppressed and not is_silenced
         if is_due and not status.is_raised and not is_consequence:

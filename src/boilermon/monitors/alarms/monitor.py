@@ -54,7 +54,9 @@ class AlarmMonitor(Monitor):
         self._latches = {n: Latch(1, rule.on_delay, rule.off_delay) for n, rule in rules.items()}
         late = {name for name, alarm in self.alarms.items() if alarm.asset in config.headers}
         for name, rule in rules.items():
-            if late & {*rule.follows} or (name in late and (rule.follows or rule.suppress_when)):
+            if late & {*rule.suppressed_by} or (
+                name in late and (rule.suppressed_by or rule.suppress_when)
+            ):
                 raise InputError(
                     f"alarms.rules.{name}: a header's results are published with a delay, so its "
                     "alarms cannot be used with follows or suppress_when. Remove the key."
@@ -94,7 +96,7 @@ class AlarmMonitor(Monitor):
         events = []
         for time_s in sorted(changes):  # across alarms, because one may follow another
             for alarm, change in changes[time_s]:
-                change.apply(alarm.now)
+                change.apply(alarm.status)
             events += self.update_alarms(time_s)
         return Output(events=events)
 
@@ -109,21 +111,23 @@ class AlarmMonitor(Monitor):
         """
         on = np.array([[holds]])
         is_set, _ = self._latches[name].step(np.array([clock_s]), on, ~on)
-        self.alarms[name].now.is_active = bool(is_set[0, 0])
+        self.alarms[name].status.is_active = bool(is_set[0, 0])
 
     def update_alarms(self, time_s: float) -> list[Event]:
         """Raise and clear the alarms whose status has changed."""
         events = []
         for _ in range(2):  # an alarm that clears may release one that is earlier in the list
             for alarm in self.alarms.values():
-                causes = (self.alarms[name] for name in alarm.rule.follows if name in self.alarms)
-                is_consequence = any(cause.now.is_raised for cause in causes)
+                causes = (
+                    self.alarms[name] for name in alarm.rule.suppressed_by if name in self.alarms
+                )
+                is_consequence = any(cause.status.is_raised for cause in causes)
                 events += alarm.update(time_s, is_consequence=is_consequence)
         return events
 
     def state(self) -> State:
         return {
-            name: {"standing": alarm.now.to_saved(), "latch": self._latches[name].state()}
+            name: {"standing": alarm.status.to_saved(), "latch": self._latches[name].state()}
             for name, alarm in self.alarms.items()
         }
 
@@ -133,7 +137,7 @@ class AlarmMonitor(Monitor):
             status = AlarmStatus.from_saved(saved["standing"])
             if alarm := self.alarms.get(name):
                 status.is_suppressed &= bool(alarm.rule.suppress_when)
-                alarm.now = status
+                alarm.status = status
                 self._latches[name].restore(saved["latch"])
             elif status.state is not AlarmState.NORMAL:
                 was = status.state.replace("_", " ")
@@ -185,7 +189,7 @@ def _boiler_state_changes(results: Output) -> list[tuple[float, str]]:
 
 
 def _suppressions(alarm: Alarm, states: list[tuple[float, str]]) -> Iterator[_StatusChange]:
-    is_suppressed = alarm.now.is_suppressed
+    is_suppressed = alarm.status.is_suppressed
     for time_s, state in states:
         if (state in alarm.rule.suppress_when) != is_suppressed:
             is_suppressed = not is_suppressed

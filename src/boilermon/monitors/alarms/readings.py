@@ -1,13 +1,13 @@
 """Words the value that raised an alarm: "Cleanliness of sh2 was 87 %; the limit is 88 %"."""
 
-from boilermon.config.plant.alarms import Rule
+from boilermon.config.plant.alarms import AlarmRule
 from boilermon.core.fields import Field, boiler, find_field, furnace, stage
 from boilermon.core.messages import Message
 from boilermon.core.records import Series
 from boilermon.monitors.limit_messages import describe_result, describe_value_and_limit
 
 
-def describe_reading(rule: Rule, series: Series, value: float, limit: float) -> Message:
+def describe_reading(rule: AlarmRule, series: Series, value: float, limit: float) -> Message:
     """Word a value and a limit, which are in the unit of the rule's result, or ratios."""
     result, reference = _find_result(series, rule.result), _find_result(series, rule.relative_to)
     asset, is_ratio = series.asset, bool(rule.relative_to)

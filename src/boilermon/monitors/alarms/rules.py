@@ -7,7 +7,7 @@ from typing import Any
 
 from boilermon.config import Config
 from boilermon.config.assets.materials import find_steel
-from boilermon.config.plant.alarms import Rule
+from boilermon.config.plant.alarms import AlarmRule
 from boilermon.config.plant.boiler import Boiler
 from boilermon.core.errors import InputError, did_you_mean
 from boilermon.core.messages import Message
@@ -20,10 +20,10 @@ _MissingKeys = dict[str, tuple[str, ...]]  # by alarm, the config keys that it s
 _SPRAY_LIMIT = 0.9  # of its capacity
 # For alarms that slagging can cause. They are raised later and clear sooner than slagging, so
 # that it is always there to suppress them.
-_FOLLOWS_SLAGGING: dict[str, Any] = {
+_SUPPRESSED_BY_SLAGGING: dict[str, Any] = {
     "on_delay": 1800.0,
     "suppress_when": ("off", "starting"),
-    "follows": ("slagging",),
+    "suppressed_by": ("slagging",),
 }
 
 
@@ -32,7 +32,7 @@ def source_alarm_name(source: str) -> str:
     return f"{source}_lost"
 
 
-def build_rules(config: Config) -> tuple[dict[str, Rule], list[Capability]]:
+def build_rules(config: Config) -> tuple[dict[str, AlarmRule], list[Capability]]:
     """Return the enabled rules, causes first, and the default alarms that lack a config key."""
     missing_keys: _MissingKeys = {}
     rules = _boiler_rules(config, config.boiler, missing_keys) if config.boiler else {}
@@ -52,7 +52,7 @@ def build_rules(config: Config) -> tuple[dict[str, Rule], list[Capability]]:
                 f"result, above or below, cause and action. {hint}"
             )
     for name, site_rule in config.alarms.rules.items():
-        for other in site_rule.follows:
+        for other in site_rule.suppressed_by:
             if other not in rules:
                 hint = did_you_mean(other, list(rules))
                 raise InputError(
@@ -66,16 +66,20 @@ def build_rules(config: Config) -> tuple[dict[str, Rule], list[Capability]]:
     return {name: rule for name, rule in rules.items() if rule.enabled}, unavailable
 
 
-def _is_complete(rule: Rule) -> bool:
+def _is_complete(rule: AlarmRule) -> bool:
     has_limit = rule.above is not None or rule.below is not None
     return has_limit and bool(rule.result and rule.cause and rule.action)
 
 
-def _rule(result: str, cause: str, action: str, **settings: Any) -> Rule:
-    return Rule().model_copy(update={"result": result, "cause": cause, "action": action} | settings)
+def _rule(result: str, cause: str, action: str, **settings: Any) -> AlarmRule:
+    return AlarmRule().model_copy(
+        update={"result": result, "cause": cause, "action": action} | settings
+    )
 
 
-def _boiler_rules(config: Config, boiler: Boiler, missing_keys: _MissingKeys) -> dict[str, Rule]:
+def _boiler_rules(
+    config: Config, boiler: Boiler, missing_keys: _MissingKeys
+) -> dict[str, AlarmRule]:
     alarms = config.alarms
     rules = {
         "slagging": _rule(
@@ -102,7 +106,7 @@ def _boiler_rules(config: Config, boiler: Boiler, missing_keys: _MissingKeys) ->
             above=alarms.ash_softening + alarms.ash_allowance - ZERO_CELSIUS_K,
             deadband=20.0,
             priority="medium",
-            **_FOLLOWS_SLAGGING,
+            **_SUPPRESSED_BY_SLAGGING,
         )
     for name in boiler.stages:
         rules[f"{name}_fouled"] = _rule(
@@ -111,7 +115,7 @@ def _boiler_rules(config: Config, boiler: Boiler, missing_keys: _MissingKeys) ->
             "Blow it, and check that its sootblowers work.",
             below=0.65,
             deadband=0.05,
-            **_FOLLOWS_SLAGGING,
+            **_SUPPRESSED_BY_SLAGGING,
         )
     for name, spray in boiler.sprays.items():
         capacity = alarms.spray_capacity.get(name)
@@ -132,7 +136,7 @@ def _boiler_rules(config: Config, boiler: Boiler, missing_keys: _MissingKeys) ->
             "Blow the furnace walls, not the superheater, or reduce firing.",
             above=_SPRAY_LIMIT * capacity,
             deadband=0.05 * capacity,
-            **_FOLLOWS_SLAGGING | {"follows": ("slagging", "furnace_exit_hot")},
+            **_SUPPRESSED_BY_SLAGGING | {"suppressed_by": ("slagging", "furnace_exit_hot")},
         )
 
     # An alarm on a result that this config cannot compute would only look like protection.
@@ -145,7 +149,7 @@ def _boiler_rules(config: Config, boiler: Boiler, missing_keys: _MissingKeys) ->
     return {name: rule for name, rule in rules.items() if name not in missing_keys}
 
 
-def _pressure_part_rules(config: Config, missing_keys: _MissingKeys) -> dict[str, Rule]:
+def _pressure_part_rules(config: Config, missing_keys: _MissingKeys) -> dict[str, AlarmRule]:
     rules = {}
     for name, tube in config.tubes.items():
         curves = find_steel(tube.steel, config.materials).creep
@@ -161,7 +165,7 @@ def _pressure_part_rules(config: Config, missing_keys: _MissingKeys) -> dict[str
             above=limit_k - ZERO_CELSIUS_K,
             deadband=6.0,
             priority="high",
-            follows=tuple(f"{other}_hot" for other in bank if other != name),
+            suppressed_by=tuple(f"{other}_hot" for other in bank if other != name),
         )
     for name in config.headers:
         rules[f"{name}_overstressed"] = _rule(
@@ -176,7 +180,7 @@ def _pressure_part_rules(config: Config, missing_keys: _MissingKeys) -> dict[str
     return rules
 
 
-def _source_rules(config: Config) -> dict[str, Rule]:
+def _source_rules(config: Config) -> dict[str, AlarmRule]:
     """These rules have no result: the daemon sets their condition."""
     return {
         source_alarm_name(source.name): _rule(

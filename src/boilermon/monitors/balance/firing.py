@@ -45,7 +45,7 @@ def solve_firing(boiler: Boiler, rows: Rows, useful_w: Array) -> Firing:
     settings, fuel = boiler.losses, rows.fuel
     burning, excess_air, refuse = _burnt(boiler, rows)
     refuse_j_k = refuse * settings.refuse_specific_heat
-    gas = burning.flue_gas(excess_air, settings.fly_ash_share * refuse_j_k)
+    gas = burning.flue_gas(excess_air, settings.fly_ash_fraction * refuse_j_k)
     air, air_k = burning.air(excess_air), rows.read(boiler.air.temperature)
     cold_air_j = air.enthalpy_j(air_k)
 
@@ -72,7 +72,7 @@ def solve_firing(boiler: Boiler, rows: Rows, useful_w: Array) -> Firing:
     lost_j = {
         "stack": gas.enthalpy_j(stack_k) - cold_air_j - fuel_j,
         "unburnt": burning.unburnt_carbon_kg * settings.carbon_heating_value,
-        "hopper": (1 - settings.fly_ash_share) * refuse_j_k * hopper_k,
+        "hopper": (1 - settings.fly_ash_fraction) * refuse_j_k * hopper_k,
         "other": settings.other * fuel.lhv_j_kg + casing_j,
     }
     radiation_w = radiation_loss_w(boiler)

@@ -40,9 +40,9 @@ def furnace_model(boiler: Boiler) -> FurnaceModel:
 def solve_gas_side(boiler: Boiler, rows: Rows, water: WaterSide, firing: Firing) -> GasSide:
     gas, stages, path = firing.gas, water.stages, boiler.paths.gas
     radiant_w = {
-        name: stage.furnace_share * stages[name].duty_w
+        name: stage.furnace_duty_fraction * stages[name].duty_w
         for name, stage in boiler.stages.items()
-        if stage.furnace_share
+        if stage.furnace_duty_fraction
     }
     duty_w = {name: stages[name].duty_w - radiant_w.get(name, 0.0) for name in path}
     furnace_w = water.evaporator_w + sum(radiant_w.values()) + radiation_loss_w(boiler)

@@ -108,17 +108,17 @@ class Intake(StatefulFilter):
         table = np.array([astuple(entry.as_fired()) for entry in (main, *main.analyses)])
         fuel = Fuel(*table[_entries_begun(main.analyses, time_s)].T)
         analyser = main.analyser
-        fuel = fuel.diluted(stated(analyser.moisture, fuel.moisture))
-        fuel = fuel.diluted(fuel.moisture, stated(analyser.ash, fuel.ash))
+        fuel = fuel.with_moisture_and_ash(stated(analyser.moisture, fuel.moisture))
+        fuel = fuel.with_moisture_and_ash(fuel.moisture, stated(analyser.ash, fuel.ash))
         if analyser.lhv and not (analyser.moisture or analyser.ash):
             fuel = fuel.with_lhv_by_moisture(stated(analyser.lhv, fuel.lhv_j_kg))
         fuel = replace(fuel, lhv_j_kg=stated(analyser.lhv, fuel.lhv_j_kg))
 
         shares = [
-            stated(other.share, np.nan)
-            if other.share
-            else np.array([0.0, *(e.share for e in other.shares)])[
-                _entries_begun(other.shares, time_s)
+            stated(other.mass_fraction, np.nan)
+            if other.mass_fraction
+            else np.array([0.0, *(e.mass_fraction for e in other.mass_fractions)])[
+                _entries_begun(other.mass_fractions, time_s)
             ]
             for other in main.cofired.values()
         ]
@@ -129,7 +129,8 @@ class Intake(StatefulFilter):
 
 
 def _entries_begun(
-    entries: tuple[settings.DatedAnalysis, ...] | tuple[settings.DatedShare, ...], time_s: Array
+    entries: tuple[settings.DatedAnalysis, ...] | tuple[settings.DatedMassFraction, ...],
+    time_s: Array,
 ) -> NDArray[np.intp]:
     return np.searchsorted([entry.since.timestamp() for entry in entries], time_s, side="right")
 

@@ -31,7 +31,7 @@ _EXTRAPOLATION = 0.04  # of ln(load) beyond the calibrated range doubles a check
 class Lineariser(StatefulFilter):
     def __init__(self, boiler: Boiler, baseline: Baseline | None, instruments: Instruments) -> None:
         self._boiler, self._baseline, self._instruments = boiler, baseline, instruments
-        spreads = (boiler.fuel.moisture_spread, boiler.fuel.ash_spread) if boiler.fuel else (0, 0)
+        spreads = (boiler.fuel.moisture_std_dev, boiler.fuel.ash_std_dev) if boiler.fuel else (0, 0)
         self._fuel_spread = np.maximum(spreads, 1e-7)
         self._points: dict[str, list[float]] = {}
         self._models: dict[str, LinearModel] = {}

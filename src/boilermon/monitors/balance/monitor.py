@@ -27,7 +27,7 @@ from boilermon.monitors.base import Monitor, Signals
 from boilermon.monitors.filters import ExponentialMovingAverage, FilterGroup
 from boilermon.monitors.instruments import Instruments
 from boilermon.monitors.links import Links
-from boilermon.physics.basics import Array, compact
+from boilermon.physics.basics import Array, slice_if_contiguous
 
 # Fouling moves slowly, so these are smoothed; heat flows follow the load row by row.
 _SLOW_FIELDS = (
@@ -96,7 +96,7 @@ class BalanceMonitor(FilterGroup, Monitor):
         output = Output()
         if on.any():
             estimate = self._reconciler.step(time_s, readings)
-            rows = compact(on)
+            rows = slice_if_contiguous(on)
             for key, values in self._published(estimate, self._being_blown(signals)[on]).items():
                 columns[key][rows] = values
             output.events += self._suspects.step(estimate) + self._fuel_notices.step(estimate)

@@ -51,7 +51,10 @@ class Requirements:
         self.efficiency = useful + self.excess_air + stack + self._lacks("air.temperature")
         hot_air = self._lacks("air_heater.air_outlet_temperature") if heater and last_gas else []
         radiant = [
-            n for name, s in boiler.stages.items() if s.furnace_share for n in self.duty(name)
+            n
+            for name, s in boiler.stages.items()
+            if s.furnace_duty_fraction
+            for n in self.duty(name)
         ]
         self.furnace_exit = self.efficiency + self.evaporator + hot_air + radiant
         self.psi = self.furnace_exit + (
@@ -184,9 +187,9 @@ def assumptions(boiler: Boiler, baseline: Baseline | None) -> list[str]:
             derived = "temperature after" if spray.flow else "flow of"
             lines.append(f"The {derived} {name} comes from its heat balance.")
     lines += [
-        f"{stage.furnace_share:.0%} of the duty of {name} is taken up in the furnace."
+        f"{stage.furnace_duty_fraction:.0%} of the duty of {name} is taken up in the furnace."
         for name, stage in boiler.stages.items()
-        if stage.furnace_share
+        if stage.furnace_duty_fraction
     ]
     if boiler.fuel:
         fuel = boiler.fuel.as_fired()
@@ -200,7 +203,8 @@ def assumptions(boiler: Boiler, baseline: Baseline | None) -> list[str]:
             lines.append(f"A change of heating value is put down to {' and '.join(varying)}.")
     carbon = "as tested" if losses.carbon_by_excess_air else losses.carbon_in_refuse.text
     lines.append(
-        f"Carbon in the refuse is {carbon}; {losses.fly_ash_share:.0%} of the refuse is fly ash; "
+        f"Carbon in the refuse is {carbon}; {losses.fly_ash_fraction:.0%} of the refuse is "
+        "fly ash; "
         f"the casing loses {radiation_loss_w(boiler) / 1e6:.2g} MW, and {losses.other:.1%} of the "
         f"fuel's heat is lost otherwise. The air's humidity is {boiler.air.humidity:.1%} by mass."
     )

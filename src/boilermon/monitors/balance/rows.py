@@ -73,8 +73,10 @@ class Rows:
     def fuel(self) -> Fuel:
         stated = Fuel(*self.analysis.T)
         wetter, ashier = self.values[:, FUEL].T
-        fuel = stated.diluted(np.minimum(stated.moisture + wetter, 0.8))
-        return fuel.diluted(fuel.moisture, np.minimum(fuel.ash + ashier, 0.95 - fuel.moisture))
+        fuel = stated.with_moisture_and_ash(np.minimum(stated.moisture + wetter, 0.8))
+        return fuel.with_moisture_and_ash(
+            fuel.moisture, np.minimum(fuel.ash + ashier, 0.95 - fuel.moisture)
+        )
 
     def _weighted(self, table: Array, source: Input) -> Array:
         columns = [(table[:, self.columns[tag]], weight) for tag, weight in source.weights]

@@ -202,14 +202,16 @@ class _Layout:
 
     def _pressures(self, outlet_pa: Array) -> list[Array]:
         stages = {n: self._boiler.stages[n] for n in self._names if n in self._boiler.stages}
-        shares = [stage.pressure_drop_share for stage in stages.values()]
+        shares = [stage.pressure_drop_fraction for stage in stages.values()]
         even_share = (1 - sum(share or 0.0 for share in shares)) / max(shares.count(None), 1)
         pressures, pressure_pa = [], self._nodes[0].pressure_pa
         drop_pa = pressure_pa - outlet_pa
         for name in self._names:
             if stage := stages.get(name):
                 share = (
-                    even_share if stage.pressure_drop_share is None else stage.pressure_drop_share
+                    even_share
+                    if stage.pressure_drop_fraction is None
+                    else stage.pressure_drop_fraction
                 )
                 pressure_pa = pressure_pa - share * drop_pa
                 if stage.outlet_pressure:

@@ -40,7 +40,7 @@ def list_assumptions(model: HeaderModel) -> list[str]:
     lines = [
         "Limits, fatigue and creep of thick-walled parts are in the manner of EN 12952-3 and -4, "
         "with constants that were not checked against the standards.",
-        f"Properties of {steel.name}: {steel.properties.source} ({steel.properties.standing}).",
+        f"Properties of {steel.name}: {steel.properties.source} ({steel.properties.provenance}).",
     ]
     if steel.properties.austenitic:
         lines.append(f"Fatigue of {steel.name} is calculated with the curve for ferritic steels.")
@@ -59,7 +59,7 @@ def list_assumptions(model: HeaderModel) -> list[str]:
             f"Creep of {name} is calculated for a shell without holes. Tube holes shorten the "
             f"life: set headers.{name}.creep.ligament_efficiency."
         )
-    if not (header.fatigue.used_before or header.creep.used_before):
+    if not (header.fatigue.initial_usage or header.creep.initial_usage):
         lines.append(f"{name} is assumed new when monitoring began, as used_before is not set.")
     return lines
 
@@ -79,8 +79,8 @@ def _measured_wall_assumptions(model: HeaderModel) -> list[str]:
 
 def _forward_assumption(model: HeaderModel) -> str:
     header = model.header
-    htc = f"of {header.film_coefficient or model.design_htc_w_m2k:.0f} W/(m² K)"
-    if header.fluid_flow and not header.film_coefficient:
+    htc = f"of {header.fluid_htc or model.design_htc_w_m2k:.0f} W/(m² K)"
+    if header.fluid_flow and not header.fluid_htc:
         htc = "calculated from the flow"
     return (
         f"{model.name} has no metal thermocouple. Its wall temperature is a forward estimate from "

@@ -12,15 +12,15 @@ from boilermon.physics.basics import Array
 from boilermon.physics.fluids import steam
 from boilermon.physics.heat_transfer.internal_htc import CONDENSING_HTC_W_M2K, pipe_htc_w_m2k
 from boilermon.physics.heat_transfer.inverse_conduction import BoreState
-from boilermon.physics.heat_transfer.radial_conduction import RINGS, advance
-from boilermon.physics.stress.cylinder import Rings
+from boilermon.physics.heat_transfer.radial_conduction import RADIAL_NODES, transition_matrix
+from boilermon.physics.stress.cylinder import RadialMesh
 
 _VENTED_PA = 30e3  # gauge; below this the header may hold air, so it need not be at saturation
 _MAX_FLUID_K = 1300
 # The vector that is advanced holds the rings from the bore outwards, then the fluid temperature
 # at the start and at the end of the interval. All but the last entry are saved.
-_BORE, _MID_WALL, _OUTER = 0, RINGS // 2, RINGS - 1
-_FLUID_START, _FLUID_END = RINGS, RINGS + 1
+_BORE, _MID_WALL, _OUTER = 0, RADIAL_NODES // 2, RADIAL_NODES - 1
+_FLUID_START, _FLUID_END = RADIAL_NODES, RADIAL_NODES + 1
 
 
 class ForwardWall(StatefulFilter):
@@ -35,7 +35,7 @@ class ForwardWall(StatefulFilter):
     def __init__(self, model: HeaderModel, config: Config) -> None:
         self._model, fluid = model, model.header.fluid_temperature
         self._lag_s = sum(w * config.tags[tag].lag for tag, w in fluid.weights) if fluid else 0.0
-        self._mean_weights = Rings(model.cylinder, RINGS).mean()
+        self._mean_weights = RadialMesh(model.cylinder, RADIAL_NODES).mean()
         kelvins = np.arange(_MAX_FLUID_K + 1)  # look-up tables keep the loop over rows fast
         self._conductivities = model.properties.conductivity_w_mk(kelvins).tolist()
         self._diffusivities = model.properties.diffusivity_m2_s(kelvins).tolist()
@@ -83,8 +83,8 @@ class ForwardWall(StatefulFilter):
     ) -> Array:
         """Return the heat transfer coefficient at the bore, without condensation."""
         model, header = self._model, self._model.header
-        if header.film_coefficient or not header.fluid_flow:
-            return np.full(len(fluid_k), header.film_coefficient or model.design_htc_w_m2k)
+        if header.fluid_htc or not header.fluid_flow:
+            return np.full(len(fluid_k), header.fluid_htc or model.design_htc_w_m2k)
         # A reading just on the wrong side of saturation would give the other phase's properties.
         if header.holds_water:
             phase_k = np.fmin(fluid_k, boiling_k - 1)
@@ -101,7 +101,7 @@ class ForwardWall(StatefulFilter):
         dew_point_k: Array,
     ) -> Array:
         """Return the temperature of each ring on each row; NaN where an input is unknown."""
-        cylinder, profiles_k = self._model.cylinder, np.full((len(time_s), RINGS), np.nan)
+        cylinder, profiles_k = self._model.cylinder, np.full((len(time_s), RADIAL_NODES), np.nan)
         wall_k, last_s = np.append(self._last_wall_k, np.nan), float(self._last_time_s)
         rows = np.flatnonzero((fluid_k > 0) & (fluid_k < _MAX_FLUID_K) & np.isfinite(htc_w_m2k))
         columns = [time_s, intervals.gap_threshold_s, fluid_k, htc_w_m2k, dew_point_k]
@@ -115,8 +115,8 @@ class ForwardWall(StatefulFilter):
                 if CONDENSING_HTC_W_M2K * (dew_k - bore_k) > htc * abs(now_k - bore_k):
                     htc, wall_k[_FLUID_START:] = CONDENSING_HTC_W_M2K, dew_k
                 step_m2 = (now_s - last_s) * self._diffusivities[kelvin]
-                matrix = advance(cylinder, htc / self._conductivities[kelvin], step_m2)
-                wall_k[:RINGS], wall_k[_FLUID_START] = matrix @ wall_k, now_k
-            profiles_k[row], last_s = wall_k[:RINGS], now_s
+                matrix = transition_matrix(cylinder, htc / self._conductivities[kelvin], step_m2)
+                wall_k[:RADIAL_NODES], wall_k[_FLUID_START] = matrix @ wall_k, now_k
+            profiles_k[row], last_s = wall_k[:RADIAL_NODES], now_s
         self._last_time_s, self._last_wall_k = np.array(last_s), wall_k[:_FLUID_END]
         return profiles_k

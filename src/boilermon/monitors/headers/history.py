@@ -14,13 +14,13 @@ from boilermon.monitors.filters import StatefulFilter, forward_fill, shift_rows
 from boilermon.monitors.headers.sample_interval import SampleIntervalTracker
 from boilermon.monitors.headers.sensors import WallSensorStatus
 from boilermon.physics.basics import Array, Mask
-from boilermon.physics.heat_transfer.inverse_conduction import WINDOW
+from boilermon.physics.heat_transfer.inverse_conduction import WINDOW_BINS
 
 Integers = NDArray[np.intp]
 
 STEPS_AHEAD = 6
-_STEPS_BEHIND, _MIN_ROWS_BEHIND = sum(WINDOW) - 1 - STEPS_AHEAD, 4
-_WINDOW_SIZES = np.cumsum(WINDOW)
+_STEPS_BEHIND, _MIN_ROWS_BEHIND = sum(WINDOW_BINS) - 1 - STEPS_AHEAD, 4
+_WINDOW_SIZES = np.cumsum(WINDOW_BINS)
 _AVERAGING_STEPS = 0.77  # below 1, so that rows at the grid's own interval are not averaged
 _TOLERANCE = 1e-4  # keeps rounding errors from changing a whole number of steps
 

@@ -13,7 +13,7 @@ from boilermon.monitors.grouping import group_rows
 from boilermon.monitors.headers.history import STEPS_AHEAD, Integers, ReadingHistory, SampleWindows
 from boilermon.monitors.headers.model import HeaderModel
 from boilermon.monitors.headers.sensors import WallSensorScreening
-from boilermon.physics.basics import Array, Mask, compact
+from boilermon.physics.basics import Array, Mask, slice_if_contiguous
 from boilermon.physics.heat_transfer.inverse_conduction import (
     BoreState,
     InverseConductionSolver,
@@ -86,7 +86,7 @@ class MeasuredWall(FilterGroup):
             step_bin, sample_count, samples_ahead, lag_steps, _ = keys[rows[0]].tolist()
             bin_m2 = self._reference_step_m2 * math.exp(step_bin * _BIN_WIDTH)
             grid = SampleGrid(bin_m2, int(sample_count), int(samples_ahead), lag_steps)
-            solution, target_rows = self._solve(windows, rows, grid), compact(rows)
+            solution, target_rows = self._solve(windows, rows, grid), slice_if_contiguous(rows)
             for field, values in zip(wall, solution, strict=True):
                 field[target_rows] = values
         return InverseEstimate(wall, windows.is_used, windows.samples_ahead * windows.step_s)

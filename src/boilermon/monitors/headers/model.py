@@ -71,11 +71,11 @@ class HeaderModel:
         self.fatigue_curve = FatigueCurve(
             self.properties,
             fatigue.notch_factor,
-            fatigue.endurance_share,
+            fatigue.endurance_ratio,
             fatigue.curve_stress,
             fatigue.curve_exponent,
-            fatigue.stress_safety,
-            fatigue.cycle_safety,
+            fatigue.stress_safety_factor,
+            fatigue.cycle_safety_factor,
         )
         self.pressure_factor, self.thermal_factor = self._concentration_factors()
         membrane_per_pressure = self.cylinder.mean_diameter_m / (2 * header.wall)
@@ -107,7 +107,7 @@ class HeaderModel:
             cycle_k = cycle_temperature_k(operating_k, _COLD_START_K)
             range_pa = self.fatigue_curve.allowed_range_pa(limits.cold_starts, cycle_k)
             min_pa, max_pa = stress_concentration.stress_limits_pa(
-                range_pa, pressure_pa, operating_stress_pa, limits.heating_share
+                range_pa, pressure_pa, operating_stress_pa, limits.heating_fraction
             )
             if min_pa >= 0:
                 raise InputError(
@@ -166,7 +166,7 @@ class HeaderModel:
     def ramp_lag_s(self, wall_k: Array) -> Array:
         """Return the time by which the mean wall temperature lags the bore in a long ramp."""
         diffusion_time_s = self.header.wall**2 / self.properties.diffusivity_m2_s(wall_k)
-        return -self.cylinder.ramp_shape * diffusion_time_s
+        return -self.cylinder.ramp_shape_factor * diffusion_time_s
 
 
 def max_by_magnitude(columns: Array) -> Array:

@@ -80,7 +80,7 @@ class WallSensorScreening(StatefulFilter):
         if np.ptp(depths_m):
             steady_rate_k_s = _MAX_REAL_DIFFERENCE_K / (0.4 * model.diffusion_time_s)
         self._offset_corrector = OffsetCorrector(
-            header.largest_offset,
+            header.maximum_sensor_offset,
             steady_rate_k_s,
             has_neighbour=separation < _MAX_NEIGHBOUR_SEPARATION,
             is_lowest=angles > angles.max() - 0.01,

@@ -15,7 +15,7 @@ from boilermon.monitors.headers.sample_interval import SampleIntervals
 from boilermon.physics.basics import HOUR_S, Array, Mask
 from boilermon.physics.materials.creep import CREEP_THRESHOLD_K
 from boilermon.physics.materials.fatigue import FatigueCurve, cycle_temperature_k
-from boilermon.physics.materials.rainflow import Cycle, Rainflow
+from boilermon.physics.materials.rainflow import Cycle, RainflowCounter
 
 MAX_LIFE_H = 1e6
 _RAINFLOW_GATE_PA = 40e6  # well above the noise at a hole, and well below any damaging range
@@ -45,7 +45,7 @@ class _HoleFatigue:
     ) -> None:
         """``reversals`` holds the stress and the metal temperature of each open reversal."""
         self._curve, self.closed_usage = curve, closed_usage
-        self.rainflow = Rainflow(_RAINFLOW_GATE_PA, list(reversals))
+        self.rainflow = RainflowCounter(_RAINFLOW_GATE_PA, list(reversals))
 
     @property
     def open_range_pa(self) -> float:
@@ -146,7 +146,7 @@ class HeaderUsage:
         fatigue, with_open_cycles = closed_usage.max(axis=1), fatigue_by_hole.max(axis=1)
         # The mean rate so far is assumed for the unobserved hours, and for the future.
         rate_1_h = (fatigue + creep) / observed_h
-        used_before = header.fatigue.used_before + header.creep.used_before
+        used_before = header.fatigue.initial_usage + header.creep.initial_usage
         left = np.maximum(1 - used_before - with_open_cycles - creep - rate_1_h * unobserved_h, 0.0)
         remaining_h = np.where(left > 0, np.minimum(left / rate_1_h, MAX_LIFE_H), 0.0)
         has_forecast = observed_h >= _MIN_FORECAST_H - 1e-6
@@ -155,9 +155,9 @@ class HeaderUsage:
             creep = np.where(extrapolated_h > 0, np.nan, creep)
         return UsageTotals(
             fatigue_by_hole=fatigue_by_hole,
-            fatigue=fatigue + header.fatigue.used_before,
+            fatigue=fatigue + header.fatigue.initial_usage,
             fatigue_residue=with_open_cycles - fatigue,
-            creep=creep + header.creep.used_before,
+            creep=creep + header.creep.initial_usage,
             unobserved_h=unobserved_h,
             extrapolated_h=extrapolated_h,
             remaining_h=np.where(has_forecast, remaining_h, np.nan),
@@ -169,9 +169,11 @@ class HeaderUsage:
         metal_k = hottest_k + settings.temperature_allowance
         if model.steel.creep is None:
             return np.zeros(len(metal_k)), metal_k > CREEP_THRESHOLD_K
-        wall_m = settings.least_wall or model.header.wall
+        wall_m = settings.minimum_measured_wall or model.header.wall
         membrane = (model.header.outer_diameter - wall_m) / (2 * wall_m)
-        stress_pa = gauge_pa * membrane / (settings.ligament_efficiency * settings.strength_share)
+        stress_pa = (
+            gauge_pa * membrane / (settings.ligament_efficiency * settings.strength_fraction)
+        )
         curve = model.steel.creep.mean
         rate_1_h = 1 / curve.rupture_time_h(stress_pa, metal_k)
         return rate_1_h, ~curve.covers(stress_pa, metal_k) & (rate_1_h > _SIGNIFICANT_CREEP_1_H)

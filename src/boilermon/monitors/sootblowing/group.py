@@ -68,7 +68,7 @@ class BlowerGroup:
     def __init__(self, config: Config, name: str) -> None:
         section, settings = config.sootblowing, config.blowers[name]
         self.name, self.surface, self.running = name, settings.cleans or name, settings.running
-        self.rules, self.tubes = section.of(name), find_worn_tubes(config, name)
+        self.rules, self.tubes = section.rules_for(name), find_worn_tubes(config, name)
         self._section, self._steam_kg_s = section, settings.steam_flow
         self._policy = BlowingPolicy(
             self.surface,
@@ -168,7 +168,9 @@ class BlowerGroup:
     def _close_period(self, period: PeriodAverage, last_blow_s: float) -> list[Event]:
         estimator, estimates, settling_s = self._estimator, self._estimates, self._section.settling
         was_ineffective, events = estimator.is_ineffective, []
-        score = estimator.update(period, settling_s, self.rules.smallest_fall, self._steam_kg_s)
+        score = estimator.update(
+            period, settling_s, self.rules.minimum_cleanliness_drop, self._steam_kg_s
+        )
         if score:
             estimates[blower.LAST_STEAM], estimates[blower.LAST_GAIN] = score.steam_kg, score.gain
             message = score.describe(self.name)

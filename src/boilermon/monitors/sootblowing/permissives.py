@@ -27,7 +27,7 @@ class Permissives(StatefulFilter):
 
     def __init__(self, config: Config, groups: Sequence[str]) -> None:
         self._groups, self._pause_s = groups, config.sootblowing.pause
-        self._rules = [config.sootblowing.of(name) for name in groups]
+        self._rules = [config.sootblowing.rules_for(name) for name in groups]
         self._has_tag = [config.blowers[name].running is not None for name in groups]
         self._on_load = Latch(1, _ON_LOAD_DELAY_S, 0.0)
         self._mean_load = ExponentialMovingAverage(1, _LOAD_TIME_CONSTANT_S)

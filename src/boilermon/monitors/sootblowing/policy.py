@@ -86,7 +86,7 @@ class BlowingPolicy:
         if not cleanliness > 0:
             template = "Cleanliness of {surface:asset} is unknown, so no blow is recommended."
             return Recommendation(False, math.nan, _cached_message(template, surface=self.surface))
-        detectable_fall = period.u95 + rules.smallest_fall
+        detectable_fall = period.u95 + rules.minimum_cleanliness_drop
         is_fouled = cleanliness < 1 - detectable_fall
         overdue_s = last_blow_s + rules.maximum_interval
         if now_s >= overdue_s and is_fouled:

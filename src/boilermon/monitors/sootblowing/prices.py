@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.config.assets.tube_laws import Tallermo
+from boilermon.config.assets.tube_laws import TallermoLaw
 from boilermon.config.plant.boiler import Paths
 from boilermon.monitors.links import BalanceResults, TubeResults
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
@@ -50,19 +50,19 @@ def fouling_prices_w(paths: Paths, balance: BalanceResults) -> dict[str, Array]:
     return prices_w | {"furnace": price_w(balance.evaporator_w * _FURNACE_RESPONSE, False)}
 
 
-def find_worn_tubes(config: Config, group: str) -> dict[str, Tallermo]:
+def find_worn_tubes(config: Config, group: str) -> dict[str, TallermoLaw]:
     """Return the tubes whose oxide scale this group strips, with their corrosion laws."""
     running = config.blowers[group].running
     return {
         name: law
         for name, tube in config.tubes.items()
-        if isinstance(law := tube.corrosion, Tallermo)
-        and running in law.stripping(tube.stage, config.blowers)
+        if isinstance(law := tube.corrosion, TallermoLaw)
+        and running in law.cleaning_signals(tube.stage, config.blowers)
     }
 
 
 def wall_loss_fraction(
-    law: Tallermo, outer_k: Array, since_blow_h: Array, spare_wall_m: Array
+    law: TallermoLaw, outer_k: Array, since_blow_h: Array, spare_wall_m: Array
 ) -> Array:
     """Return the fraction of a tube's spare wall that one more blow removes.
 
@@ -72,12 +72,14 @@ def wall_loss_fraction(
     """
     corrosion = TallermoCorrosion(law.alpha, law.beta, law.gamma, law.epsilon)
     ln_k, n = corrosion.kinetics(outer_k, outer_k, outer_k)
-    return np.asarray(law.stripped_share * (1 - n) * np.exp(ln_k) * since_blow_h**n / spare_wall_m)
+    return np.asarray(
+        law.stripped_fraction * (1 - n) * np.exp(ln_k) * since_blow_h**n / spare_wall_m
+    )
 
 
 def max_wall_loss_fraction(
     config: Config,
-    tubes: dict[str, Tallermo],
+    tubes: dict[str, TallermoLaw],
     results: Mapping[str, TubeResults],
     since_blow_h: Array,
 ) -> Array:

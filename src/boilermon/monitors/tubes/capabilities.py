@@ -3,7 +3,7 @@
 from boilermon.config.assets.tubes import Tube
 from boilermon.core.records import Capability
 from boilermon.monitors.tubes.exposure import TubeExposure
-from boilermon.physics.materials.corrosion import NANOMETRE_M, ConstantRate
+from boilermon.physics.materials.corrosion import NANOMETRE_M, ConstantCorrosion
 from boilermon.physics.materials.tube_life import TubeModel
 
 
@@ -22,7 +22,7 @@ def list_capabilities(
         entries.append(Capability(f"{name}: code checks", (f"{steel}.allowable_stress",)))
     if exposure.source == "estimate":
         needs = [f"{key}.heat_flux"] * (not exposure.has_flux)
-        needs += [f"{key}.parallel_tubes"] * (not tube.has_steam_film)
+        needs += [f"{key}.parallel_tubes"] * (not tube.has_steam_htc)
         entries.append(Capability(f"{name}: metal temperature from heat flux", tuple(needs)))
     return entries
 
@@ -43,7 +43,7 @@ def list_assumptions(name: str, tube: Tube, model: TubeModel, exposure: TubeExpo
             "Tubes with no corrosion law are assumed to lose no fireside metal until a survey "
             "measures a loss."
         )
-    elif isinstance(model.corrosion, ConstantRate):
+    elif isinstance(model.corrosion, ConstantCorrosion):
         rate_nm_h = model.corrosion.rate_m_h / NANOMETRE_M
         lines.append(f"The fireside loss of {rate_nm_h:.3g} nm/h is configured, not measured.")
     else:
@@ -53,7 +53,7 @@ def list_assumptions(name: str, tube: Tube, model: TubeModel, exposure: TubeExpo
             "Where the heat flux is unknown, a tube's forecast omits the rise in metal temperature "
             "as its oxide grows."
         )
-    if not tube.oxide.suits(model.steel):
+    if not tube.oxide.is_calibrated_for(model.steel):
         lines.append(f"The oxide constants used for {model.steel.name} are those of another steel.")
     if exposure.source == "estimate":
         lines.append(

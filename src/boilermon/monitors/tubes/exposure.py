@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from boilermon.config import Config
-from boilermon.config.assets.tube_laws import Tallermo
+from boilermon.config.assets.tube_laws import TallermoLaw
 from boilermon.config.inputs import Input
 from boilermon.core.records import BoilerState
 from boilermon.monitors.base import Signals
@@ -21,7 +21,7 @@ from boilermon.physics.materials.corrosion import REFERENCE_GAS_K
 
 # Metal above steam where no flux is known: Asgaryan's figure for a convective bank.
 ESTIMATED_RISE_K = 40.0
-_COLD_TUBE = TubeCondition(t_k=ZERO_CELSIUS_K + 20, measured=1.0, pressure_pa=0.0)
+_COLD_TUBE = TubeCondition(temperature_k=ZERO_CELSIUS_K + 20, measured=1.0, pressure_pa=0.0)
 _BOILING_K = ZERO_CELSIUS_K + 100
 _MAX_READING_K = ZERO_CELSIUS_K + 900  # above it the thermocouple has failed, or the tube has
 _MAX_BELOW_STEAM_K = 50.0
@@ -51,18 +51,18 @@ class TubeExposure:
         self._area_m2 = (
             config.boiler.stages[tube.stage].area if config.boiler and tube.stage else None
         )
-        self.has_flux = bool(tube.heat_flux or tube.gas_film or self._area_m2)
+        self.has_flux = bool(tube.heat_flux or tube.gas_htc or self._area_m2)
         self.source: MetalTemperatureSource = "estimate"
         if tube.metal_temperature:
             self.source = "thermocouple"
-        elif self.has_flux and tube.has_steam_film:
+        elif self.has_flux and tube.has_steam_htc:
             self.source = "heat_flux"
         self.offset_k = tube.temperature_offset or 0.0
         if tube.temperature_offset is None and self.source == "estimate":
             self.offset_k = ESTIMATED_RISE_K
         law = tube.corrosion
         self._blowers = (
-            law.stripping(tube.stage, config.blowers) if isinstance(law, Tallermo) else []
+            law.cleaning_signals(tube.stage, config.blowers) if isinstance(law, TallermoLaw) else []
         )
 
     def read(self, signals: Signals, balance: BalanceResults) -> ExposureRows:
@@ -84,7 +84,7 @@ class TubeExposure:
         is_too_cold |= (tube_k < _BOILING_K) & (gauge_pa > _PRESSURISED_PA)
         tube_k = np.where(is_too_cold | (tube_k > _MAX_READING_K), np.nan, tube_k)
 
-        gas_htc_w_m2k = tube.flux_factor * (tube.gas_film or 0.0)
+        gas_htc_w_m2k = tube.flux_factor * (tube.gas_htc or 0.0)
         if gas_htc_w_m2k:
             flux_w_m2 = gas_htc_w_m2k * (gas_k - np.where(np.isnan(steam_k), tube_k, steam_k))
         else:
@@ -96,9 +96,9 @@ class TubeExposure:
         is_good = np.isfinite(tube_k) & (gauge_pa < _MAX_PRESSURE_PA)
         steam_side_m2k_w, has_low_flow = np.zeros(count), np.zeros(count, dtype=bool)
         is_modelled = np.full(count, self.source == "heat_flux") & ~is_off
-        if self.source == "heat_flux" or (gas_htc_w_m2k and tube.has_steam_film):
-            steam_htc_w_m2k = np.full(count, tube.steam_film or np.nan)
-            if not tube.steam_film:
+        if self.source == "heat_flux" or (gas_htc_w_m2k and tube.has_steam_htc):
+            steam_htc_w_m2k = np.full(count, tube.steam_htc or np.nan)
+            if not tube.steam_htc:
                 flow_kg_s = read_or(tube.steam_flow, stage.flow_kg_s) / (tube.parallel_tubes or 1)
                 bore_m = tube.outside_diameter - 2 * tube.wall
                 steam_htc_w_m2k, reynolds = internal_htc(flow_kg_s, bore_m, absolute_pa, steam_k)
@@ -111,12 +111,12 @@ class TubeExposure:
 
         condition = np.array(
             TubeCondition(
-                t_k=tube_k + np.where(is_off, 0.0, self.offset_k),
+                temperature_k=tube_k + np.where(is_off, 0.0, self.offset_k),
                 measured=1.0 - is_modelled,
                 pressure_pa=gauge_pa,
                 flux_w_m2=np.where(is_off | np.isnan(flux_w_m2), 0.0, flux_w_m2),
-                gas_film_w_m2k=np.full(count, gas_htc_w_m2k),
-                steam_film_m2k_w=steam_side_m2k_w,
+                gas_htc_w_m2k=np.full(count, gas_htc_w_m2k),
+                steam_resistance_m2k_w=steam_side_m2k_w,
                 gas_k=np.where(np.isnan(gas_k), REFERENCE_GAS_K, gas_k),
             )
         )

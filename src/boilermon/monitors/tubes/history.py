@@ -19,7 +19,7 @@ class DutySpan(NamedTuple):
     def duty_between(self, start_s: float, end_s: float) -> Duty | None:
         """Return the part of the duty between two times, assuming that it is spread evenly."""
         overlap_s = min(self.end_s, end_s) - max(self.start_s, start_s)
-        return self.duty.scaled(overlap_s / (self.end_s - self.start_s)) if overlap_s > 0 else None
+        return self.duty.scale(overlap_s / (self.end_s - self.start_s)) if overlap_s > 0 else None
 
 
 def append_span(
@@ -32,7 +32,7 @@ def append_span(
     last = spans[-1] if spans else None
     if not new.duty.hours.operating:
         if last and last.start_s >= boundary_s:
-            spans[-1] = last._replace(duty=model.merged(totals, last.duty, new.duty))
+            spans[-1] = last._replace(duty=model.merge_duties(totals, last.duty, new.duty))
         return
     spans.append(new)
     if last and last.start_s >= max(boundary_s, new.end_s - DAY_S):
@@ -43,5 +43,5 @@ def append_span(
     else:
         return
     older, newer = spans[first : first + 2]
-    duty = model.merged(totals, older.duty, newer.duty)
+    duty = model.merge_duties(totals, older.duty, newer.duty)
     spans[first : first + 2] = [DutySpan(older.start_s, newer.end_s, duty)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from boilermon.config.assets.tube_journal import Entry
+from boilermon.config.assets.tube_journal import JournalEntry
 from boilermon.core.messages import Message
 from boilermon.monitors.tubes.history import DutySpan
 from boilermon.physics.materials.oxide import ageing_m
@@ -19,13 +19,15 @@ _CATASTROPHIC_M_H = 200e-9
 _CHECK_READING = "Check the reading, and the tube's 'service' in the config."
 
 
-def last_replacement_s(entries: Sequence[Entry]) -> float:
+def last_replacement_s(entries: Sequence[JournalEntry]) -> float:
     return max((e.time_s for e in entries if e.kind == "replacement"), default=-math.inf)
 
 
 def correct_service(duty: Duty, totals: TubeDamage) -> Duty:
     """Return the service before monitoring at the temperature that an oxide survey has found."""
-    condition = duty.condition._replace(t_k=duty.condition.t_k + totals.service_bias_k)
+    condition = duty.condition._replace(
+        temperature_k=duty.condition.temperature_k + totals.service_bias_k
+    )
     return duty._replace(condition=condition)
 
 
@@ -36,7 +38,7 @@ class HistoryRecalculation:
     model: TubeModel
     service: DutySpan | None  # before monitoring
     spans: Sequence[DutySpan]
-    entries: Sequence[Entry]  # by date
+    entries: Sequence[JournalEntry]  # by date
     gauge_error_m: float
     has_thermocouple: bool
     findings: dict[int, list[str]] = field(default_factory=dict)  # sentences, by entry number
@@ -54,13 +56,13 @@ class HistoryRecalculation:
 
     def _advance(self, totals: TubeDamage, start_s: float, end_s: float) -> TubeDamage:
         if self.service and (duty := self.service.duty_between(start_s, end_s)):
-            totals = self.model.advanced(totals, correct_service(duty, totals))
+            totals = self.model.advance(totals, correct_service(duty, totals))
         for span in self.spans:
             if duty := span.duty_between(start_s, end_s):
-                totals = self.model.advanced(totals, duty)
+                totals = self.model.advance(totals, duty)
         return totals
 
-    def _apply_entry(self, totals: TubeDamage, entry: Entry) -> TubeDamage:
+    def _apply_entry(self, totals: TubeDamage, entry: JournalEntry) -> TubeDamage:
         """Set what a cleaning or a reading gives directly. Cleaning does not restore metal."""
         if entry.kind == "chemical_cleaning":
             return totals._replace(oxide_m=0.0)
@@ -73,7 +75,9 @@ class HistoryRecalculation:
     def _outer_loss_m(self, totals: TubeDamage, wall_mm: float) -> float:
         return self.model.wall_m - wall_mm / 1e3 - totals.inner_loss_m
 
-    def _run_from_new(self, calibrated: TubeDamage, entries: Sequence[Entry]) -> list[TubeDamage]:
+    def _run_from_new(
+        self, calibrated: TubeDamage, entries: Sequence[JournalEntry]
+    ) -> list[TubeDamage]:
         """Return the totals just before each entry, for a new tube with this calibration."""
         totals = TubeDamage(
             bias_k=calibrated.bias_k,
@@ -87,7 +91,7 @@ class HistoryRecalculation:
             totals, since_s = self._apply_entry(before_each[-1], entry), entry.time_s
         return before_each
 
-    def _calibrate(self, before: TubeDamage, entries: Sequence[Entry]) -> TubeDamage:
+    def _calibrate(self, before: TubeDamage, entries: Sequence[JournalEntry]) -> TubeDamage:
         """Calibrate against the last entry, a survey, and recalculate the damage up to it."""
         survey, calibrated = entries[-1], before
         findings = self.findings[survey.number] = []
@@ -117,7 +121,11 @@ class HistoryRecalculation:
         return totals._replace(oxide_m=oxide_m, inner_loss_m=inner_loss_m)
 
     def _fit_temperature(
-        self, totals: TubeDamage, entries: Sequence[Entry], measured_m: float, findings: list[str]
+        self,
+        totals: TubeDamage,
+        entries: Sequence[JournalEntry],
+        measured_m: float,
+        findings: list[str],
     ) -> TubeDamage:
         """Fit the temperature correction that would have grown the measured oxide."""
         from scipy.optimize import brentq  # slow to import, and rarely needed
@@ -168,7 +176,7 @@ class HistoryRecalculation:
         return with_correction(correction_k)
 
     def _fit_loss_rate(
-        self, totals: TubeDamage, entries: Sequence[Entry], findings: list[str]
+        self, totals: TubeDamage, entries: Sequence[JournalEntry], findings: list[str]
     ) -> TubeDamage:
         """Scale the predicted fireside loss to the wall readings: Tallermo's parallel line.
 

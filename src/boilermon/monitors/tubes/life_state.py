@@ -7,7 +7,7 @@ import numpy as np
 
 from boilermon.config import Config
 from boilermon.config.assets.materials import find_steel
-from boilermon.config.assets.tube_journal import Entry, Journal
+from boilermon.config.assets.tube_journal import Journal, JournalEntry
 from boilermon.core.errors import InputError
 from boilermon.core.messages import Message, join_messages
 from boilermon.core.records import Event
@@ -20,11 +20,11 @@ from boilermon.monitors.tubes.inspection_update import (
     last_replacement_s,
 )
 from boilermon.monitors.tubes.saved_state import STATE_VERSION, decode_number
-from boilermon.monitors.tubes.urgency import Outlook
+from boilermon.monitors.tubes.urgency import TubeOutlook
 from boilermon.physics.basics import DAY_S, HOUR_S, Array
 from boilermon.physics.heat_transfer.tube_wall import TubeCondition
 from boilermon.physics.materials.creep import CREEP_THRESHOLD_K
-from boilermon.physics.materials.tube_forecast import Forecast, forecast
+from boilermon.physics.materials.tube_forecast import LifeForecast, forecast_life
 from boilermon.physics.materials.tube_life import Duty, TubeDamage
 
 _EVENT_NAMES = {  # by kind of entry
@@ -41,17 +41,17 @@ class TubeLifeState:
         self._name, self._tube, self._settings = name, config.tubes[name], config.tube_life
         self._journal = journal
         self.model = self._tube.model(find_steel(self._tube.steel, config.materials))
-        self.entries = journal.in_force(name)
+        self.entries = journal.valid_entries(name)
         self.totals = TubeDamage()
         self.monitored_since_s: float | None = None
         self.recent_duty: Duty | None = None  # observed operation, weighted towards the present
-        self.latest_forecast: Forecast | None = None
+        self.latest_forecast: LifeForecast | None = None
         self.forecast_from_h = 0.0  # the operating hours at which it was made
         self.forecast_due_s: float | None = None
         self._cached_inputs: tuple[TubeDamage, Duty | None] | None = None
-        self._cached_forecast: Forecast | None = None
+        self._cached_forecast: LifeForecast | None = None
         self._spans: list[DutySpan] = []
-        self._applied_entries: list[Entry] = []
+        self._applied_entries: list[JournalEntry] = []
         self._applied_service: DutySpan | None = None
         # What confirming the surveys would subtract, in the order of _creep_damages.
         self._unconfirmed_reduction = [0.0, 0.0, 0.0]
@@ -64,7 +64,7 @@ class TubeLifeState:
             return None
         start_s = min(end_s - stated.hours, stated.since.timestamp() if stated.since else math.inf)
         condition = TubeCondition(
-            t_k=stated.metal_temperature, measured=1.0, pressure_pa=stated.pressure
+            temperature_k=stated.metal_temperature, measured=1.0, pressure_pa=stated.pressure
         )
         return DutySpan(start_s, end_s, Duty.steady(condition, stated.hours / HOUR_S))
 
@@ -79,14 +79,14 @@ class TubeLifeState:
         """Return the duty assumed for operating hours without data; None if there is none yet."""
         if (typical := self.typical_duty) is None:
             return None
-        duty = typical.scaled(gap_h / typical.hours.operating)
+        duty = typical.scale(gap_h / typical.hours.operating)
         return duty._replace(hours=duty.hours._replace(unobserved=gap_h))
 
     def update_recent_duty(self, duty: Duty) -> None:
         if hours := duty.hours.operating:
-            decay = math.exp(-HOUR_S * hours / self._settings.recent_duty)
-            older = self.recent_duty.scaled(decay) if self.recent_duty else None
-            self.recent_duty = self.model.merged(self.totals, older, duty) if older else duty
+            decay = math.exp(-HOUR_S * hours / self._settings.duty_averaging_time)
+            older = self.recent_duty.scale(decay) if self.recent_duty else None
+            self.recent_duty = self.model.merge_duties(self.totals, older, duty) if older else duty
 
     def add_to_history(self, span: DutySpan) -> None:
         last_entry_s = self._applied_entries[-1].time_s if self._applied_entries else -math.inf
@@ -97,13 +97,13 @@ class TubeLifeState:
         if self.latest_forecast:
             self.forecast_from_h = self.totals.operating_h
 
-    def prepare_forecast(self) -> Forecast | None:
+    def prepare_forecast(self) -> LifeForecast | None:
         """Calculate the forecast without publishing it. It is cached until its inputs change."""
         if not self.is_forecast_prepared:
             duty = self.typical_duty
             self._cached_forecast = None
             if duty is not None and self.covers_creep:
-                self._cached_forecast = forecast(self.model, self.totals, duty)
+                self._cached_forecast = forecast_life(self.model, self.totals, duty)
             self._cached_inputs = self.totals, duty
         return self._cached_forecast
 
@@ -111,20 +111,22 @@ class TubeLifeState:
     def is_forecast_prepared(self) -> bool:
         return self._cached_inputs == (self.totals, self.typical_duty)
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> TubeOutlook:
         """Return the present creep damage, and the remaining life from the latest forecast."""
         damage = self.totals.damage if self.model.steel.creep else math.nan
         if (latest := self.latest_forecast) is None:
             limit = "" if self.covers_creep else "not_covered"
-            return Outlook(self._name, math.nan, math.nan, limit, damage)
-        return Outlook(self._name, latest.life_h, latest.low_h, latest.limit, damage)
+            return TubeOutlook(self._name, math.nan, math.nan, limit, damage)
+        return TubeOutlook(self._name, latest.life_h, latest.low_h, latest.limit, damage)
 
     @property
     def covers_creep(self) -> bool:
         """Whether the steel has a creep curve, or runs too cool to need one."""
         duty = self.typical_duty
         return bool(
-            self.model.steel.creep or duty is None or duty.condition.t_k < CREEP_THRESHOLD_K
+            self.model.steel.creep
+            or duty is None
+            or duty.condition.temperature_k < CREEP_THRESHOLD_K
         )
 
     @property
@@ -189,7 +191,7 @@ class TubeLifeState:
         )
 
     def _entry_notice(
-        self, time_s: float, entry: Entry, state: str, details: Sequence[str]
+        self, time_s: float, entry: JournalEntry, state: str, details: Sequence[str]
     ) -> Event:
         subject = Message(
             "Journal entry {entry_number}, the {work} of {tube_name:asset} on {day}, was {action}.",
@@ -202,11 +204,11 @@ class TubeLifeState:
         message = join_messages([subject, *details])
         return Event(time_s, "notice", self._name, _EVENT_NAMES[entry.kind], state, message)
 
-    def _entries_up_to(self, time_s: float) -> list[Entry]:
+    def _entries_up_to(self, time_s: float) -> list[JournalEntry]:
         return [entry for entry in self.entries if entry.time_s <= time_s]
 
     def _new_recalculation(
-        self, service: DutySpan | None, entries: list[Entry]
+        self, service: DutySpan | None, entries: list[JournalEntry]
     ) -> HistoryRecalculation:
         has_thermocouple = self._tube.metal_temperature is not None
         return HistoryRecalculation(
@@ -224,7 +226,7 @@ class TubeLifeState:
             "forecast_from_h": self.forecast_from_h,
             "forecast_due_s": self.forecast_due_s,
             "service": service and saved_state.encode_span(service),
-            "entries": [entry.saved() for entry in self._applied_entries],
+            "entries": [entry.to_state() for entry in self._applied_entries],
             "unconfirmed": list(self._unconfirmed_reduction),
             "history": [saved_state.encode_span(span) for span in self._spans],
         }
@@ -248,12 +250,12 @@ class TubeLifeState:
         self._spans = [saved_state.decode_span(span) for span in state["history"]]
         service = state["service"]
         self._applied_service = None if service is None else saved_state.decode_span(service)
-        self._applied_entries = [Entry.restored(saved) for saved in state["entries"]]
+        self._applied_entries = [JournalEntry.from_state(saved) for saved in state["entries"]]
         mean, minimum, extrapolated = saved_state.decode_numbers(
             state["unconfirmed"], "unconfirmed"
         )
         self._unconfirmed_reduction = [mean, minimum, extrapolated]
-        self.entries = self._journal.in_force(self._name, self._applied_entries)
+        self.entries = self._journal.valid_entries(self._name, self._applied_entries)
 
 
 def _creep_damages(totals: TubeDamage) -> Array:

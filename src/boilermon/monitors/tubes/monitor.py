@@ -116,7 +116,9 @@ class TubeMonitor(Monitor):
         points, intervals = slice(first, last + 1), slice(first, last)
         condition = TubeCondition(*held.condition[:, points])
         wall = model.wall(totals, condition)
-        oxide, ageing, corrosion, creep, creep_minimum = model.paces(totals, wall, condition.gas_k)
+        oxide, ageing, corrosion, creep, creep_minimum = model.rates_per_h(
+            totals, wall, condition.gas_k
+        )
         curves = model.steel.creep
         is_extrapolated = ~curves.mean.covers(wall.hoop_pa, wall.mid_wall_k) if curves else False
         in_service = np.asarray(~held.is_off[points], dtype=float)
@@ -166,7 +168,7 @@ class TubeMonitor(Monitor):
         if (duty := self.life.gap_duty(1.0)) is None:
             return None
         model, hours = self.life.model, duty.hours
-        mean, minimum = model.creep_paces(model.wall(self.life.totals, duty.condition))
+        mean, minimum = model.creep_rates_per_h(model.wall(self.life.totals, duty.condition))
         return {
             "damage": float(mean * hours.creep),
             "damage_minimum_curve": float(minimum * hours.creep_minimum_curve),
@@ -198,13 +200,13 @@ class TubeMonitor(Monitor):
             duties.append(observed := model.duty(life.totals, condition, sums[AMOUNTS]))
             life.update_recent_duty(observed)
             # A sootblow removes the scale at the end of its period (below), not spread over it.
-            without_blows = observed._replace(hours=observed.hours._replace(strips=0.0))
-            life.totals = model.advanced(life.totals, without_blows)
+            without_blows = observed._replace(hours=observed.hours._replace(scale_removals=0.0))
+            life.totals = model.advance(life.totals, without_blows)
         else:
             self._sums[AMOUNTS] = sums[AMOUNTS]
         if sums[GAP] and (gap := life.gap_duty(float(sums[GAP]))):
             duties.append(gap)
-            life.totals = model.advanced(life.totals, gap)
+            life.totals = model.advance(life.totals, gap)
         else:
             self._sums[GAP] = sums[GAP]
         totals = strip_scale(life.totals) if is_blown else life.totals
@@ -219,7 +221,7 @@ class TubeMonitor(Monitor):
             ),
         )
         if duties:
-            duty = model.merged(totals, *duties) if len(duties) > 1 else duties[0]
+            duty = model.merge_duties(totals, *duties) if len(duties) > 1 else duties[0]
             life.add_to_history(DutySpan(self._period_start_s, time_s, duty))
 
     def capabilities(self) -> list[Capability]:

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from boilermon.monitors.tubes.exposure import ExposureRows
 from boilermon.physics.basics import HOUR_S, Array, Mask
 from boilermon.physics.heat_transfer.tube_wall import TubeCondition
-from boilermon.physics.materials.tube_life import Hours
+from boilermon.physics.materials.tube_life import DutyHours
 
 # A vector of sums holds the fields of Hours, the fields of TubeCondition times a weight, that
 # weight, and the operating hours without data.
-AMOUNTS = slice(0, len(Hours._fields))
+AMOUNTS = slice(0, len(DutyHours._fields))
 CONDITION = slice(AMOUNTS.stop, AMOUNTS.stop + len(TubeCondition._fields))
 WEIGHT, GAP = CONDITION.stop, CONDITION.stop + 1
 SUM_COUNT = GAP + 1
 
-_POSITIONS = Hours._make(range(AMOUNTS.start, AMOUNTS.stop))
+_POSITIONS = DutyHours._make(range(AMOUNTS.start, AMOUNTS.stop))
 OXIDE = int(_POSITIONS.oxide)
 AGEING = int(_POSITIONS.ageing)
 CORROSION = int(_POSITIONS.corrosion)
@@ -30,7 +30,7 @@ CREEP_EXTRAPOLATED = int(_POSITIONS.creep_extrapolated)
 OPERATING = int(_POSITIONS.operating)
 UNOBSERVED = int(_POSITIONS.unobserved)
 EXTRAPOLATED = int(_POSITIONS.extrapolated)
-SCALE_REMOVALS = int(_POSITIONS.strips)
+SCALE_REMOVALS = int(_POSITIONS.scale_removals)
 
 
 class LastExposure(NamedTuple):

@@ -11,8 +11,8 @@ from boilermon.core.records import Column
 from boilermon.monitors.tubes.exposure import ExposureRows, TubeExposure
 from boilermon.monitors.tubes.life_state import TubeLifeState
 from boilermon.physics.basics import Array, Mask, Value
-from boilermon.physics.heat_transfer.tube_wall import TubeCondition, Wall, code_minimum_wall_m
-from boilermon.physics.materials.corrosion import NANOMETRE_M, severity
+from boilermon.physics.heat_transfer.tube_wall import HeatedWall, TubeCondition, code_minimum_wall_m
+from boilermon.physics.materials.corrosion import NANOMETRE_M, corrosion_severity
 from boilermon.physics.materials.oxide import hardness_hv
 from boilermon.physics.materials.tube_forecast import HORIZON_H
 from boilermon.physics.materials.tube_life import TubeModel
@@ -21,7 +21,7 @@ _LIFE_LIMITS = ("", "creep", "wall", "horizon", "not_covered")
 
 
 def wall_columns(
-    life: TubeLifeState, wall: Wall, corrosion_m_h: Value, is_extrapolated: Mask | bool
+    life: TubeLifeState, wall: HeatedWall, corrosion_m_h: Value, is_extrapolated: Mask | bool
 ) -> dict[str, Value]:
     """Return the state of the wall during one period, as columns for ``collect_results``."""
     model, totals = life.model, life.totals
@@ -91,7 +91,7 @@ def collect_results(
         "low_flow": rows.has_low_flow,
         "creep_extrapolated": in_service & (columns["is_extrapolated"] > 0),
         "corrosion_extrapolated": in_service & ~is_law_valid,
-        "oxide_extrapolated": in_service & (not tube.oxide.suits(steel)),
+        "oxide_extrapolated": in_service & (not tube.oxide.is_calibrated_for(steel)),
         "over_allowable_stress": hoop_pa > allowable_pa,
         "under_minimum_wall": columns["wall_m"] < minimum_wall_m,
         "life_used_up": (columns["damage"] >= 1) | (columns["wall_m"] <= 0),
@@ -105,7 +105,7 @@ def collect_results(
         fields.OXIDE: columns["oxide_m"],
         fields.HARDNESS_HV: np.minimum(columns["hardness_hv"], tube.hardness_hv),
         fields.CORROSION: corrosion_m_h,
-        fields.CORROSION_SEVERITY: severity(corrosion_m_h / NANOMETRE_M),
+        fields.CORROSION_SEVERITY: corrosion_severity(corrosion_m_h / NANOMETRE_M),
         fields.WALL: columns["wall_m"],
         fields.MINIMUM_WALL: minimum_wall_m,
         fields.HOOP: hoop_pa,

@@ -16,8 +16,8 @@ from boilermon.monitors.tubes.history import DutySpan
 from boilermon.monitors.tubes.period import LastExposure
 from boilermon.physics.basics import Array
 from boilermon.physics.heat_transfer.tube_wall import TubeCondition
-from boilermon.physics.materials.tube_forecast import Forecast, Limit
-from boilermon.physics.materials.tube_life import Duty, Hours, TubeDamage
+from boilermon.physics.materials.tube_forecast import LifeForecast, Limit
+from boilermon.physics.materials.tube_life import Duty, DutyHours, TubeDamage
 
 STATE_VERSION = 1
 _SAVED_AMOUNT_COUNT = 10  # the sums begin with what encode_hours returns
@@ -83,12 +83,12 @@ def decode_totals(saved: State) -> TubeDamage:
 
 def encode_condition(condition: TubeCondition) -> list[Any]:
     return [
-        condition.t_k,
+        condition.temperature_k,
         condition.measured,
         condition.pressure_pa,
         condition.flux_w_m2,
-        condition.gas_film_w_m2k,
-        condition.steam_film_m2k_w,
+        condition.gas_htc_w_m2k,
+        condition.steam_resistance_m2k_w,
         condition.gas_k,
     ]
 
@@ -97,17 +97,17 @@ def decode_condition(saved: Sequence[object]) -> TubeCondition:
     values = decode_numbers(saved, "an operating condition")
     temperature_k, measured, pressure_pa, flux_w_m2, gas_htc, steam_resistance, gas_k = values
     return TubeCondition(
-        t_k=temperature_k,
+        temperature_k=temperature_k,
         measured=measured,
         pressure_pa=pressure_pa,
         flux_w_m2=flux_w_m2,
-        gas_film_w_m2k=gas_htc,
-        steam_film_m2k_w=steam_resistance,
+        gas_htc_w_m2k=gas_htc,
+        steam_resistance_m2k_w=steam_resistance,
         gas_k=gas_k,
     )
 
 
-def encode_hours(hours: Hours) -> list[float]:
+def encode_hours(hours: DutyHours) -> list[float]:
     return [
         hours.oxide,
         hours.ageing,
@@ -118,11 +118,11 @@ def encode_hours(hours: Hours) -> list[float]:
         hours.operating,
         hours.unobserved,
         hours.extrapolated,
-        hours.strips,
+        hours.scale_removals,
     ]
 
 
-def decode_hours(saved: Sequence[object]) -> Hours:
+def decode_hours(saved: Sequence[object]) -> DutyHours:
     (
         oxide,
         ageing,
@@ -135,7 +135,7 @@ def decode_hours(saved: Sequence[object]) -> Hours:
         extrapolated,
         scale_removals,
     ) = decode_numbers(saved, "the hours of a duty")
-    return Hours(
+    return DutyHours(
         oxide=oxide,
         ageing=ageing,
         corrosion=corrosion,
@@ -145,7 +145,7 @@ def decode_hours(saved: Sequence[object]) -> Hours:
         operating=operating,
         unobserved=unobserved,
         extrapolated=extrapolated,
-        strips=scale_removals,
+        scale_removals=scale_removals,
     )
 
 
@@ -168,16 +168,16 @@ def decode_span(saved: Sequence[Any]) -> DutySpan:
     return DutySpan(start_s=start_s, end_s=end_s, duty=decode_duty(duty))
 
 
-def encode_forecast(forecast: Forecast) -> list[Any]:
+def encode_forecast(forecast: LifeForecast) -> list[Any]:
     return [forecast.life_h, forecast.low_h, forecast.limit]
 
 
-def decode_forecast(saved: Sequence[Any]) -> Forecast:
+def decode_forecast(saved: Sequence[Any]) -> LifeForecast:
     *lives_h, limit = saved
     mean_curve_h, minimum_curve_h = decode_numbers(lives_h, "the forecast")
     if limit not in get_args(Limit):
         raise StateMismatchError(f"the limit of the forecast is {limit!r}")
-    return Forecast(life_h=mean_curve_h, low_h=minimum_curve_h, limit=limit)
+    return LifeForecast(life_h=mean_curve_h, low_h=minimum_curve_h, limit=limit)
 
 
 def encode_last_exposure(last: LastExposure) -> State:
@@ -206,7 +206,7 @@ def decode_last_exposure(saved: State) -> LastExposure:
 def encode_sums(sums: Array) -> list[float]:
     values = sums.tolist()
     return [
-        *encode_hours(Hours._make(values[period.AMOUNTS])),
+        *encode_hours(DutyHours._make(values[period.AMOUNTS])),
         *encode_condition(TubeCondition._make(values[period.CONDITION])),
         values[period.WEIGHT],
         values[period.GAP],

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 from boilermon.config.assets.tubes import TubeLife
 from boilermon.physics.basics import HOUR_S
 
-Verdict = Literal["no", "doubtful", "yes", "unknown", ""]
+OverhaulVerdict = Literal["no", "doubtful", "yes", "unknown", ""]
 
 
-class Outlook(NamedTuple):
+class TubeOutlook(NamedTuple):
     """A tube's remaining life and creep damage; NaN where unknown."""
 
     tube: str
@@ -19,7 +19,7 @@ class Outlook(NamedTuple):
     limit: str  # what ends the life, as in the result `life_limit`
     damage: float
 
-    def reaches(self, needed_h: float | None) -> Verdict:
+    def reaches_overhaul(self, needed_h: float | None) -> OverhaulVerdict:
         """Return whether the tube will last these operating hours; "" if none are given.
 
         "doubtful" means that it will on the mean creep curve, but not on the minimum curve.
@@ -31,10 +31,10 @@ class Outlook(NamedTuple):
         return "no" if self.life_h < needed_h else "doubtful" if self.low_h < needed_h else "yes"
 
 
-def sort_by_urgency(outlooks: Iterable[Outlook]) -> list[Outlook]:
+def sort_by_urgency(outlooks: Iterable[TubeOutlook]) -> list[TubeOutlook]:
     """Sort by shortest life, then by highest damage. Tubes with no forecast come last."""
 
-    def key(outlook: Outlook) -> tuple[float, ...]:
+    def key(outlook: TubeOutlook) -> tuple[float, ...]:
         values = (outlook.life_h, outlook.low_h, -outlook.damage)
         return tuple(math.inf if math.isnan(value) else value for value in values)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array, Mask, Value
 
-STICKY_PA_S = 1e5  # Plaza's critical viscosity; other authors use 1e3 to 1e8
+CRITICAL_VISCOSITY_PA_S = 1e5  # Plaza's critical viscosity; other authors use 1e3 to 1e8
 
 
 class Oxides(NamedTuple):
@@ -139,7 +139,7 @@ _URBAIN_COEFFICIENTS = (
 
 
 def sticking_probability(
-    viscosity_pa_s: Array, critical_viscosity_pa_s: float = STICKY_PA_S
+    viscosity_pa_s: Array, critical_viscosity_pa_s: float = CRITICAL_VISCOSITY_PA_S
 ) -> Array:
     """Return the probability that an ash particle sticks on impact [-].
 
@@ -201,7 +201,7 @@ _BAND_EDGES = {
 }
 
 
-def band(index: str, value: float) -> str:
+def severity_band(index: str, value: float) -> str:
     """Classify a classical index as "low", "medium", "high" or "severe".
 
     Range: a value on the edge of two bands is put in the worse one. NaN gives "".
@@ -214,7 +214,7 @@ def band(index: str, value: float) -> str:
 
     Examples
     --------
-    >>> band("slagging_factor", 2.3)  # high from 2.0 to 2.6
+    >>> severity_band("slagging_factor", 2.3)  # high from 2.0 to 2.6
     'high'
 
     References

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boilermon.physics.basics import ATMOSPHERE_PA, STEFAN_BOLTZMANN_W_M2K4, Array, Value
-from boilermon.physics.fluids.gas_transport import Transport
+from boilermon.physics.fluids.gas_transport import GasTransport
 
 SEPARATION_ANGLE_DEG = 85.0  # the front of the tube ends here
 UG_CM2H_PER_KG_M2S = 3.6e8
@@ -69,7 +69,7 @@ class CrossFlow:
     Asgaryan (2013), eq. 2-72 for heat and mass transfer, and eqs. 2-19 to 2-21 for condensation.
     """
 
-    gas: Transport
+    gas: GasTransport
     gas_k: Value
     velocity_m_s: Value
 
@@ -87,7 +87,7 @@ class CrossFlow:
 
         Examples
         --------
-        >>> flow = CrossFlow(Transport(0.256, 0.256 * 2.16e-4, 0.0865, 0.703), 1423.15, 8.0)
+        >>> flow = CrossFlow(GasTransport(0.256, 0.256 * 2.16e-4, 0.0865, 0.703), 1423.15, 8.0)
         >>> round(float(flow.transfer_number(0.0, 0.045, 0.703)), 2)  # Asgaryan's table 8-10
         48.36
         """
@@ -202,7 +202,7 @@ class FlyAsh:
 
         Examples
         --------
-        >>> flow = CrossFlow(Transport(0.256, 0.256 * 2.16e-4, 0.0865, 0.703), 1423.15, 8.0)
+        >>> flow = CrossFlow(GasTransport(0.256, 0.256 * 2.16e-4, 0.0865, 0.703), 1423.15, 8.0)
         >>> round(float(FlyAsh(1e-3).target_efficiency(flow, 0.045)), 2)  # Asgaryan has 0.637
         0.64
 

@@ -18,14 +18,14 @@ _SALTS = ("K2SO4", "KCL", "K2CO3", "KOH", "Na2SO4", "NaCL", "Na2CO3", "NaOH")
 # Cantera's default density of 0.001 kg/m³ would give a salt a huge p v term.
 _SALT_VOLUME = {"model": "constant-volume", "density": 2000.0}
 _ANIONS = {"S": "sulphate", "Cl": "chloride", "C": "carbonate"}
-FORMS = (
+SALT_FORMS = (
     *("hydroxide_gas", "chloride_gas", "sulphate_gas"),
     *("sulphate_condensed", "chloride_condensed", "carbonate_condensed", "hydroxide_condensed"),
 )
 
 
 @dataclass(frozen=True, slots=True)
-class Salts:
+class SaltEquilibrium:
     """The alkali at equilibrium, keyed by chemical form. All values are NaN if the solver failed.
 
     Free atoms and oxides count as hydroxide.
@@ -63,7 +63,7 @@ def _phases() -> tuple[Any, list[Any]]:
     return gas, salts
 
 
-def equilibrium(moles: Mapping[str, float], temperature_k: float) -> Salts:
+def solve_salt_equilibrium(moles: Mapping[str, float], temperature_k: float) -> SaltEquilibrium:
     """Solve for the equilibrium of the alkali salts with flue gas at 1 atm.
 
         minimise G = Σ n_i μ_i(T, p),  with the amount of each element fixed
@@ -96,8 +96,8 @@ def equilibrium(moles: Mapping[str, float], temperature_k: float) -> Salts:
     try:
         mixture.equilibrate("TP", solver="vcs", log_level=0)
     except cantera.CanteraError:
-        return Salts(dict.fromkeys(FORMS, np.nan), dict.fromkeys(FORMS, np.nan))
-    potassium_mol, mass_kg = dict.fromkeys(FORMS, 0.0), dict.fromkeys(FORMS, 0.0)
+        return SaltEquilibrium(dict.fromkeys(SALT_FORMS, np.nan), dict.fromkeys(SALT_FORMS, np.nan))
+    potassium_mol, mass_kg = dict.fromkeys(SALT_FORMS, 0.0), dict.fromkeys(SALT_FORMS, 0.0)
     members = ((phase, species) for phase in phases for species in phase.species())
     for (phase, species), amount_mol in zip(members, mixture.species_moles.tolist(), strict=True):
         atoms = species.composition
@@ -106,4 +106,4 @@ def equilibrium(moles: Mapping[str, float], temperature_k: float) -> Salts:
             form = f"{anion}_{'gas' if phase is gas else 'condensed'}"
             potassium_mol[form] += atoms.get("K", 0.0) * amount_mol
             mass_kg[form] += species.molecular_weight / 1e3 * amount_mol
-    return Salts(potassium_mol, mass_kg)
+    return SaltEquilibrium(potassium_mol, mass_kg)

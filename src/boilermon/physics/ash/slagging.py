@@ -1,7 +1,7 @@
 """Plaza's indices of slagging and high-temperature fouling.
 
 They depend on the melt fraction of the ash and on the viscosity of that melt. Plaza (2013) takes
-both from FactSage; ``estimated_melt`` is a substitute that is good for ranking fuels only.
+both from FactSage; ``estimate_melt`` is a substitute that is good for ranking fuels only.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from boilermon.physics.ash.composition import Oxides
 from boilermon.physics.basics import Array, Mask
 from boilermon.physics.combustion.feedstock import Feedstock
 
-SLAGGING_C, FOULING_C, VISCOSITY_C = (1250.0, 1600.0), (800.0, 1250.0), 1250.0
+SLAGGING_RANGE_C, FOULING_RANGE_C, VISCOSITY_REFERENCE_C = (1250.0, 1600.0), (800.0, 1250.0), 1250.0
 REACTIVE_FRACTION = 0.05  # of the silicate ash: a skin of 0.1 µm on particles of 10 µm
 # The stickiness of Plaza's critical blend and of his worst blend.
 _SLAGGING_SCALE = (0.658 / 5.782, 0.846 / 5.856)
@@ -20,7 +20,7 @@ _FOULING_SCALE = (0.095 / 5.782, 0.396 / 5.856)
 _SCORE_SLOPE, _SCORE_OFFSET = 2.0137, -1.0622  # Plaza's regression on nine observed coals
 
 
-class Melt(NamedTuple):
+class AshMelt(NamedTuple):
     """The melting behaviour of an ash, and the deposition indices that follow from it.
 
         stickiness  s = φ / log10 μ[poise]
@@ -38,7 +38,7 @@ class Melt(NamedTuple):
 
     Examples
     --------
-    >>> float(Melt(0.658, 0.095, 5.782).slagging_norm)  # Plaza's critical blend
+    >>> float(AshMelt(0.658, 0.095, 5.782).slagging_norm)  # Plaza's critical blend
     0.0
 
     References
@@ -84,7 +84,7 @@ class Melt(NamedTuple):
 
         Examples
         --------
-        >>> round(Melt(0.6, 0.1, 6.0).slagging_index(10.0), 4)  # C_ash s = 1
+        >>> round(AshMelt(0.6, 0.1, 6.0).slagging_index(10.0), 4)  # C_ash s = 1
         0.9515
         """
         return _SCORE_SLOPE * ash_burden_g_kg * self.slagging_stickiness + _SCORE_OFFSET
@@ -101,7 +101,7 @@ def _normalise(stickiness: Array, critical: float, worst: float) -> Array:
     return (stickiness - critical) / (worst - critical)
 
 
-def melt_of_curve(temperatures_c: Array, melt_fraction: Array, log10_poise: float) -> Melt:
+def average_melt_curve(temperatures_c: Array, melt_fraction: Array, log10_poise: float) -> AshMelt:
     """Average a melting curve over the slagging and the fouling temperature range.
 
         φ_mean = ∫ φ dt / (t_max − t_min),  by trapezoids of 25 K
@@ -116,7 +116,7 @@ def melt_of_curve(temperatures_c: Array, melt_fraction: Array, log10_poise: floa
 
     Examples
     --------
-    >>> melt = melt_of_curve([800.0, 1600.0], [0.0, 1.0], 5.8)
+    >>> melt = average_melt_curve([800.0, 1600.0], [0.0, 1.0], 5.8)
     >>> round(float(melt.slagging), 5)  # a straight line, so φ(1425 °C) = 625 / 800
     0.78125
 
@@ -130,7 +130,7 @@ def melt_of_curve(temperatures_c: Array, melt_fraction: Array, log10_poise: floa
         area = np.trapezoid(np.interp(steps_c, temperatures_c, melt_fraction), steps_c)
         return np.asarray(area / (max_c - min_c))
 
-    return Melt(mean(*SLAGGING_C), mean(*FOULING_C), np.asarray(log10_poise))
+    return AshMelt(mean(*SLAGGING_RANGE_C), mean(*FOULING_RANGE_C), np.asarray(log10_poise))
 
 
 def alkali_mol(oxides: Oxides) -> Array:
@@ -138,7 +138,7 @@ def alkali_mol(oxides: Oxides) -> Array:
     return oxides.cation_mol("k2o") + oxides.cation_mol("na2o")
 
 
-def estimated_capture(feed: Feedstock) -> Array:
+def estimate_alkali_capture(feed: Feedstock) -> Array:
     """Estimate the fraction of the soluble (biomass) alkali that the silicates bind [-].
 
         η = r (n_Al − n_alkali,coal) / n_alkali,soluble,   r = 0.05,  n in mol/kg of ash
@@ -157,7 +157,7 @@ def estimated_capture(feed: Feedstock) -> Array:
     return np.clip(REACTIVE_FRACTION * free / np.where(soluble == 0, np.inf, soluble), 0.0, 1.0)
 
 
-def estimated_melt(feed: Feedstock, capture: Array) -> tuple[Melt, dict[str, Mask]]:
+def estimate_melt(feed: Feedstock, capture: Array) -> tuple[AshMelt, dict[str, Mask]]:
     """Estimate an ash's melting behaviour from its oxides, and flag inputs outside the fit.
 
         φ_slagging = 1.03 − 0.575 Al2O3 / SiO2
@@ -189,11 +189,11 @@ def estimated_melt(feed: Feedstock, capture: Array) -> tuple[Melt, dict[str, Mas
         "K2O+Na2O": (alkali, 0.6, 3.5),
         "Fe2O3": (oxides.fe2o3, 4.0, 8.0),
         "CaO": (oxides.cao, 2.0, 10.0),
-        "biomass": (feed.biomass_share, 0.0, 0.31),  # by mass: straw for a fifth of the heat
+        "biomass": (feed.biomass_fraction, 0.0, 0.31),  # by mass: straw for a fifth of the heat
     }
     is_known = np.isfinite(ratio)
     outside = {
         name: is_known & ((value < low - 1e-9) | (value > high + 1e-9))
         for name, (value, low, high) in ranges.items()
     }
-    return Melt(slagging, fouling, np.where(is_known, 5.83, np.nan)), outside
+    return AshMelt(slagging, fouling, np.where(is_known, 5.83, np.nan)), outside

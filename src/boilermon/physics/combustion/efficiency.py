@@ -18,7 +18,9 @@ from boilermon.physics.combustion.stoichiometry import Combustion
 from boilermon.physics.fluids.gas import MOLAR_MASS_KG, SPECIES, Gas
 
 _DRY_FUEL_J_KGK, _WATER_J_KGK = 1200.0, 4180.0  # typical near ambient; unverified
-_VAPOUR = Gas.of([(name == "H2O") / MOLAR_MASS_KG[SPECIES.index("H2O")] for name in SPECIES])
+_VAPOUR = Gas.from_moles(
+    [(name == "H2O") / MOLAR_MASS_KG[SPECIES.index("H2O")] for name in SPECIES]
+)
 
 
 def fuel_heat_j(fuel: Fuel, temperature_k: Value) -> Value:
@@ -65,8 +67,8 @@ def undiluted_stack_temperature_k(gas: Gas, leaked_air: Gas, stack_k: Value, air
 
     Examples
     --------
-    >>> gas = Gas.of([0, 0, 0, 0, 0, 1.0])  # argon, whose heat capacity is constant
-    >>> leak = Gas.of([0, 0, 0, 0, 0, 0.1])
+    >>> gas = Gas.from_moles([0, 0, 0, 0, 0, 1.0])  # argon, whose heat capacity is constant
+    >>> leak = Gas.from_moles([0, 0, 0, 0, 0, 0.1])
     >>> round(float(undiluted_stack_temperature_k(gas, leak, 400.0, 300.0)), 3)  # 400 + 0.1 * 100
     410.0
 

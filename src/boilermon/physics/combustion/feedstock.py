@@ -32,7 +32,7 @@ class Feedstock:
     chlorine : Chlorine as a mass fraction of the fuel [-].
     oxides : Analysis of the ash [%].
     biomass_oxides : The part of ``oxides`` that came with biomass, whose alkali is soluble [%].
-    biomass_share : Biomass as a mass fraction of the fuel [-].
+    biomass_fraction : Biomass as a mass fraction of the fuel [-].
     price_per_t : Price [currency/t].
 
     References
@@ -44,10 +44,10 @@ class Feedstock:
     chlorine: Array
     oxides: Oxides
     biomass_oxides: Oxides
-    biomass_share: Array
+    biomass_fraction: Array
     price_per_t: Array
 
-    def blends(self, by_mass: Array) -> "Feedstock":
+    def blend(self, by_mass: Array) -> "Feedstock":
         """Return one blend for each row of mass fractions.
 
             fuel properties:  x = Σ w_k x_k
@@ -58,40 +58,40 @@ class Feedstock:
         by_mass : Mass fractions w [-], with one column per fuel. Each row adds up to 1.
         """
         fuels = [Fuel(*row) for row in np.array(astuple(self.fuel)).T]
-        ash_fractions = self.ash_shares(by_mass)
+        ash_fractions = self.ash_fractions(by_mass)
         return Feedstock(
             blend(fuels, list(by_mass.T)),
             _weighted_sum(self.chlorine, by_mass),
             Oxides(*(_weighted_sum(oxide, ash_fractions) for oxide in self.oxides)),
             Oxides(*(_weighted_sum(oxide, ash_fractions) for oxide in self.biomass_oxides)),
-            _weighted_sum(self.biomass_share, by_mass),
+            _weighted_sum(self.biomass_fraction, by_mass),
             _weighted_sum(self.price_per_t, by_mass),
         )
 
-    def mass_shares(self, by_heat: Array) -> Array:
+    def mass_fractions(self, by_heat: Array) -> Array:
         """Convert fractions s of the heat input to mass fractions w [-].
 
         w_k = (s_k / LHV_k) / Σ (s_j / LHV_j)
         """
         return _normalise(by_heat / self.fuel.lhv_j_kg)
 
-    def heat_shares(self, by_mass: Array) -> Array:
+    def heat_fractions(self, by_mass: Array) -> Array:
         """Convert mass fractions w to fractions of the heat input [-]: w_k LHV_k / Σ w_j LHV_j."""
         return _normalise(by_mass * self.fuel.lhv_j_kg)
 
-    def ash_shares(self, by_mass: Array) -> Array:
+    def ash_fractions(self, by_mass: Array) -> Array:
         """Convert mass fractions w to fractions of the blend's ash [-]: w_k A_k / Σ w_j A_j."""
         return _normalise(by_mass * self.fuel.ash)
 
     @classmethod
-    def joined(cls, parts: Sequence["Feedstock"]) -> Self:
+    def concatenate(cls, parts: Sequence["Feedstock"]) -> Self:
         """Return one table with the rows of all these tables."""
         return cls(
             Fuel(*np.hstack([astuple(part.fuel) for part in parts])),
             np.hstack([part.chlorine for part in parts]),
             Oxides(*np.hstack([part.oxides for part in parts])),
             Oxides(*np.hstack([part.biomass_oxides for part in parts])),
-            np.hstack([part.biomass_share for part in parts]),
+            np.hstack([part.biomass_fraction for part in parts]),
             np.hstack([part.price_per_t for part in parts]),
         )
 
@@ -104,7 +104,7 @@ def _weighted_sum(values: Array, fractions: Array) -> Array:
     return np.asarray(np.where(fractions == 0, 0.0, fractions * values).sum(axis=-1))
 
 
-def handbook_gases(fuel: Fuel, excess_air: float = INDEX_EXCESS_AIR) -> tuple[Array, Gas]:
+def handbook_air_and_gas(fuel: Fuel, excess_air: float = INDEX_EXCESS_AIR) -> tuple[Array, Gas]:
     """Return the dry air [mol/kg of fuel] and the flue gas for air with 21 % oxygen.
 
         n_air = λ n_O2,stoichiometric / 0.21,   humidity 0.01 kg/kg
@@ -131,7 +131,7 @@ def handbook_gases(fuel: Fuel, excess_air: float = INDEX_EXCESS_AIR) -> tuple[Ar
     enriched_mol = (_HANDBOOK_OXYGEN - DRY_AIR[oxygen]) * air_mol
     moles[oxygen] += enriched_mol
     moles[SPECIES.index("N2")] -= enriched_mol
-    return air_mol, Gas.of(moles)
+    return air_mol, Gas.from_moles(moles)
 
 
 def normal_volumes_m3(fuel: Fuel, excess_air: float = INDEX_EXCESS_AIR) -> dict[str, Array]:
@@ -158,7 +158,7 @@ def normal_volumes_m3(fuel: Fuel, excess_air: float = INDEX_EXCESS_AIR) -> dict[
     ----------
     Plaza (2013), eqs. I-9 and I-12 to I-16.
     """
-    air_mol, gas = handbook_gases(fuel, excess_air)
+    air_mol, gas = handbook_air_and_gas(fuel, excess_air)
     volumes_m3 = {name: gas.moles[i] * _NORMAL_M3_MOL[i] for i, name in enumerate(SPECIES)}
     volumes_m3["N2"] += volumes_m3.pop("Ar")
     air_m3 = air_mol * _NORMAL_M3_MOL[SPECIES.index("O2")]
@@ -179,4 +179,6 @@ def ash_burden_g_kg(fuel: Fuel) -> Array:
     ----------
     Plaza (2013), eq. I-19, with the f and λ that reproduce his tables I-13 and I-14.
     """
-    return np.asarray(1e3 * INDEX_FLY_ASH_FRACTION * fuel.ash / handbook_gases(fuel)[1].mass_kg)
+    return np.asarray(
+        1e3 * INDEX_FLY_ASH_FRACTION * fuel.ash / handbook_air_and_gas(fuel)[1].mass_kg
+    )

@@ -53,7 +53,7 @@ class Fuel:
         water = self.moisture + WATER_PER_HYDROGEN * self.hydrogen
         return self.lhv_j_kg + LATENT_HEAT_J_KG * water
 
-    def diluted(self, moisture: Value, ash: Value | None = None) -> "Fuel":
+    def with_moisture_and_ash(self, moisture: Value, ash: Value | None = None) -> "Fuel":
         """Return the fuel with the same combustible matter but other moisture and ash.
 
             k = (1 − w′ − a′) / (1 − w − a),   element′ = k element
@@ -67,7 +67,7 @@ class Fuel:
         Examples
         --------
         >>> dry = Fuel(0.8, 0.0, 0.0, 0.0, 0.0, moisture=0.0, ash=0.2, lhv_j_kg=26e6)
-        >>> round(dry.diluted(0.1).lhv_j_kg)  # 0.9 * 26,000,000 − 0.1 * 2,441,700
+        >>> round(dry.with_moisture_and_ash(0.1).lhv_j_kg)  # 0.9 * 26,000,000 − 0.1 * 2,441,700
         23155830
         """
         if ash is None:
@@ -87,7 +87,7 @@ class Fuel:
         A value above that of the dry fuel gives a negative moisture.
         """
         dry_j_kg = (self.lhv_j_kg + LATENT_HEAT_J_KG * self.moisture) / (1 - self.moisture)
-        return self.diluted((dry_j_kg - lhv_j_kg) / (dry_j_kg + LATENT_HEAT_J_KG))
+        return self.with_moisture_and_ash((dry_j_kg - lhv_j_kg) / (dry_j_kg + LATENT_HEAT_J_KG))
 
 
 def blend(fuels: Sequence[Fuel], mass_fractions: Sequence[Value]) -> Fuel:

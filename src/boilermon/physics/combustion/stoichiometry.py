@@ -108,7 +108,7 @@ class Combustion:
         """
         air_mol = humid_air_mol(excess_air * stoichiometric_air_mol(self.fuel), self.humidity_kg_kg)
         pairs = zip(air_mol, self._change_mol(), strict=True)
-        return Gas.of(np.broadcast_arrays(*(a + b for a, b in pairs)), dust_j_k)
+        return Gas.from_moles(np.broadcast_arrays(*(a + b for a, b in pairs)), dust_j_k)
 
     def excess_air(self, oxygen: Value, *, dry: bool) -> Array:
         """Return the excess air ratio λ [-] from the oxygen in the flue gas.

@@ -58,7 +58,7 @@ class Gas:
         H(T) = Σ n_i (h_i(T) − h_i(T_0)) + C_dust (T − T_0),   T_0 = 298.15 K
         h / R = a1 T + a2 T²/2 + a3 T³/3 + a4 T⁴/4 + a5 T⁵/5 + a6
 
-    Each species has one polynomial below 1000 K and one above. Build a gas with ``Gas.of``.
+    Each species has one polynomial below 1000 K and one above. Build a gas with ``Gas.from_moles``.
 
     Range: 200 to 3000 K, with water as vapour. Enthalpy and temperature are NaN outside it.
 
@@ -69,7 +69,7 @@ class Gas:
 
     Examples
     --------
-    >>> argon = Gas.of([0, 0, 0, 0, 0, 1.0])
+    >>> argon = Gas.from_moles([0, 0, 0, 0, 0, 1.0])
     >>> round(float(argon.enthalpy_j(398.15)), 1)  # 5/2 R * 100 K
     2078.6
     >>> round(float(argon.temperature_k(2078.6)), 2)
@@ -84,7 +84,7 @@ class Gas:
     polynomials: Array
 
     @classmethod
-    def of(cls, moles: ArrayLike, dust_j_k: ArrayLike = 0.0) -> Self:
+    def from_moles(cls, moles: ArrayLike, dust_j_k: ArrayLike = 0.0) -> Self:
         """Build a gas from its amounts [mol] and the heat capacity of its dust [J/K]."""
         amounts = np.asarray(moles, dtype=float)
         by_row = _BY_SPECIES @ amounts.reshape(len(SPECIES), -1)
@@ -159,7 +159,7 @@ def _heat_capacity(coefficients: Coefficients, t: Value) -> Value:
 
 def humid_air(dry_air_mol: ArrayLike, humidity_kg_kg: float) -> Gas:
     """Return an amount of dry air [mol] with its vapour, at a humidity [kg/kg of dry air]."""
-    return Gas.of(humid_air_mol(dry_air_mol, humidity_kg_kg))
+    return Gas.from_moles(humid_air_mol(dry_air_mol, humidity_kg_kg))
 
 
 def humid_air_mol(dry_air_mol: ArrayLike, humidity_kg_kg: float) -> Array:

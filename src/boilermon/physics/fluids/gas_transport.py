@@ -22,7 +22,7 @@ _POWER_LAWS = np.array(
 )
 
 
-class Transport(NamedTuple):
+class GasTransport(NamedTuple):
     """The transport properties of a gas at one state. The Prandtl number has no unit."""
 
     density_kg_m3: Value
@@ -36,7 +36,7 @@ class Transport(NamedTuple):
         return self.viscosity_pa_s / self.density_kg_m3
 
 
-def transport_properties(gas: Gas, temperature_k: Value) -> Transport:
+def transport_properties(gas: Gas, temperature_k: Value) -> GasTransport:
     """Return the density, viscosity, conductivity and Prandtl number of a gas at 1 atm.
 
         μ = Σ y_i μ_i M_i^(1/2) / Σ y_i M_i^(1/2),   k = Σ y_i k_i M_i^(1/3) / Σ y_i M_i^(1/3)
@@ -54,7 +54,7 @@ def transport_properties(gas: Gas, temperature_k: Value) -> Transport:
 
     Examples
     --------
-    >>> nitrogen = transport_properties(Gas.of([0, 0, 0, 1.0, 0, 0]), 1000.0)
+    >>> nitrogen = transport_properties(Gas.from_moles([0, 0, 0, 1.0, 0, 0]), 1000.0)
     >>> round(float(nitrogen.density_kg_m3), 4)  # 101,325 * 0.028014 / (8.3145 * 1000)
     0.3414
 
@@ -73,10 +73,10 @@ def transport_properties(gas: Gas, temperature_k: Value) -> Transport:
     viscosity, conductivity = mix(0, np.sqrt(MOLAR_MASS_KG)), mix(2, np.cbrt(MOLAR_MASS_KG))
     volume_m3 = moles.sum(axis=-1) * GAS_CONSTANT_J_MOLK * temperature_k / ATMOSPHERE_PA
     prandtl = gas.heat_capacity_j_k(temperature_k) / gas.mass_kg * viscosity / conductivity
-    return Transport(gas.mass_kg / volume_m3, viscosity, conductivity, prandtl)
+    return GasTransport(gas.mass_kg / volume_m3, viscosity, conductivity, prandtl)
 
 
-def bank_htc_w_m2k(gas: Transport, mass_flux_kg_m2s: Value, diameter_m: float) -> Value:
+def bank_htc_w_m2k(gas: GasTransport, mass_flux_kg_m2s: Value, diameter_m: float) -> Value:
     """Return the convective heat transfer coefficient of a bare in-line tube bank [W/(m² K)].
 
         h = Nu k / d,   Nu = 0.33 Re^0.6 Pr^0.33,   Re = G d / μ
@@ -91,7 +91,7 @@ def bank_htc_w_m2k(gas: Transport, mass_flux_kg_m2s: Value, diameter_m: float) -
 
     Examples
     --------
-    >>> gas = Transport(0.3, viscosity_pa_s=5e-5, conductivity_w_mk=0.05, prandtl=1.0)
+    >>> gas = GasTransport(0.3, viscosity_pa_s=5e-5, conductivity_w_mk=0.05, prandtl=1.0)
     >>> round(bank_htc_w_m2k(gas, 100.0, 0.05))  # Re = 1e5, so Nu = 0.33 * 1000
     330
 

@@ -27,7 +27,7 @@ class Flame:
         τ = 4.1 x (d T)^(−2/3) (1 − 0.6 / (1 + 30000 / x²))
 
     p is the partial pressure of CO2 and H2O [atm], L the beam length [m], d the ash diameter [µm],
-    and x the dust load [g/m³ at 0 °C and 1 atm] times L. Build a flame with ``Flame.of``.
+    and x the dust load [g/m³ at 0 °C and 1 atm] times L. Build a flame with ``Flame.from_gas``.
 
     Range: none is stated, and none is checked. Soot and char are left out, so this does not suit
     oil flames.
@@ -39,8 +39,8 @@ class Flame:
 
     Examples
     --------
-    >>> nitrogen = Gas.of([0, 0, 0, 1 / NORMAL_M3_MOL, 0, 0])  # 1 m³ at 0 °C
-    >>> dusty_nitrogen = Flame.of(nitrogen, 0.01, 10.0, 8e-6)
+    >>> nitrogen = Gas.from_moles([0, 0, 0, 1 / NORMAL_M3_MOL, 0, 0])  # 1 m³ at 0 °C
+    >>> dusty_nitrogen = Flame.from_gas(nitrogen, 0.01, 10.0, 8e-6)
     >>> # x = 100, so τ = 410 / 400 * 0.85 at 1000 K, and ε = 1 − exp(−0.871)
     >>> round(float(dusty_nitrogen.emissivity(1000.0)), 3)
     0.582
@@ -54,7 +54,7 @@ class Flame:
     ash_depth_at_1_k: Value
 
     @classmethod
-    def of(
+    def from_gas(
         cls, gas: Gas, dust_kg: Value, beam_m: float, ash_diameter_m: float = DEFAULT_ASH_DIAMETER_M
     ) -> Self:
         """Build the flame for a gas and its dust.

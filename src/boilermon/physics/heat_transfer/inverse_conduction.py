@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.physics.basics import Array, compact
+from boilermon.physics.basics import Array, slice_if_contiguous
 from boilermon.physics.numerics.gaussian_mixture import MixtureEstimator, PriorFamily
-from boilermon.physics.stress.cylinder import Cylinder, Rings
+from boilermon.physics.stress.cylinder import Cylinder, RadialMesh
 
 # Samples averaged per bin, newest first. Older readings need less time resolution.
-WINDOW = (1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 5, 6)
+WINDOW_BINS = (1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 5, 6)
 _HARMONICS, _RINGS = 20, 40
 _STEPS_BEFORE_WINDOW = 70
 _ANGLES = (np.arange(180) + 0.5) * math.pi / 180
@@ -137,7 +137,7 @@ class InverseConductionSolver:
     """
 
     def __init__(self, layout: SensorLayout, grid: SampleGrid) -> None:
-        bins = np.repeat(np.arange(len(WINDOW)), WINDOW)[: grid.samples]
+        bins = np.repeat(np.arange(len(WINDOW_BINS)), WINDOW_BINS)[: grid.samples]
         members = (bins == np.arange(bins[-1] + 1)[:, None]).astype(float)
         self._root_counts = np.sqrt(members.sum(axis=1))
         self._binning = members / self._root_counts[:, None]  # keeps unit noise
@@ -196,7 +196,7 @@ class InverseConductionSolver:
         for regime in np.unique(regimes).tolist():
             if regime not in self._pattern_priors:
                 self._pattern_priors[regime] = self._build_pattern_priors(regime)
-            priors, windows = self._pattern_priors[regime], compact(regimes == regime)
+            priors, windows = self._pattern_priors[regime], slice_if_contiguous(regimes == regime)
             estimate[:, windows] = priors.estimate(contrasts[:, windows])
         return estimate
 
@@ -314,7 +314,7 @@ def _ramp_response(
 def _eigenmodes(layout: SensorLayout) -> tuple[Array, Array, Array]:
     """Return decay rates by harmonic and mode, and the modes' weights in sensors and results."""
     cylinder = layout.cylinder
-    rings, outer_m = Rings(cylinder, _RINGS), cylinder.outer_radius_m
+    rings, outer_m = RadialMesh(cylinder, _RINGS), cylinder.outer_radius_m
     conductance = _BIOT * cylinder.bore_radius_m / cylinder.wall_m
     sensors = np.array([rings.at(outer_m - depth_m) for depth_m in layout.sensor_depths_m])
     profile = [rings.at(cylinder.bore_radius_m), rings.mean(), rings.at(outer_m)]

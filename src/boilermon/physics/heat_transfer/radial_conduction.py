@@ -6,13 +6,15 @@ from functools import lru_cache
 import numpy as np
 
 from boilermon.physics.basics import Array
-from boilermon.physics.stress.cylinder import Cylinder, Rings
+from boilermon.physics.stress.cylinder import Cylinder, RadialMesh
 
-RINGS = 14
+RADIAL_NODES = 14
 _CLASS_WIDTH = 0.02  # coefficients and steps within 2 % use the same cached matrix
 
 
-def advance(cylinder: Cylinder, htc_over_conductivity_1_m: float, step_m2: float) -> Array:
+def transition_matrix(
+    cylinder: Cylinder, htc_over_conductivity_1_m: float, step_m2: float
+) -> Array:
     """Return the matrix that advances the radial temperature profile by one time step.
 
         ∂T/∂t = D (1/r) ∂/∂r (r ∂T/∂r)
@@ -33,8 +35,8 @@ def advance(cylinder: Cylinder, htc_over_conductivity_1_m: float, step_m2: float
 
     Examples
     --------
-    >>> matrix = advance(Cylinder(0.324, 0.070), 100.0, 1.0)  # a step of 200 wall² / D
-    >>> profile = matrix @ np.append(np.full(RINGS, 300.0), [800.0, 800.0])
+    >>> matrix = transition_matrix(Cylinder(0.324, 0.070), 100.0, 1.0)  # a step of 200 wall² / D
+    >>> profile = matrix @ np.append(np.full(RADIAL_NODES, 300.0), [800.0, 800.0])
     >>> round(float(profile[-1]), 6)  # the wall has reached the fluid temperature
     800.0
 
@@ -48,7 +50,7 @@ def advance(cylinder: Cylinder, htc_over_conductivity_1_m: float, step_m2: float
 
 @lru_cache(maxsize=1024)
 def _build_matrix(cylinder: Cylinder, htc_class: int, step_class: int) -> Array:
-    rings = Rings(cylinder, RINGS)
+    rings = RadialMesh(cylinder, RADIAL_NODES)
     conductance = cylinder.bore_radius_m * math.exp(htc_class * _CLASS_WIDTH)
     rates, shapes = rings.eigenmodes(0, conductance)
     decays = rates * math.exp(step_class * _CLASS_WIDTH)

@@ -9,7 +9,7 @@ from boilermon.physics.basics import STEFAN_BOLTZMANN_W_M2K4, Array, Value
 from boilermon.physics.fluids.gas import Gas
 from boilermon.physics.fluids.gas_transport import bank_htc_w_m2k, transport_properties
 from boilermon.physics.heat_transfer.exchanger import mean_difference_k
-from boilermon.physics.heat_transfer.wall_deposit import DEFAULT_EMISSIVITY
+from boilermon.physics.heat_transfer.wall_deposit import DEFAULT_DEPOSIT_EMISSIVITY
 from boilermon.physics.heat_transfer.zone_furnace import WINDOW_FACTOR
 from boilermon.physics.numerics.roots import find_root
 
@@ -62,14 +62,14 @@ class TubeBank:
         return 3.6 * cell_m2 / (math.pi * self.diameter_m)
 
     @property
-    def tube_per_area(self) -> float:
+    def tube_area_ratio(self) -> float:
         """The tube surface divided by the heating area [-].
 
         It is 1 for a bank. A platen's heating area is both faces of its panels: π d / (2 S2).
         """
         return math.pi * self.diameter_m / (2 * self.pitch_along_m) if self.lane_m else 1.0
 
-    def gas_film_w_m2k(
+    def gas_htc_w_m2k(
         self, gas: Gas, fuel_kg_s: Value, gas_k: Array, surface_k: Array, emissivity: Array
     ) -> Array:
         """Return the gas-side heat transfer coefficient on the heating area [W/(m² K)].
@@ -90,13 +90,13 @@ class TubeBank:
         mass_flux = fuel_kg_s * gas.mass_kg / self.flow_area_m2
         convection = bank_htc_w_m2k(transport_properties(gas, gas_k), mass_flux, self.diameter_m)
         black_body_w_m2k = STEFAN_BOLTZMANN_W_M2K4 * (gas_k**2 + surface_k**2) * (gas_k + surface_k)
-        radiation = (1 + DEFAULT_EMISSIVITY) / 2 * emissivity * black_body_w_m2k
+        radiation = (1 + DEFAULT_DEPOSIT_EMISSIVITY) / 2 * emissivity * black_body_w_m2k
         if not self.lane_m:
             return convection + radiation
         view_factor = float(np.interp(self.pitch_along_m / self.diameter_m, *_ROW_VIEW_FACTORS))
-        return _PLATEN_UTILISATION * (self.tube_per_area * convection + view_factor * radiation)
+        return _PLATEN_UTILISATION * (self.tube_area_ratio * convection + view_factor * radiation)
 
-    def passed_share(self, emissivity: Array) -> Array:
+    def transmitted_fraction(self, emissivity: Array) -> Array:
         """Return the fraction of the furnace's radiation that passes through a platen [-].
 
             f = min(1, (1 − ε_gas) x_e / 0.8),   x_e = √((H / S1)² + 1) − H / S1
@@ -110,7 +110,7 @@ class TubeBank:
         Examples
         --------
         >>> platen = TubeBank(0.04, 1.0, 0.05, 50.0, lane_m=(2.4, 2.0))
-        >>> round(float(platen.passed_share(0.2)), 6)  # x_e = 2.6 − 2.4
+        >>> round(float(platen.transmitted_fraction(0.2)), 6)  # x_e = 2.6 − 2.4
         0.2
         """
         slenderness = self.lane_m[0] / self.pitch_across_m if self.lane_m else math.inf

@@ -25,25 +25,25 @@ class TubeCondition(NamedTuple):
 
     Attributes
     ----------
-    t_k : Temperature of the steam, or of the mid-wall where that is measured [K].
+    temperature_k : Temperature of the steam, or of the mid-wall where that is measured [K].
     measured : 1 where the temperature is that of the mid-wall, else 0.
     pressure_pa : Gauge pressure [Pa].
     flux_w_m2 : Heat flux q_0 on the outer surface [W/m²].
-    gas_film_w_m2k : Gas-side heat transfer coefficient h_gas [W/(m² K)].
-    steam_film_m2k_w : Steam-side resistance 1 / h_steam [m² K/W].
+    gas_htc_w_m2k : Gas-side heat transfer coefficient h_gas [W/(m² K)].
+    steam_resistance_m2k_w : Steam-side resistance 1 / h_steam [m² K/W].
     gas_k : Gas temperature for the corrosion laws [K].
     """
 
-    t_k: Value
+    temperature_k: Value
     measured: Value
     pressure_pa: Value
     flux_w_m2: Value = 0.0
-    gas_film_w_m2k: Value = 0.0
-    steam_film_m2k_w: Value = 0.0
+    gas_htc_w_m2k: Value = 0.0
+    steam_resistance_m2k_w: Value = 0.0
     gas_k: Value = REFERENCE_GAS_K
 
 
-class Radii(NamedTuple):
+class TubeRadii(NamedTuple):
     """The radii of a tube with steam-side oxide.
 
     Attributes
@@ -62,7 +62,7 @@ class Radii(NamedTuple):
         return self.outer_m - self.inner_m
 
 
-class Wall(NamedTuple):
+class HeatedWall(NamedTuple):
     """The temperatures through a tube wall, with its heat flux and stress.
 
     Attributes
@@ -84,8 +84,8 @@ class Wall(NamedTuple):
 
 
 def solve_heated_wall(
-    condition: TubeCondition, radii: Radii, metal_w_mk: Value, oxide_w_mk: float
-) -> Wall:
+    condition: TubeCondition, radii: TubeRadii, metal_w_mk: Value, oxide_w_mk: float
+) -> HeatedWall:
     """Solve the steady radial conduction from a tube's outer surface to the steam.
 
         R_steam = r3 / (r1 h_steam)
@@ -103,7 +103,7 @@ def solve_heated_wall(
     Examples
     --------
     >>> condition = TubeCondition(800.0, 0.0, 15e6, flux_w_m2=100e3)
-    >>> wall = solve_heated_wall(condition, Radii(0.015, 0.015, 0.020), 30.0, 0.592)
+    >>> wall = solve_heated_wall(condition, TubeRadii(0.015, 0.015, 0.020), 30.0, 0.592)
     >>> round(wall.outer_k, 1)  # 800 + 100e3 * 0.020 * ln(20 / 15) / 30
     819.2
 
@@ -113,14 +113,14 @@ def solve_heated_wall(
     """
     bore_m, inner_m, outer_m = radii
     # Resistances per m² of the outer surface.
-    steam_side = condition.steam_film_m2k_w * (outer_m / bore_m)
+    steam_side = condition.steam_resistance_m2k_w * (outer_m / bore_m)
     oxide = outer_m * math.log(inner_m / bore_m) / oxide_w_mk
     metal = outer_m * math.log(outer_m / inner_m) / metal_w_mk
-    flux = condition.flux_w_m2 / (1 + condition.gas_film_w_m2k * (steam_side + oxide + metal))
+    flux = condition.flux_w_m2 / (1 + condition.gas_htc_w_m2k * (steam_side + oxide + metal))
     inner_rise_k, half_metal_k = flux * (steam_side + oxide), flux * metal / 2
-    steam_k = condition.t_k - condition.measured * (inner_rise_k + half_metal_k)
+    steam_k = condition.temperature_k - condition.measured * (inner_rise_k + half_metal_k)
     inner_k = steam_k + inner_rise_k
-    return Wall(
+    return HeatedWall(
         steam_k,
         inner_k - flux * oxide / 2,
         inner_k,
@@ -253,7 +253,7 @@ def intergranular_depth_m(steel: Steel) -> float:
 
 
 @dataclass(frozen=True, slots=True)
-class WallLimit:
+class WallLossLimit:
     """The metal that a tube may lose, inside and outside together.
 
         Δs = (s_0 − s_min − s_intergranular) / C − margin,   s_min from ``required_wall_m``
@@ -270,7 +270,7 @@ class WallLimit:
 
     Examples
     --------
-    >>> limit = WallLimit(intergranular_m=1e-3)
+    >>> limit = WallLossLimit(intergranular_m=1e-3)
     >>> loss_m = limit.allowable_loss_m(0.0063, 0.0192, 14e6, 10_000.0, 121.3e6)
     >>> round(1e3 * loss_m, 2)  # (6.3 − 1.176 − 1) / 1.3 − 0.1
     3.07

@@ -10,9 +10,15 @@ import numpy as np
 from boilermon.physics.basics import STEFAN_BOLTZMANN_W_M2K4, ZERO_CELSIUS_K, Array, Value
 from boilermon.physics.numerics.roots import find_root
 
-DEFAULT_EMISSIVITY = 0.75
+DEFAULT_DEPOSIT_EMISSIVITY = 0.75
 # Deposit emissivity at 0 °C by texture, and its fall with temperature (Plaza, eq. 4.50).
-TEXTURES = {"glassy": 1.0, "sintered": 0.9, "coarse": 0.85, "powder": 0.75, "fine": 0.65}
+EMISSIVITY_BY_TEXTURE = {
+    "glassy": 1.0,
+    "sintered": 0.9,
+    "coarse": 0.85,
+    "powder": 0.75,
+    "fine": 0.65,
+}
 EMISSIVITY_FALL_PER_K = 3e-4
 _MIN_EMISSIVITY = 0.1
 
@@ -101,7 +107,7 @@ class DepositWall:
 
     tube_k: Value
     resistance_m2k_w: Value = 0.0
-    emissivity: float = DEFAULT_EMISSIVITY
+    emissivity: float = DEFAULT_DEPOSIT_EMISSIVITY
     emissivity_fall_per_k: float = 0.0
     psi: Value | None = None
 
@@ -140,7 +146,7 @@ class DepositWall:
         needed_w_m2 = self.incident_w_m2(absorbed_w_m2) + absorbed_w_m2 * (1 / flame_emissivity - 1)
         return needed_w_m2 - STEFAN_BOLTZMANN_W_M2K4 * gas_k4
 
-    def most_w_m2(self, gas_k: Value) -> Array:
+    def max_absorbed_w_m2(self, gas_k: Value) -> Array:
         """Return an upper bound on the flux absorbed [W/m²] from gas at this temperature [K]."""
         black_w_m2 = STEFAN_BOLTZMANN_W_M2K4 * gas_k**4
         if self.psi is not None:
@@ -153,5 +159,5 @@ class DepositWall:
         return find_root(
             lambda q: self.balance_residual_w_m2(q, gas_k**4, flame_emissivity),
             0.0,
-            self.most_w_m2(gas_k),
+            self.max_absorbed_w_m2(gas_k),
         )

@@ -17,19 +17,19 @@ _MIN_GAS_K = 300.0
 
 
 @dataclass(frozen=True, slots=True)
-class Zone:
+class FurnaceZone:
     """One horizontal slice of the furnace.
 
     Attributes
     ----------
     wall_m2 : Wall area [m²].
     height_m : Height [m].
-    fuel_share : Fraction of the fuel that its burner row fires [-].
+    fuel_fraction : Fraction of the fuel that its burner row fires [-].
     """
 
     wall_m2: float
     height_m: float
-    fuel_share: float = 0.0
+    fuel_fraction: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +45,7 @@ class FurnaceInput:
     flame : Its emissivity model.
     lhv_j : Lower heating value [J/kg].
     unburnt_j : Heating value lost in unburnt carbon [J/kg].
-    brought_j : Sensible heat of air and fuel above 25 °C, less the hopper loss [J/kg].
+    sensible_heat_j : Sensible heat of air and fuel above 25 °C, less the hopper loss [J/kg].
 
     References
     ----------
@@ -57,7 +57,7 @@ class FurnaceInput:
     flame: Flame
     lhv_j: Value
     unburnt_j: Value
-    brought_j: Value
+    sensible_heat_j: Value
 
     @property
     def adiabatic_k(self) -> Array:
@@ -65,7 +65,7 @@ class FurnaceInput:
 
         H_gas(T_ad) = LHV + sensible heat
         """
-        return self.gas.temperature_k(self.lhv_j + self.brought_j)
+        return self.gas.temperature_k(self.lhv_j + self.sensible_heat_j)
 
     def burnout(self, relative_height: float) -> Value:
         """Return the fraction of the heating value that is released below a height [-].
@@ -130,7 +130,7 @@ class ZoneFurnace:
     Plaza (2013), eqs. 4.23 to 4.29 and I-32 to I-37.
     """
 
-    zones: Sequence[Zone]
+    zones: Sequence[FurnaceZone]
     section_m2: float
     exit_m2: float
 
@@ -146,10 +146,10 @@ class ZoneFurnace:
     ) -> ZoneState:
         zones = self.zones[: len(below) + 1]
         zone, top_m = zones[-1], sum(z.height_m for z in zones)
-        fuel_kg_s = firing.fuel_kg_s * sum(z.fuel_share for z in zones)
+        fuel_kg_s = firing.fuel_kg_s * sum(z.fuel_fraction for z in zones)
         burnout = firing.burnout(top_m / sum(z.height_m for z in self.zones))
         absorbed_below_w = sum(state.wall_w for state in below)
-        available_j = burnout * firing.lhv_j + firing.brought_j - absorbed_below_w / fuel_kg_s
+        available_j = burnout * firing.lhv_j + firing.sensible_heat_j - absorbed_below_w / fuel_kg_s
         window_m2 = WINDOW_FACTOR * self.exit_m2 * (len(zones) == len(self.zones))
         upward_m2 = 0.0 if below else _FIRST_WINDOW_PSI * self.section_m2
         min_enthalpy_j = firing.gas.enthalpy_j(_MIN_GAS_K)
@@ -172,7 +172,7 @@ class ZoneFurnace:
             )
 
         absorbed = find_root(
-            balance_residual_w_m2, 0.0, wall.most_w_m2(temperatures_k(np.zeros(()))[1])
+            balance_residual_w_m2, 0.0, wall.max_absorbed_w_m2(temperatures_k(np.zeros(()))[1])
         )
         outlet_k, gas_k = temperatures_k(absorbed)
         return ZoneState(

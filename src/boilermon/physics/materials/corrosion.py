@@ -27,7 +27,7 @@ _SEVERITIES = np.array(
 )
 
 
-def severity(rate_nm_h: Value) -> Array:
+def corrosion_severity(rate_nm_h: Value) -> Array:
     """Classify a corrosion rate [nm/h] by the severity bands of UK plant experience.
 
     "significant" begins at 25 nm/h, "serious" at 50, "very_serious" at 100 and "catastrophic" at
@@ -37,7 +37,7 @@ def severity(rate_nm_h: Value) -> Array:
 
     Examples
     --------
-    >>> severity(77.0).item()
+    >>> corrosion_severity(77.0).item()
     'serious'
 
     References
@@ -55,7 +55,7 @@ def _is_between(temperature_k: Value, min_c: float, max_c: float) -> Mask:
 
 
 @dataclass(frozen=True, slots=True)
-class ConstantRate:
+class ConstantCorrosion:
     """Corrosion at a stated rate [m/h], whatever the temperature."""
 
     rate_m_h: float
@@ -237,7 +237,7 @@ class TallermoCorrosion:
     Examples
     --------
     >>> kinetics = TallermoCorrosion(2.0, 8100.0, 0.5).kinetics(900.0, 890.0, 1300.0)
-    >>> round(1e3 * kinetics.grown_m(0.0, 10_000.0), 4)  # exp(2 − 9) * √10,000 mm
+    >>> round(1e3 * kinetics.depth_after_m(0.0, 10_000.0), 4)  # exp(2 − 9) * √10,000 mm
     0.0912
 
     References
@@ -263,7 +263,7 @@ class TallermoCorrosion:
 
 
 CorrosionLaw = (
-    ConstantRate | FerriticCorrosion | AusteniticCorrosion | CurveCorrosion | TallermoCorrosion
+    ConstantCorrosion | FerriticCorrosion | AusteniticCorrosion | CurveCorrosion | TallermoCorrosion
 )
 
 

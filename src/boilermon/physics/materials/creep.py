@@ -76,7 +76,7 @@ class RuptureCurve:
         in_temperature_range = (temperature_k >= low_k) & (temperature_k <= high_k)
         return np.asarray(in_temperature_range & (stress_pa >= low_pa) & (stress_pa <= high_pa))
 
-    def weakened(self, strength_fraction: float) -> "RuptureCurve":
+    def scale_strength(self, strength_fraction: float) -> "RuptureCurve":
         """Return the curve of a steel with this fraction f [-] of the strength.
 
         t_r′(σ, T) = t_r(σ / f, T)
@@ -98,20 +98,20 @@ class RuptureCurve:
 
 
 @dataclass(frozen=True, slots=True)
-class Creep:
+class CreepCurves:
     """A steel's mean and minimum creep rupture curves, and their origin.
 
     Attributes
     ----------
     mean, minimum : The curves for average strength and for the lower bound of its scatter.
     source : The standard or data sheet behind them.
-    standing : How they were obtained from it; ``creep_curves`` lists the terms.
+    provenance : How they were obtained from it; ``creep_curves`` lists the terms.
     """
 
     mean: RuptureCurve
     minimum: RuptureCurve
     source: str
-    standing: str
+    provenance: str
 
     def rupture_times_h(self, stress_pa: Value, temperature_k: Value) -> tuple[Value, Value]:
         """Return the mean and the minimum life [h] at a stress [Pa] and a metal temperature [K].

@@ -38,7 +38,7 @@ class Kinetics(NamedTuple):
         with np.errstate(divide="ignore"):
             return cls(np.log(rate_m_h), 1.0)
 
-    def grown_m(self, depth_m: float, hours: float) -> float:
+    def depth_after_m(self, depth_m: float, hours: float) -> float:
         """Return the depth [m] after a further time [h], starting from a depth [m].
 
             depth′ = K (t_eq + Δt)^n,   t_eq = (depth / K)^(1/n)
@@ -49,7 +49,7 @@ class Kinetics(NamedTuple):
         Examples
         --------
         >>> parabolic = Kinetics(math.log(1e-6), 0.5)  # 30 µm takes 900 h
-        >>> round(1e6 * parabolic.grown_m(30e-6, 1600.0), 6)  # √(900 + 1600)
+        >>> round(1e6 * parabolic.depth_after_m(30e-6, 1600.0), 6)  # √(900 + 1600)
         50.0
         """
         if hours <= 0:

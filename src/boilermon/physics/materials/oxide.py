@@ -72,7 +72,7 @@ class LarsonMillerOxide:
     Examples
     --------
     >>> kinetics = LarsonMillerOxide().kinetics(833.15, 833.15)
-    >>> round(1e6 * kinetics.grown_m(0.0, 1e5))  # 0.00022 * 37,500 − 7.25 = 1, so 10 mil
+    >>> round(1e6 * kinetics.depth_after_m(0.0, 1e5))  # 0.00022 * 37,500 − 7.25 = 1, so 10 mil
     254
 
     References
@@ -115,7 +115,7 @@ class ParabolicOxide:
     Examples
     --------
     >>> kinetics = T22_PARABOLIC["c"].kinetics(838.18, 838.18)  # 565.03 °C
-    >>> round(1e6 * kinetics.grown_m(0.0, 1000.0))  # Asgaryan's table 4-10 has 41.21 µm
+    >>> round(1e6 * kinetics.depth_after_m(0.0, 1000.0))  # Asgaryan's table 4-10 has 41.21 µm
     41
 
     References

@@ -13,7 +13,7 @@ StressPoint = tuple[float, float]  # a stress, and the metal temperature at that
 Cycle = tuple[StressPoint, StressPoint]
 
 
-class Rainflow:
+class RainflowCounter:
     """A rainflow counter whose result does not depend on how the history is split.
 
         of four turning points a, b, c, d, the pair b, c is a closed cycle
@@ -33,7 +33,7 @@ class Rainflow:
     Examples
     --------
     >>> stresses = np.array([-2.0, 1, -3, 5, -1, 3, -4, 4, -2])  # closes only the cycle −1, 3
-    >>> counts = Rainflow(gate=0.0).count(stresses, np.zeros(9))
+    >>> counts = RainflowCounter(gate=0.0).count(stresses, np.zeros(9))
     >>> [(start[0], end[0]) for _, cycles in counts for start, end in cycles]
     [(-1.0, 3.0)]
 

@@ -18,7 +18,7 @@ from boilermon.physics.basics import ZERO_CELSIUS_K, Array
 
 
 @dataclass(frozen=True, slots=True)
-class Property:
+class PropertyTable:
     """A material property tabulated against temperature.
 
     It is linear between the points of the table, and constant beyond its ends.
@@ -68,20 +68,20 @@ class SteelProperties:
     tensile_strength_pa : Specified minimum tensile strength R_m at room temperature [Pa].
     austenitic : Whether the steel is austenitic.
     source : Where the values come from, as shown in reports.
-    standing : "recalled", "substitute" (the values of a related steel) or "configured".
+    provenance : "recalled", "substitute" (the values of a related steel) or "configured".
     """
 
-    conductivity_w_mk: Property
-    specific_heat_j_kgk: Property
+    conductivity_w_mk: PropertyTable
+    specific_heat_j_kgk: PropertyTable
     density_kg_m3: float
-    modulus_pa: Property
+    modulus_pa: PropertyTable
     poisson_ratio: float
-    expansion_1_k: Property
-    proof_strength_pa: Property
+    expansion_1_k: PropertyTable
+    proof_strength_pa: PropertyTable
     tensile_strength_pa: float
     austenitic: bool
     source: str
-    standing: str
+    provenance: str
 
     def diffusivity_m2_s(self, temperature_k: ArrayLike) -> Array:
         """Return the thermal diffusivity [m²/s] at a temperature [K].
@@ -109,9 +109,11 @@ _GRID_C = (20, 100, 200, 300, 400, 500, 600, 700)
 _PROOF_GRID_C = (20, 100, 200, 300, 400, 450, 500, 550, 600)
 
 
-def _tabulate(values: Sequence[float], scale: float, grid_c: Sequence[int] = _GRID_C) -> Property:
+def _tabulate(
+    values: Sequence[float], scale: float, grid_c: Sequence[int] = _GRID_C
+) -> PropertyTable:
     temperatures_k = tuple(t + ZERO_CELSIUS_K for t in grid_c[: len(values)])
-    return Property(temperatures_k, tuple(scale * value for value in values))
+    return PropertyTable(temperatures_k, tuple(scale * value for value in values))
 
 
 @dataclass(frozen=True, slots=True)
@@ -181,7 +183,7 @@ def _steel(
         tensile_strength_pa=tensile_mpa * 1e6,
         austenitic=family.austenitic,
         source=f"those of {like}" if like else "typical data-sheet values",
-        standing="substitute" if like else "recalled",
+        provenance="substitute" if like else "recalled",
     )
 
 

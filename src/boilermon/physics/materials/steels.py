@@ -5,9 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.physics.materials.creep import Creep
+from boilermon.physics.materials.creep import CreepCurves
 from boilermon.physics.materials.creep_curves import CREEP_CURVES
-from boilermon.physics.materials.steel_properties import STEEL_PROPERTIES, Property, SteelProperties
+from boilermon.physics.materials.steel_properties import (
+    STEEL_PROPERTIES,
+    PropertyTable,
+    SteelProperties,
+)
 
 # Carbon and carbon-molybdenum, 1 to 3 % Cr, 9 to 12 % Cr, and Cr-Ni stainless.
 SteelFamily = Literal["carbon", "low_alloy", "martensitic", "austenitic"]
@@ -29,8 +33,8 @@ class Steel:
     name: str
     family: SteelFamily
     properties: SteelProperties
-    creep: Creep | None = None
-    allowable_stress_pa: Property | None = None
+    creep: CreepCurves | None = None
+    allowable_stress_pa: PropertyTable | None = None
     hardness_line: tuple[float, float] | None = None
 
     @property
@@ -41,7 +45,7 @@ class Steel:
         low_c, high_c = (t - ZERO_CELSIUS_K for t in self.creep.mean.temperature_range_k)
         low_mpa, high_mpa = (stress / 1e6 for stress in self.creep.mean.stress_range_pa)
         return (
-            f"Creep of {self.name} follows {self.creep.source} ({self.creep.standing}), "
+            f"Creep of {self.name} follows {self.creep.source} ({self.creep.provenance}), "
             f"whose data span {low_c:.0f} to {high_c:.0f} °C "
             f"and {low_mpa:.0f} to {high_mpa:.0f} MPa."
         )
@@ -84,7 +88,7 @@ def _build_steel(name: str, properties: SteelProperties) -> Steel:
     allowable = None
     if name in _ALLOWABLE_MPA:
         grid_k = tuple(t + ZERO_CELSIUS_K for t in _ALLOWABLE_GRID_C)
-        allowable = Property(grid_k, tuple(1e6 * stress for stress in _ALLOWABLE_MPA[name]))
+        allowable = PropertyTable(grid_k, tuple(1e6 * stress for stress in _ALLOWABLE_MPA[name]))
     creep = CREEP_CURVES.get(name)
     return Steel(name, family, properties, creep, allowable, _HARDNESS_LINES.get(name))
 
@@ -99,7 +103,7 @@ STEELS |= {
 STEELS["TP347HFG"] = replace(
     STEELS["TP347H"],
     name="TP347HFG",
-    creep=replace(CREEP_CURVES["TP347H"], source="WRC 541 for TP347H", standing="substitute"),
+    creep=replace(CREEP_CURVES["TP347H"], source="WRC 541 for TP347H", provenance="substitute"),
 )
 
 

@@ -11,7 +11,7 @@ HORIZON_H = 500_000.0
 Limit = Literal["creep", "wall", "horizon"]
 
 
-class Forecast(NamedTuple):
+class LifeForecast(NamedTuple):
     """The remaining life of a tube.
 
     Attributes
@@ -26,7 +26,7 @@ class Forecast(NamedTuple):
     limit: Limit
 
 
-def forecast(model: TubeModel, state: TubeDamage, duty: Duty) -> Forecast:
+def forecast_life(model: TubeModel, state: TubeDamage, duty: Duty) -> LifeForecast:
     """Forecast the remaining life by repeating a duty until the tube reaches a limit.
 
         life = the first time at which D = Σ Δt / t_r = 1, or wall loss = allowable loss
@@ -46,11 +46,11 @@ def forecast(model: TubeModel, state: TubeDamage, duty: Duty) -> Forecast:
     Examples
     --------
     >>> from boilermon.physics.heat_transfer.tube_wall import TubeCondition
-    >>> from boilermon.physics.materials.corrosion import ConstantRate
+    >>> from boilermon.physics.materials.corrosion import ConstantCorrosion
     >>> from boilermon.physics.materials.steels import STEELS
-    >>> tube = TubeModel(STEELS["T22"], 0.045, 0.0075, corrosion=ConstantRate(100e-9))
+    >>> tube = TubeModel(STEELS["T22"], 0.045, 0.0075, corrosion=ConstantCorrosion(100e-9))
     >>> cool = Duty.steady(TubeCondition(573.15, 1.0, 0.0), 24.0)  # no pressure, so no creep
-    >>> life = forecast(tube, TubeDamage(), cool)
+    >>> life = forecast_life(tube, TubeDamage(), cool)
     >>> round(life.life_h), life.limit  # (7.5 mm / 1.3 − 0.1 mm) / 100 nm/h
     (56692, 'wall')
 
@@ -60,8 +60,8 @@ def forecast(model: TubeModel, state: TubeDamage, duty: Duty) -> Forecast:
     """
     # Hold the steam temperature, not the measured metal temperature: thicker oxide will raise it.
     steam_k = model.wall(state, duty.condition).steam_k - state.bias_k
-    condition = duty.condition._replace(t_k=float(steam_k), measured=0.0)
-    hourly = Duty(condition, duty.hours).scaled(1 / duty.hours.operating)
+    condition = duty.condition._replace(temperature_k=float(steam_k), measured=0.0)
+    hourly = Duty(condition, duty.hours).scale(1 / duty.hours.operating)
 
     def excess(tube: TubeDamage) -> tuple[float, float, float]:
         """Return the excess over each limit: mean creep, wall loss and minimum creep."""
@@ -76,7 +76,7 @@ def forecast(model: TubeModel, state: TubeDamage, duty: Duty) -> Forecast:
         for i in (i for i in range(3) if before[i] < 0 <= after[i] and reached_h[i] == HORIZON_H):
             # One more point near the crossing corrects for the length of the step.
             near_h = (end_h - start_h) * before[i] / (before[i] - after[i])
-            near = excess(model.stepped(start, hourly.scaled(near_h)))[i]
+            near = excess(model.step(start, hourly.scale(near_h)))[i]
             times_h = [start_h, start_h + near_h, end_h]
             reached_h[i] = float(np.interp(0.0, [before[i], near, after[i]], times_h))
         if min(reached_h[:2]) < HORIZON_H:
@@ -85,4 +85,4 @@ def forecast(model: TubeModel, state: TubeDamage, duty: Duty) -> Forecast:
     creep_h, wall_h, _ = reached_h
     life_h = min(creep_h, wall_h)
     limit: Limit = "horizon" if life_h == HORIZON_H else "creep" if creep_h <= wall_h else "wall"
-    return Forecast(life_h, min(reached_h), limit)
+    return LifeForecast(life_h, min(reached_h), limit)

@@ -12,10 +12,10 @@ import numpy as np
 
 from boilermon.physics.basics import Array, Value
 from boilermon.physics.heat_transfer.tube_wall import (
-    Radii,
+    HeatedWall,
     TubeCondition,
-    Wall,
-    WallLimit,
+    TubeRadii,
+    WallLossLimit,
     solve_heated_wall,
 )
 from boilermon.physics.materials.corrosion import CorrosionLaw
@@ -75,7 +75,7 @@ class TubeDamage(NamedTuple):
     loss_rate_m_h: float = 0.0
 
 
-class Hours(NamedTuple):
+class DutyHours(NamedTuple):
     """The amounts of service in a duty.
 
     Equivalent hours are the time at the duty's condition that does the same damage as the real
@@ -86,7 +86,7 @@ class Hours(NamedTuple):
     oxide, ageing, corrosion, creep, creep_minimum_curve : Equivalent hours of each mechanism [h].
     creep_extrapolated : The part of ``creep`` from outside the range of the creep data [h].
     operating, unobserved, extrapolated : Real time, as in ``TubeDamage`` [h].
-    strips : Number of removals of the fireside scale [-].
+    scale_removals : Number of removals of the fireside scale [-].
     """
 
     oxide: float = 0.0
@@ -98,23 +98,23 @@ class Hours(NamedTuple):
     operating: float = 0.0
     unobserved: float = 0.0
     extrapolated: float = 0.0
-    strips: float = 0.0
+    scale_removals: float = 0.0
 
 
 class Duty(NamedTuple):
     """A period of service: one typical condition, and the equivalent hours spent at it."""
 
     condition: TubeCondition
-    hours: Hours
+    hours: DutyHours
 
     @classmethod
     def steady(cls, condition: TubeCondition, hours: float) -> "Duty":
         """Return the duty of a tube that runs at one condition for this time [h]."""
-        return cls(condition, Hours(hours, hours, hours, hours, hours, operating=hours))
+        return cls(condition, DutyHours(hours, hours, hours, hours, hours, operating=hours))
 
-    def scaled(self, factor: float) -> "Duty":
+    def scale(self, factor: float) -> "Duty":
         """Return the same duty with every amount multiplied by a factor [-]."""
-        return Duty(self.condition, Hours._make([factor * amount for amount in self.hours]))
+        return Duty(self.condition, DutyHours._make([factor * amount for amount in self.hours]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,31 +160,31 @@ class TubeModel:
     metal_per_oxide: float = 0.5
     stripped_fraction: float = 0.0
     strip_interval_h: float | None = None
-    limit: WallLimit = WallLimit()  # noqa: RUF009 (it is frozen)
+    limit: WallLossLimit = WallLossLimit()  # noqa: RUF009 (it is frozen)
 
     @property
     def bore_diameter_m(self) -> float:
         """The bore diameter of the new tube [m]."""
         return self.outside_diameter_m - 2 * self.wall_m
 
-    def radii(self, state: TubeDamage) -> Radii:
+    def radii(self, state: TubeDamage) -> TubeRadii:
         """Return the present radii [m], with at least 1 % of the wall and half the bore left."""
         inner_m = self.bore_diameter_m / 2 + min(state.inner_loss_m, self.wall_m)
         wall_m = max(self.wall_left_m(state), _MIN_WALL_FRACTION * self.wall_m)
-        return Radii(max(inner_m - state.oxide_m, inner_m / 2), inner_m, inner_m + wall_m)
+        return TubeRadii(max(inner_m - state.oxide_m, inner_m / 2), inner_m, inner_m + wall_m)
 
     def wall_left_m(self, state: TubeDamage) -> float:
         """Return the thickness of the remaining sound metal [m]."""
         return max(self.wall_m - state.inner_loss_m - state.outer_loss_m, 0.0)
 
-    def wall(self, state: TubeDamage, condition: TubeCondition) -> Wall:
+    def wall(self, state: TubeDamage, condition: TubeCondition) -> HeatedWall:
         """Return the wall's temperatures and stress, with the offset found from inspections."""
-        t_k, conductivity = condition.t_k, self.steel.properties.conductivity_w_mk
+        t_k, conductivity = condition.temperature_k, self.steel.properties.conductivity_w_mk
         metal_w_mk = self.metal_w_mk or (
             conductivity.at(t_k) if isinstance(t_k, float) else conductivity(t_k)[()]
         )
         if state.bias_k:
-            condition = condition._replace(t_k=condition.t_k + state.bias_k)
+            condition = condition._replace(temperature_k=condition.temperature_k + state.bias_k)
         return solve_heated_wall(condition, self.radii(state), metal_w_mk, self.oxide_w_mk)
 
     def allowable_loss_m(self, state: TubeDamage, condition: TubeCondition) -> float:
@@ -193,7 +193,7 @@ class TubeModel:
         Creep is summed separately, so by default the wall need only prevent yielding: the design
         stress is the proof strength divided by 1.5.
         """
-        proof_pa = self.steel.properties.proof_strength_pa.at(float(condition.t_k))
+        proof_pa = self.steel.properties.proof_strength_pa.at(float(condition.temperature_k))
         return self.limit.allowable_loss_m(
             self.wall_m,
             self.bore_diameter_m,
@@ -212,8 +212,8 @@ class TubeModel:
         disturbed_m = max(state.stripped_m + state.fresh_m, state.undisturbed_m)
         return state.undisturbed_m + self.stripped_fraction * (disturbed_m - state.undisturbed_m)
 
-    def paces(self, state: TubeDamage, wall: Wall, gas_k: Value) -> list[Value]:
-        """Return the present rates of the five mechanisms, in the order of ``Hours``.
+    def rates_per_h(self, state: TubeDamage, wall: HeatedWall, gas_k: Value) -> list[Value]:
+        """Return the present rates of the five mechanisms, in the order of ``DutyHours``.
 
         They are oxide, ageing and corrosion [m/h], and creep on the mean and minimum curves [1/h].
         """
@@ -222,10 +222,10 @@ class TubeModel:
             oxide.rate_m_h(state.oxide_m) if oxide else 0.0,
             ageing.rate_m_h(state.ageing_m),
             self._corrosion_rate_m_h(state, corrosion) if corrosion else 0.0,
-            *self.creep_paces(wall),
+            *self.creep_rates_per_h(wall),
         ]
 
-    def creep_paces(self, wall: Wall) -> tuple[Value, Value]:
+    def creep_rates_per_h(self, wall: HeatedWall) -> tuple[Value, Value]:
         """Return the creep damage rates 1 / t_r on the mean and on the minimum curve [1/h]."""
         if self.steel.creep is None:
             return 0.0, 0.0
@@ -241,14 +241,16 @@ class TubeModel:
         ----------
         state : The tube's present damage.
         condition : The typical condition.
-        totals : Sums in the order of ``Hours``, with Σ rate Δt in place of equivalent hours.
+        totals : Sums in the order of ``DutyHours``, with Σ rate Δt in place of equivalent hours.
         """
         rates = self._duty_rates(state, condition)
-        hours = Hours(*np.divide(totals, rates, out=np.zeros(len(rates)), where=rates > 0).tolist())
+        hours = DutyHours(
+            *np.divide(totals, rates, out=np.zeros(len(rates)), where=rates > 0).tolist()
+        )
         max_corrosion_h = _MAX_CORROSION_HOURS_PER_HOUR * hours.operating
         return Duty(condition, hours._replace(corrosion=min(hours.corrosion, max_corrosion_h)))
 
-    def merged(self, state: TubeDamage, first: Duty, second: Duty) -> Duty:
+    def merge_duties(self, state: TubeDamage, first: Duty, second: Duty) -> Duty:
         """Combine two duties into one, at a condition weighted by the creep damage of each."""
         totals = [self._duty_rates(state, d.condition) * d.hours for d in (first, second)]
         weights = [condition_weight(t[_CREEP], t[_AGEING]) for t in totals]
@@ -257,22 +259,22 @@ class TubeModel:
         condition = TubeCondition(*(a + fraction * (b - a) for a, b in pairs))
         return self.duty(state, condition, totals[0] + totals[1])
 
-    def advanced(self, state: TubeDamage, duty: Duty) -> TubeDamage:
+    def advance(self, state: TubeDamage, duty: Duty) -> TubeDamage:
         """Return the damage after a duty of any length.
 
         Examples
         --------
-        >>> from boilermon.physics.materials.corrosion import ConstantRate
+        >>> from boilermon.physics.materials.corrosion import ConstantCorrosion
         >>> from boilermon.physics.materials.steels import STEELS
-        >>> tube = TubeModel(STEELS["T22"], 0.045, 0.0075, corrosion=ConstantRate(50e-9))
+        >>> tube = TubeModel(STEELS["T22"], 0.045, 0.0075, corrosion=ConstantCorrosion(50e-9))
         >>> duty = Duty.steady(TubeCondition(823.15, 1.0, 15e6), 20_000.0)
-        >>> round(1e3 * tube.wall_left_m(tube.advanced(TubeDamage(), duty)), 6)  # 7.5 − 1 mm
+        >>> round(1e3 * tube.wall_left_m(tube.advance(TubeDamage(), duty)), 6)  # 7.5 − 1 mm
         6.5
         """
         total_h = duty.hours.operating
         if total_h <= FIRST_STEP_H:
-            return self.stepped(state, duty)
-        hourly = duty.scaled(1 / total_h)
+            return self.step(state, duty)
+        hourly = duty.scale(1 / total_h)
         return list(self.march(state, hourly, total_h))[-1][1]
 
     def march(
@@ -286,18 +288,18 @@ class TubeModel:
         while elapsed_h < total_h:
             step_h = min(step_h, total_h - elapsed_h, _MAX_STEP_H)
             before_m = self.wall_left_m(state)
-            state = self.stepped(state, hourly.scaled(step_h))
+            state = self.step(state, hourly.scale(step_h))
             elapsed_h = total_h if step_h == total_h - elapsed_h else elapsed_h + step_h
             yield elapsed_h, state
             thinning = (before_m - self.wall_left_m(state)) / max(before_m, self.wall_m / 5)
             step_h *= _STEP_GROWTH / max(1.0, _STEP_GROWTH * thinning / _THINNING_PER_STEP)
 
-    def stepped(self, state: TubeDamage, duty: Duty) -> TubeDamage:
+    def step(self, state: TubeDamage, duty: Duty) -> TubeDamage:
         """Return the damage after a short duty, by one step of the midpoint rule."""
         condition, hours = duty
-        halfway = self._apply_wear(state, self.wall(state, condition), duty.scaled(0.5))
+        halfway = self._apply_wear(state, self.wall(state, condition), duty.scale(0.5))
         wall = self.wall(halfway, condition)
-        mean, minimum = map(float, self.creep_paces(wall))
+        mean, minimum = map(float, self.creep_rates_per_h(wall))
         return self._apply_wear(state, wall, duty)._replace(
             operating_h=state.operating_h + hours.operating,
             unobserved_h=state.unobserved_h + hours.unobserved,
@@ -307,33 +309,35 @@ class TubeModel:
             extrapolated_damage=state.extrapolated_damage + mean * hours.creep_extrapolated,
         )
 
-    def _apply_wear(self, state: TubeDamage, wall: Wall, duty: Duty) -> TubeDamage:
+    def _apply_wear(self, state: TubeDamage, wall: HeatedWall, duty: Duty) -> TubeDamage:
         hours = duty.hours
         oxide, ageing, corrosion = self._kinetics(wall, duty.condition.gas_k)
-        oxide_m = oxide.grown_m(state.oxide_m, hours.oxide) if oxide else state.oxide_m
+        oxide_m = oxide.depth_after_m(state.oxide_m, hours.oxide) if oxide else state.oxide_m
         corroded = self._apply_corrosion(state, corrosion, hours) if corrosion else state
         lost_m = self.predicted_loss_m(corroded) - self.predicted_loss_m(state)
         lost_m = state.loss_gain * lost_m + state.loss_rate_m_h * hours.operating
         return corroded._replace(
             oxide_m=oxide_m,
-            ageing_m=ageing.grown_m(state.ageing_m, hours.ageing),
+            ageing_m=ageing.depth_after_m(state.ageing_m, hours.ageing),
             inner_loss_m=state.inner_loss_m + self.metal_per_oxide * (oxide_m - state.oxide_m),
             outer_loss_m=state.outer_loss_m + lost_m,
         )
 
-    def _apply_corrosion(self, state: TubeDamage, law: Kinetics, hours: Hours) -> TubeDamage:
-        undisturbed_m = law.grown_m(state.undisturbed_m, hours.corrosion)
+    def _apply_corrosion(self, state: TubeDamage, law: Kinetics, hours: DutyHours) -> TubeDamage:
+        undisturbed_m = law.depth_after_m(state.undisturbed_m, hours.corrosion)
         scheduled_removals = (
             hours.operating / self.strip_interval_h if self.strip_interval_h else 0.0
         )
-        if removals := hours.strips or scheduled_removals:
-            stripped_m = state.stripped_m + removals * law.grown_m(0.0, hours.corrosion / removals)
+        if removals := hours.scale_removals or scheduled_removals:
+            stripped_m = state.stripped_m + removals * law.depth_after_m(
+                0.0, hours.corrosion / removals
+            )
             return state._replace(undisturbed_m=undisturbed_m, stripped_m=stripped_m)
-        fresh_m = law.grown_m(state.fresh_m, hours.corrosion)
+        fresh_m = law.depth_after_m(state.fresh_m, hours.corrosion)
         return state._replace(undisturbed_m=undisturbed_m, fresh_m=fresh_m)
 
     def _kinetics(
-        self, wall: Wall, gas_k: Value
+        self, wall: HeatedWall, gas_k: Value
     ) -> tuple[Kinetics | None, Kinetics, Kinetics | None]:
         fireside = self.corrosion
         return (
@@ -354,11 +358,11 @@ class TubeModel:
         return rate_m_h
 
     def _duty_rates(self, state: TubeDamage, condition: TubeCondition) -> Array:
-        rates = self.paces(state, self.wall(state, condition), condition.gas_k)
+        rates = self.rates_per_h(state, self.wall(state, condition), condition.gas_k)
         return np.array([*rates, rates[_CREEP], 1.0, 1.0, 1.0, 1.0], dtype=float)
 
 
-_AGEING, _CREEP = Hours._fields.index("ageing"), Hours._fields.index("creep")
+_AGEING, _CREEP = DutyHours._fields.index("ageing"), DutyHours._fields.index("creep")
 
 
 def condition_weight(damage: Value, ageing_m: Value) -> Value:

@@ -63,7 +63,7 @@ class Cylinder:
         return 1 + 2 * self.axial_per_pressure
 
     @property
-    def ramp_shape(self) -> float:
+    def ramp_shape_factor(self) -> float:
         """The shape factor φ [-] of the temperature difference in a steady ramp. It is negative.
 
             T_mean − T_bore = φ v s² / D,   for a ramp v [K/s] and diffusivity D [m²/s]
@@ -73,7 +73,7 @@ class Cylinder:
 
         Examples
         --------
-        >>> round(Cylinder(0.4, 0.1).ramp_shape, 4)  # u = 2: (33 − 64 ln 2) / 24
+        >>> round(Cylinder(0.4, 0.1).ramp_shape_factor, 4)  # u = 2: (33 − 64 ln 2) / 24
         -0.4734
 
         References
@@ -111,7 +111,7 @@ def von_mises_pa(hoop_pa: Array, axial_pa: Array, radial_pa: Array) -> Array:
     return np.sqrt(squares / 2)
 
 
-class Rings:
+class RadialMesh:
     """A radial finite-volume mesh of the wall, finest at the bore, with a node on each surface.
 
         area_i dT_i/dt = −D ((K_radial + n² K_circumferential) T)_i,   for a field T(r) cos(nθ)
@@ -136,7 +136,7 @@ class Rings:
         between_m = (self.radii_m[1:] + self.radii_m[:-1]) / 2
         faces_m = np.concatenate([[bore_m], between_m, [cylinder.outer_radius_m]])
         self.areas_m2 = np.diff(faces_m**2) / 2
-        self.radial = chain_conduction(between_m / np.diff(self.radii_m))
+        self.radial = conduction_matrix(between_m / np.diff(self.radii_m))
         self.circumferential = np.diag(np.log(faces_m[1:] / faces_m[:-1]))
 
     def eigenmodes(self, harmonic: int, bore_conductance: float = 0.0) -> tuple[Array, Array]:
@@ -183,7 +183,7 @@ class Rings:
 
         Examples
         --------
-        >>> rings = Rings(Cylinder(0.4, 0.1), 40)
+        >>> rings = RadialMesh(Cylinder(0.4, 0.1), 40)
         >>> profile_k = 1000 * rings.radii_m  # 100 K at the bore, 200 K outside
         >>> hoop_k, _ = rings.bore_stress(0, 0.3, free_to_bow=True) @ profile_k
         >>> round(float(hoop_k), 1)  # T_mean − T_bore = 2/3 (200³ − 100³) / (200² − 100²) − 100
@@ -204,7 +204,7 @@ class Rings:
         return np.array([hoop, poisson_ratio * hoop - (1 - poisson_ratio) * bore])
 
 
-def chain_conduction(conductances: Array) -> Array:
+def conduction_matrix(conductances: Array) -> Array:
     """Return the matrix K of conduction along a row of nodes with insulated ends.
 
         heat loss of node i = (K T)_i = g_(i−1) (T_i − T_(i−1)) + g_i (T_i − T_(i+1))
@@ -213,7 +213,7 @@ def chain_conduction(conductances: Array) -> Array:
 
     Examples
     --------
-    >>> chain_conduction(np.array([2.0])).tolist()
+    >>> conduction_matrix(np.array([2.0])).tolist()
     [[2.0, -2.0], [-2.0, 2.0]]
 
     References

@@ -17,7 +17,7 @@ from boilermon.config.inputs import Input
 from boilermon.config.keys import find_attribute
 from boilermon.config.tags import Accuracy
 from boilermon.config.units import Dimension, Unit
-from boilermon.physics.materials.steel_properties import Property
+from boilermon.physics.materials.steel_properties import PropertyTable
 from boilermon.replay.fingerprints import ReplayOptions
 from boilermon.sources.files import History
 
@@ -187,7 +187,7 @@ _DATACLASSES: dict[type, str] = {
     Input: "Input weights constant barometers basis text",
     Unit: "Unit name dimension scale offset basis",
     Accuracy: "Accuracy share amount",
-    Property: "Property temperatures_k values",
+    PropertyTable: "Property temperatures_k values",
 }
 
 

@@ -7,6 +7,6 @@ them into the rows of a `History`.
 """
 
 from boilermon.sources.files.history import History, read_history
-from boilermon.sources.files.table import Row, Table, read_table
+from boilermon.sources.files.table import InputRow, InputTable, read_table
 
-__all__ = ["History", "Row", "Table", "read_history", "read_table"]
+__all__ = ["History", "InputRow", "InputTable", "read_history", "read_table"]

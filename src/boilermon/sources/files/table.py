@@ -38,7 +38,7 @@ def read_table(
     required: Collection[str] = (),
     options: Files | None = None,
     timezone: str | None = None,
-) -> "Table":
+) -> "InputTable":
     """Read a CSV, TSV, xlsx or Parquet table. Times without an offset are in `timezone` or UTC."""
     options = options or Files()
     grid = open_grid(path, options, required)
@@ -61,10 +61,12 @@ def read_table(
             f"the table has more than {max_rows:,} rows, which is the limit. Split it into "
             "smaller files."
         )
-    return Table(grid, names, _drop_unit_and_total_rows(grid, body, len(names)), options, timezone)
+    return InputTable(
+        grid, names, _drop_unit_and_total_rows(grid, body, len(names)), options, timezone
+    )
 
 
-class Table:
+class InputTable:
     """The rows of a small table. Cells are parsed when a row is asked for them."""
 
     def __init__(
@@ -78,7 +80,7 @@ class Table:
         self.path = grid.path
         self.columns = [name for name in names if name]  # as the file spells them
         self.notes = [f"{grid.path.name}: {note}" for note in grid.notes]  # to show to the user
-        self.rows = [Row(self, index, line) for index, (line, _) in enumerate(body)]
+        self.rows = [InputRow(self, index, line) for index, (line, _) in enumerate(body)]
         self._grid, self._options, self._timezone = grid, options, timezone
         self._lines = pl.Series([line for line, _ in body], dtype=pl.Int64)
         self._cells = {
@@ -112,10 +114,10 @@ class Table:
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class InputRow:
     """One row of a small table, with its line number in the file."""
 
-    _table: Table
+    _table: InputTable
     _index: int
     line: int
 

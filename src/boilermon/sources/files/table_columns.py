@@ -7,13 +7,13 @@ from difflib import get_close_matches
 from pydantic import ValidationError
 
 from boilermon.core.errors import InputError
-from boilermon.sources.files.table import Table
+from boilermon.sources.files.table import InputTable
 
 _MISSPELLING_SIMILARITY = 0.87
 
 
 def match_columns(
-    table: Table,
+    table: InputTable,
     known: Collection[str],
     synonyms: Mapping[str, str] | None = None,
     *,

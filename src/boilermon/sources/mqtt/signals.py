@@ -17,7 +17,7 @@ class MqttSignals(MqttPublisher):
 
     def __init__(self, source: MqttSource, prefix: str) -> None:
         super().__init__(source, {f"{prefix}/dcs": self._on_dcs_message})
-        self.heard: dict[str, object] = {}
+        self.dcs_signals: dict[str, object] = {}
         self._prefix = prefix
 
     async def write(self, values: Mapping[str, int], timeout_s: float) -> None:
@@ -33,4 +33,4 @@ class MqttSignals(MqttPublisher):
             fields = json.loads(payload[:_MAX_MESSAGE_BYTES]).items()
         except (ValueError, AttributeError, RecursionError):
             fields = ()
-        self.heard = {"dcs_reason": 0} | {f"dcs_{name}": value for name, value in fields}
+        self.dcs_signals = {"dcs_reason": 0} | {f"dcs_{name}": value for name, value in fields}

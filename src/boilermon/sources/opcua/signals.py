@@ -34,7 +34,7 @@ class OpcUaSignals:
     def __init__(self, source: OpcUaSource, nodes: Mapping[str, str], read: Sequence[str]) -> None:
         self.problem = "connecting"  # empty while connected
         self.connections = 0
-        self.heard: dict[str, object] = {}
+        self.dcs_signals: dict[str, object] = {}
         self._node_names, self._read = nodes, read
         self._addresses = {signal: source.parse_node(node) for signal, node in nodes.items()}
         for signal, (_, identifier) in self._addresses.items():
@@ -144,10 +144,10 @@ class OpcUaSignals:
             [self._nodes[name][0].nodeid for name in self._read]
         )
         pairs = zip(self._read, values, strict=True)
-        self.heard = {signal: value for signal, value in pairs if value is not None}
+        self.dcs_signals = {signal: value for signal, value in pairs if value is not None}
 
     def _abort(self, why: str) -> None:
         """Close the socket at once, so that asyncua cannot deliver a write late."""
-        self.problem, self.heard = self.problem or why, {}
+        self.problem, self.dcs_signals = self.problem or why, {}
         if self._client:
             self._client.disconnect_socket()

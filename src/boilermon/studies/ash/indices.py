@@ -30,12 +30,12 @@ _INDICES_WITH_BANDS = ("base_acid", "slagging_factor", "fouling_factor", "t25_c"
 
 def deposit_columns(library: FuelLibrary, mass_fractions: Array) -> Columns:
     """Calculate Plaza's slagging and fouling indices and their inputs, for each blend."""
-    feed = library.fuels.blends(mass_fractions)
+    feed = library.fuels.blend(mass_fractions)
     capture, burden = library.alkali_capture(feed), ash_burden_g_kg(feed.fuel)
-    estimate, outside = slagging.estimated_melt(feed, capture)
+    estimate, outside = slagging.estimate_melt(feed, capture)
     tabulated = tabulated_melt(library.melt_tables, library.names, library.fuels, mass_fractions)
     is_tabulated = np.isfinite(tabulated.slagging)
-    melt = slagging.Melt(*np.where(is_tabulated, tabulated, estimate))
+    melt = slagging.AshMelt(*np.where(is_tabulated, tabulated, estimate))
     source = np.select([is_tabulated, np.isfinite(melt.slagging)], ["table", ESTIMATED_MELT], "")
     soluble_pct = feed.biomass_oxides.k2o + feed.biomass_oxides.na2o
     return {
@@ -73,7 +73,7 @@ def ash_row(blend: Blend, gas_k: float, sticky_pa_s: float) -> ResultRow:
             "fouling_factor": oxides.base_acid * oxides.na2o,
             "t25_c": oxides.t25_k - ZERO_CELSIUS_K,
             **deposit_columns(library, mass_fractions),
-            "biomass_pct": 100 * feed.biomass_share,
+            "biomass_pct": 100 * feed.biomass_fraction,
             "silica_ratio": oxides.silica_ratio,
             "log10_viscosity_pa_s": np.log10(viscosity_pa_s),
             "sticking_probability": composition.sticking_probability(viscosity_pa_s, sticky_pa_s),
@@ -113,8 +113,8 @@ def _severity_bands(row: ResultRow, oxides: composition.Oxides) -> ResultRow:
         ash_type, not_applicable = "lignitic", "slagging_factor fouling_factor"
     bands: ResultRow = {"ash_type": ash_type}
     for index in (*_INDICES_WITH_BANDS, "fusion_index_c"):
-        bands[f"{index.removesuffix('_c')}_band"] = composition.band(
+        bands[f"{index.removesuffix('_c')}_band"] = composition.severity_band(
             index, float(row[index] or 0.0)
         )
-    bands["na2o_band"] = composition.band(f"na2o_{ash_type}", float(oxides.na2o[0]))
+    bands["na2o_band"] = composition.severity_band(f"na2o_{ash_type}", float(oxides.na2o[0]))
     return bands | {"not_for_this_ash_type": not_applicable}

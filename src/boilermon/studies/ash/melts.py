@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.physics.ash.slagging import Melt
+from boilermon.physics.ash.slagging import AshMelt
 from boilermon.physics.basics import Array
 from boilermon.physics.combustion.feedstock import Feedstock
 
@@ -17,28 +17,28 @@ class MeltTable:
     """The melt fractions and viscosity of one fuel or blend, from the user's file."""
 
     mass_fractions: Mapping[str, float]  # of the fuel or blend that it was calculated for
-    melt: Melt
+    melt: AshMelt
 
 
 def tabulated_melt(
     tables: Sequence[MeltTable], names: Sequence[str], fuels: Feedstock, mass_fractions: Array
-) -> Melt:
+) -> AshMelt:
     """Interpolate linearly in the fractions of ash. NaN outside the tabulated blends."""
     usable = [table for table in tables if table.mass_fractions.keys() <= set(names)]
     if not usable:
-        return Melt(*np.full((len(Melt._fields), len(mass_fractions)), np.nan))
-    known = fuels.ash_shares(
+        return AshMelt(*np.full((len(AshMelt._fields), len(mass_fractions)), np.nan))
+    known = fuels.ash_fractions(
         np.array([[t.mass_fractions.get(n, 0.0) for n in names] for t in usable])
     )
     # The tabulated blends may span only a point, a line or a plane of all the blends.
     centre = known.mean(axis=0)
     _, singular_values, axes = np.linalg.svd(known - centre, full_matrices=False)
     axes = axes[singular_values > _FRACTION_TOLERANCE]
-    offsets = fuels.ash_shares(mass_fractions) - centre
+    offsets = fuels.ash_fractions(mass_fractions) - centre
     is_spanned = np.abs(offsets - offsets @ axes.T @ axes).max(axis=1) < 10 * _FRACTION_TOLERANCE
     inside = (1 - _FRACTION_TOLERANCE) * offsets @ axes.T  # keeps edge points inside
     values = _interpolate((known - centre) @ axes.T, np.array([t.melt for t in usable]), inside)
-    return Melt(*np.where(is_spanned, values.T, np.nan))
+    return AshMelt(*np.where(is_spanned, values.T, np.nan))
 
 
 def _interpolate(known: Array, values: Array, points: Array) -> Array:

@@ -7,8 +7,14 @@ import numpy as np
 
 from boilermon.config.site.files import Files
 from boilermon.core.errors import InputError
-from boilermon.physics.ash.slagging import FOULING_C, SLAGGING_C, VISCOSITY_C, Melt, melt_of_curve
-from boilermon.sources.files.table import Row, read_table
+from boilermon.physics.ash.slagging import (
+    FOULING_RANGE_C,
+    SLAGGING_RANGE_C,
+    VISCOSITY_REFERENCE_C,
+    AshMelt,
+    average_melt_curve,
+)
+from boilermon.sources.files.table import InputRow, read_table
 from boilermon.sources.files.table_columns import match_columns
 from boilermon.studies.ash.melts import MeltTable
 from boilermon.studies.fuels.library import FuelLibrary, parse_blend
@@ -35,7 +41,7 @@ def read_melt_tables(
             f"{path}: melt tables need {_VISCOSITY}, with t_c and melt_fraction or with phi_sl "
             "and phi_htf."
         )
-    rows_by_blend: dict[str, list[Row]] = {}
+    rows_by_blend: dict[str, list[InputRow]] = {}
     for row in table.rows:
         rows_by_blend.setdefault(row.text(columns["fuel"]), []).append(row)
     tables = []
@@ -46,8 +52,8 @@ def read_melt_tables(
     return tables
 
 
-def _read_melt(rows: list[Row], columns: Mapping[str, str], *, is_curve: bool) -> Melt:
-    def fraction(row: Row, key: str) -> float:
+def _read_melt(rows: list[InputRow], columns: Mapping[str, str], *, is_curve: bool) -> AshMelt:
+    def fraction(row: InputRow, key: str) -> float:
         if not 0 <= (value := row.number(columns[key])) <= 1:
             raise row.error(columns[key], f"{value:g} is not a fraction from 0 to 1.")
         return value
@@ -55,15 +61,25 @@ def _read_melt(rows: list[Row], columns: Mapping[str, str], *, is_curve: bool) -
     first = rows[0]
     viscosities = {row.optional_number(columns[_VISCOSITY]) or 0.0 for row in rows} - {0.0}
     if len(viscosities) != 1 or not 1 <= (log10_poise := viscosities.pop()) <= 15:
-        problem = f"give one value for each fuel: log10 of poise at {VISCOSITY_C:g} °C, 1 to 15."
+        problem = (
+            f"give one value for each fuel: log10 of poise at {VISCOSITY_REFERENCE_C:g} °C, "
+            "1 to 15."
+        )
         raise first.error(columns[_VISCOSITY], problem)
     if not is_curve:
         if len(rows) > 1:
             raise rows[1].error(columns["fuel"], "has an earlier row too. Keep one.")
-        return Melt(*np.array([*(fraction(first, key) for key in _MEANS), log10_poise]))
+        return AshMelt(*np.array([*(fraction(first, key) for key in _MEANS), log10_poise]))
     curve = {row.number(columns["t_c"]): fraction(row, "melt_fraction") for row in rows}
-    if len(curve) < len(rows) or min(curve) > FOULING_C[0] or max(curve) < SLAGGING_C[1]:
-        problem = f"must reach from {FOULING_C[0]:g} to {SLAGGING_C[1]:g} °C, each value once."
+    if (
+        len(curve) < len(rows)
+        or min(curve) > FOULING_RANGE_C[0]
+        or max(curve) < SLAGGING_RANGE_C[1]
+    ):
+        problem = (
+            f"must reach from {FOULING_RANGE_C[0]:g} to {SLAGGING_RANGE_C[1]:g} °C, each "
+            "value once."
+        )
         raise first.error(columns["t_c"], problem)
     celsius, molten = np.array(sorted(curve.items())).T
-    return melt_of_curve(celsius, molten, log10_poise)
+    return average_melt_curve(celsius, molten, log10_poise)

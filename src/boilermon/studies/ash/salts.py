@@ -5,9 +5,9 @@ from importlib.util import find_spec
 import numpy as np
 
 from boilermon.core.errors import InputError
-from boilermon.physics.ash.salts import FORMS, Salts, equilibrium
+from boilermon.physics.ash.salts import SALT_FORMS, SaltEquilibrium, solve_salt_equilibrium
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.physics.combustion.feedstock import CHLORINE_KG_MOL, Feedstock, handbook_gases
+from boilermon.physics.combustion.feedstock import CHLORINE_KG_MOL, Feedstock, handbook_air_and_gas
 from boilermon.physics.fluids.gas import SPECIES
 from boilermon.studies.fuels.library import Blend
 from boilermon.studies.rows import ResultRow
@@ -34,7 +34,9 @@ def salts_by_temperature(blend: Blend) -> list[ResultRow]:
             salts = _equilibrium_at(moles, celsius)
             row: ResultRow = {"alkali_capture": capture, "t_c": celsius}
             total_mol = moles["KOH"] or np.nan
-            row |= {f"k_{form}": round(salts.potassium_mol[form] / total_mol, 5) for form in FORMS}
+            row |= {
+                f"k_{form}": round(salts.potassium_mol[form] / total_mol, 5) for form in SALT_FORMS
+            }
             rows.append(row | {"condensed_g_kg": 1e3 * salts.condensed_kg})
     return rows
 
@@ -64,8 +66,8 @@ def _summarise(moles: dict[str, float]) -> tuple[float, float, float]:
     return onset_c, sulphate, chloride
 
 
-def _equilibrium_at(moles: dict[str, float], celsius: float) -> Salts:
-    return equilibrium(moles, celsius + ZERO_CELSIUS_K)
+def _equilibrium_at(moles: dict[str, float], celsius: float) -> SaltEquilibrium:
+    return solve_salt_equilibrium(moles, celsius + ZERO_CELSIUS_K)
 
 
 def _has_salts(moles: dict[str, float]) -> bool:
@@ -74,7 +76,7 @@ def _has_salts(moles: dict[str, float]) -> bool:
 
 def _flue_gas_mol(feed: Feedstock, capture: float) -> dict[str, float]:
     free_ash_kg = (1 - capture) * feed.fuel.ash
-    moles = dict(zip(SPECIES[:-1], handbook_gases(feed.fuel)[1].moles, strict=False))
+    moles = dict(zip(SPECIES[:-1], handbook_air_and_gas(feed.fuel)[1].moles, strict=False))
     moles["KOH"] = free_ash_kg * feed.biomass_oxides.cation_mol("k2o")
     moles["NaOH"] = free_ash_kg * feed.biomass_oxides.cation_mol("na2o")
     moles["HCL"] = feed.chlorine / CHLORINE_KG_MOL

@@ -92,7 +92,7 @@ class FuelAnalysis(InputRow):
             oxides = np.nan_to_num(oxides)
         chlorine = np.nan if self.cl is None else self.cl / 100 * self._basis_per_received
         return Feedstock(
-            self._fuel().diluted(np.array([self._moisture])),
+            self._fuel().with_moisture_and_ash(np.array([self._moisture])),
             np.array([chlorine]),
             Oxides(*oxides),
             Oxides(*(oxides if self.is_biomass else np.zeros_like(oxides))),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilermon.config.plant.design import AirHeater, Stage
+from boilermon.config.plant.design import DesignAirHeater, DesignStage
 from boilermon.physics.basics import Array, Mask, Value
 from boilermon.physics.combustion.fuel import Fuel
 from boilermon.physics.heat_transfer.exchanger import mean_difference_k
@@ -46,7 +46,7 @@ class BoilerSolution:
     def __init__(self, operation: OperatingPoint, fuel: Fuel) -> None:
         self.operation, self.products = operation, CombustionProducts(operation, fuel)
         self._design, load, self._wall = operation.design, operation.load, operation.wall()
-        rows = np.ones(np.broadcast(fuel.lhv_j_kg, self._wall.most_w_m2(1e3)).shape)
+        rows = np.ones(np.broadcast(fuel.lhv_j_kg, self._wall.max_absorbed_w_m2(1e3)).shape)
         heat_w = load.fuel_heat or _FUEL_HEAT_PER_STEAM_J_KG * load.demand
         self.fuel_kg_s: Array = rows * heat_w / fuel.lhv_j_kg
         self.hot_air_k: Array = rows * load.air_temperature
@@ -139,15 +139,15 @@ class BoilerSolution:
         gas, bank = self.furnace_input.gas, _tube_bank(stage)
         mean_k = (gas_k + np.minimum(previous.gas_out_k, gas_k)) / 2
         emissivity = self.products.flame(bank.beam_m).emissivity(mean_k)
-        passed_w = radiated_w * bank.passed_share(emissivity) * (name != [*self.stages][-1])
+        passed_w = radiated_w * bank.transmitted_fraction(emissivity) * (name != [*self.stages][-1])
 
         steam_htc, _ = internal_htc(
             fluid.flow_kg_s / stage.tubes, stage.bore_m, fluid.pressure_pa, fluid.bulk_k
         )
-        inside_m2k_w = stage.outside_diameter / stage.bore_m / bank.tube_per_area / steam_htc
+        inside_m2k_w = stage.outside_diameter / stage.bore_m / bank.tube_area_ratio / steam_htc
         inward_m2k_w = stage.deposit_resistance_m2k_kw / 1e3 + inside_m2k_w
         surface_k = np.minimum(fluid.bulk_k + inward_m2k_w * previous.duty_w / stage.area, mean_k)
-        gas_htc = bank.gas_film_w_m2k(gas, self.fuel_kg_s, mean_k, surface_k, emissivity)
+        gas_htc = bank.gas_htc_w_m2k(gas, self.fuel_kg_s, mean_k, surface_k, emissivity)
         factor = previous.transfer_factor
         if name in self.operation.target_ua_w_k and np.isfinite(previous.u_w_m2k).any():
             correction = self.operation.target_ua_w_k[name] / self.conductance_w_k(name)
@@ -173,7 +173,7 @@ class BoilerSolution:
         total_w = heat_w + radiated_w - passed_w
         return StageSolution(gas_k, out_k, total_w, enclosure_w_m2, factor, u_w_m2k), passed_w
 
-    def _solve_air_heater(self, heater: AirHeater, gas_k: Array) -> Array:
+    def _solve_air_heater(self, heater: DesignAirHeater, gas_k: Array) -> Array:
         """Update the hot air, and return the gas outlet temperature without air leakage."""
         gas, air = self.furnace_input.gas, self.products.air
         cold_k = np.full_like(gas_k, self.operation.load.air_temperature)
@@ -190,9 +190,9 @@ class BoilerSolution:
         return gas.temperature_k(gas.enthalpy_j(gas_k) - heat_w / self.fuel_kg_s)
 
 
-def _tube_bank(stage: Stage) -> TubeBank:
+def _tube_bank(stage: DesignStage) -> TubeBank:
     lane_m = (
         (stage.lane_height, stage.lane_depth) if stage.lane_height and stage.lane_depth else None
     )
-    pitches_m = stage.pitch_across, stage.pitch_along
+    pitches_m = stage.transverse_pitch, stage.longitudinal_pitch
     return TubeBank(stage.outside_diameter, *pitches_m, stage.gas_flow_area, lane_m)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from boilermon.config.loading import read_toml, validate_table
 from boilermon.config.plant.design import Design
+from boilermon.config.toml_files import read_toml, validate_table
 from boilermon.core.arguments import require_range
 from boilermon.core.errors import InputError
 from boilermon.core.formatting import format_list, format_percent, format_time

@@ -55,7 +55,7 @@ def run_boiler_study(
     elif psi is not None:
         operation = replace(operation, psi=psi)
 
-    summary, gas_paths = boiler_tables(operation, list(blends), Feedstock.joined(feeds))
+    summary, gas_paths = boiler_tables(operation, list(blends), Feedstock.concatenate(feeds))
     if operation.design.tube:
         notes.append(TUBE_CAVEAT)
     notes += [f"{row['fuel']}: {row['boiler_flags']}." for row in summary if row["boiler_flags"]]
@@ -77,7 +77,7 @@ def _needs_impossible_deposit(gas_path: Sequence[ResultRow]) -> bool:
 def apply_burner_split(operation: OperatingPoint, text: str) -> OperatingPoint:
     """Split the fuel between the burner rows as "35,30,20,15": per cent, from the bottom."""
     furnace = operation.design.furnace
-    rows = sum(zone.fuel_share > 0 for zone in furnace.zones)
+    rows = sum(zone.fuel_fraction > 0 for zone in furnace.zones)
     try:
         fractions = [float(part) / 100 for part in text.split(",")]
     except ValueError:
@@ -87,7 +87,7 @@ def apply_burner_split(operation: OperatingPoint, text: str) -> OperatingPoint:
             f"--burners: give {rows} percentages that add up to 100, separated by commas."
         )
     zones = tuple(
-        zone.model_copy(update={"fuel_share": fractions.pop(0)}) if zone.fuel_share else zone
+        zone.model_copy(update={"fuel_fraction": fractions.pop(0)}) if zone.fuel_fraction else zone
         for zone in furnace.zones
     )
     update = {"furnace": furnace.model_copy(update={"zones": zones})}

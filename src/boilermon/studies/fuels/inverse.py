@@ -47,7 +47,7 @@ def fit_fouling(design: Design, measured: Mapping[str, float]) -> FittedFouling:
     """
     lhv_j_kg = 1e6 * measured["fuel_lhv_mj_kg"]
     fuel = estimate_fuel(measured["fuel_moisture"], measured["fuel_ash"], lhv_j_kg=lhv_j_kg)
-    fuel = fuel.diluted(np.array([fuel.moisture]))
+    fuel = fuel.with_moisture_and_ash(np.array([fuel.moisture]))
     # The elements are an estimate, so the air is set to give the monitor's gas flow.
     load, excess_air = measured["load"], measured["excess_air"]
     products = CombustionProducts(OperatingPoint.at_load(design, load, excess_air), fuel)

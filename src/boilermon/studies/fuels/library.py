@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from boilermon.core.errors import InputError, did_you_mean
-from boilermon.physics.ash.slagging import estimated_capture
+from boilermon.physics.ash.slagging import estimate_alkali_capture
 from boilermon.physics.basics import Array
 from boilermon.physics.combustion.feedstock import Feedstock
 from boilermon.studies.ash.melts import MeltTable
@@ -33,7 +33,7 @@ class FuelLibrary:
     @property
     def fuels(self) -> Feedstock:
         """The fuels as received, one per row."""
-        return Feedstock.joined([analysis.feedstock() for analysis in self.analyses.values()])
+        return Feedstock.concatenate([analysis.feedstock() for analysis in self.analyses.values()])
 
     def select(self, names: Sequence[str]) -> Self:
         """Return a library of only these fuels, in this order."""
@@ -49,7 +49,7 @@ class FuelLibrary:
     def alkali_capture(self, feed: Feedstock) -> Array:
         """The fraction of each row's soluble alkali that the ash binds: as given, or estimated."""
         if self.capture is None:
-            return estimated_capture(feed)
+            return estimate_alkali_capture(feed)
         return np.full(len(feed.chlorine), self.capture)
 
 
@@ -61,7 +61,7 @@ class Blend(NamedTuple):
 
     def feed(self) -> Feedstock:
         """The blended fuel as received."""
-        return self.library.fuels.blends(self.mass_fractions)
+        return self.library.fuels.blend(self.mass_fractions)
 
 
 def parse_blend(text: str, library: FuelLibrary, where: str, *, by_heat: bool) -> Blend:
@@ -80,7 +80,7 @@ def parse_blend(text: str, library: FuelLibrary, where: str, *, by_heat: bool) -
         raise InputError(f"{where}: the parts of {text!r} add up to {total:g} %, not 100 %.")
     components = library.select([name for name, pct in parts if pct])
     fractions = np.array([[pct / total for _, pct in parts if pct]])
-    return Blend(components, components.fuels.mass_shares(fractions) if by_heat else fractions)
+    return Blend(components, components.fuels.mass_fractions(fractions) if by_heat else fractions)
 
 
 def parse_blends(

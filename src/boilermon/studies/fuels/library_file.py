@@ -12,7 +12,7 @@ from boilermon.config.site.files import Files
 from boilermon.core.arguments import require_range
 from boilermon.core.errors import InputError
 from boilermon.core.formatting import format_list
-from boilermon.sources.files.table import Row, Table, read_table
+from boilermon.sources.files.table import InputRow, InputTable, read_table
 from boilermon.sources.files.table_columns import first_problem, match_columns
 from boilermon.studies.ash.melts_file import read_melt_tables
 from boilermon.studies.fuels.analysis import ASH_PARTS, FuelAnalysis
@@ -93,7 +93,7 @@ def _read_analyses(
     return analyses
 
 
-def _match_library_columns(table: Table, on_note: Callable[[str], None]) -> dict[str, str]:
+def _match_library_columns(table: InputTable, on_note: Callable[[str], None]) -> dict[str, str]:
     fields = FuelAnalysis.model_fields
     keys_by_name = dict(zip(fields, fields, strict=True)) | _COLUMN_SYNONYMS
     spellings = {
@@ -110,7 +110,7 @@ def _match_library_columns(table: Table, on_note: Callable[[str], None]) -> dict
     return columns
 
 
-def _read_cell(row: Row, column: str, key: str) -> float | str | None:
+def _read_cell(row: InputRow, column: str, key: str) -> float | str | None:
     text = row.text(column)
     if key in ("basis", "kind"):
         word = re.sub(r"\W+", "_", normalize("NFKC", text).lower()).strip("_")

@@ -10,7 +10,7 @@ from boilermon.core.errors import InputError
 from boilermon.core.formatting import format_list
 from boilermon.core.records import Output
 from boilermon.physics.basics import HOUR_S
-from boilermon.store.snapshot import StoreReader
+from boilermon.store.read_only import StoreReader
 from boilermon.studies.fuels.inverse import REQUIRED_RESULTS
 
 _AVERAGING_S = HOUR_S / 2

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from boilermon.config.plant.design import Design, Load
+from boilermon.config.plant.design import Design, DesignLoad
 from boilermon.physics.basics import ATMOSPHERE_PA, Array, Value
 from boilermon.physics.combustion.fuel import REFERENCE_K, Fuel
 from boilermon.physics.combustion.stoichiometry import Combustion, refuse_kg
@@ -14,11 +14,11 @@ from boilermon.physics.fluids import steam
 from boilermon.physics.fluids.gas import Gas
 from boilermon.physics.heat_transfer.flame import Flame
 from boilermon.physics.heat_transfer.wall_deposit import (
+    EMISSIVITY_BY_TEXTURE,
     EMISSIVITY_FALL_PER_K,
-    TEXTURES,
     DepositWall,
 )
-from boilermon.physics.heat_transfer.zone_furnace import FurnaceInput, Zone, ZoneFurnace
+from boilermon.physics.heat_transfer.zone_furnace import FurnaceInput, FurnaceZone, ZoneFurnace
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +26,7 @@ class OperatingPoint:
     """A load, and any changes from the design. Arrays have one value per row."""
 
     design: Design
-    load: Load
+    load: DesignLoad
     wall_resistance_m2k_w: Value | None = None
     psi: Value | None = None  # in every zone, in place of a resistance
     # By stage: a factor on its heat transfer, or a U A from which that factor is solved.
@@ -45,7 +45,7 @@ class OperatingPoint:
         demands, demand = [load.demand for load in loads], load_fraction * loads[-1].demand
         values = {
             key: float(np.interp(demand, demands, [getattr(load, key) for load in loads]))
-            for key in Load.model_fields
+            for key in DesignLoad.model_fields
             if all(getattr(load, key) is not None for load in loads)
         }
         values["steam_flow" if "steam_flow" in values else "fuel_heat"] = demand
@@ -60,18 +60,21 @@ class OperatingPoint:
         if resistance_m2k_w is None:
             resistance_m2k_w = furnace.deposit_resistance_m2k_kw / 1e3
         if furnace.deposit_texture and self.psi is None:
-            emissivity = TEXTURES[furnace.deposit_texture]
+            emissivity = EMISSIVITY_BY_TEXTURE[furnace.deposit_texture]
             return DepositWall(tube_k, resistance_m2k_w, emissivity, EMISSIVITY_FALL_PER_K)
         return DepositWall(tube_k, resistance_m2k_w, furnace.deposit_emissivity, psi=self.psi)
 
     def furnace(self) -> ZoneFurnace:
         """The zone model. The floor and all zones below the lowest burners join their zone."""
         furnace = self.design.furnace
-        total = sum(zone.fuel_share for zone in furnace.zones)
-        first = next(i for i, zone in enumerate(furnace.zones) if zone.fuel_share)
-        zones = [Zone(z.wall_area, z.height, z.fuel_share / total) for z in furnace.zones[first:]]
+        total = sum(zone.fuel_fraction for zone in furnace.zones)
+        first = next(i for i, zone in enumerate(furnace.zones) if zone.fuel_fraction)
+        zones = [
+            FurnaceZone(z.wall_area, z.height, z.fuel_fraction / total)
+            for z in furnace.zones[first:]
+        ]
         wall_m2 = self._floor_m2 + sum(zone.wall_area for zone in furnace.zones[: first + 1])
-        lowest = Zone(wall_m2, zones[0].height_m, zones[0].fuel_share)
+        lowest = FurnaceZone(wall_m2, zones[0].height_m, zones[0].fuel_fraction)
         return ZoneFurnace([lowest, *zones[1:]], furnace.section_area, furnace.exit_area)
 
     @property
@@ -99,7 +102,7 @@ class CombustionProducts:
             carbon = float(np.interp(excess_air, ratios, carbons))
         refuse = refuse_kg(fuel, carbon)
         combustion = Combustion(fuel, refuse * carbon, self._design.humidity)
-        dust_kg = losses.fly_ash_share * refuse
+        dust_kg = losses.fly_ash_fraction * refuse
         self.air: Gas = combustion.air(excess_air)
         self.gas = combustion.flue_gas(excess_air, dust_kg * losses.refuse_specific_heat)
         self.unburnt_j = combustion.unburnt_carbon_kg * losses.carbon_heating_value
@@ -110,8 +113,10 @@ class CombustionProducts:
     def flame(self, beam_m: float) -> Flame:
         """The radiating gas and ash, for this beam length at the site's air pressure."""
         pressure_scaled_m = beam_m * self._design.barometer / ATMOSPHERE_PA
-        ash_kg = self._design.losses.fly_ash_share * self.fuel.ash
-        return Flame.of(self.gas, ash_kg, pressure_scaled_m, self._design.furnace.ash_diameter)
+        ash_kg = self._design.losses.fly_ash_fraction * self.fuel.ash
+        return Flame.from_gas(
+            self.gas, ash_kg, pressure_scaled_m, self._design.furnace.ash_diameter
+        )
 
     def furnace_input(self, fuel_kg_s: Value, air_j: Array) -> FurnaceInput:
         """What enters the furnace at this fuel flow and air enthalpy per kg of fuel."""

@@ -49,15 +49,15 @@ class BlendModel:
         return np.column_stack([columns[self.fraction_column(n)] / 100 for n in self.library.names])
 
     def mass_fractions(self, fractions: Array) -> Array:
-        return self.library.fuels.mass_shares(fractions) if self.by_heat else fractions
+        return self.library.fuels.mass_fractions(fractions) if self.by_heat else fractions
 
     def feed(self, fractions: Array) -> Feedstock:
-        return self.library.fuels.blends(self.mass_fractions(fractions))
+        return self.library.fuels.blend(self.mass_fractions(fractions))
 
     def columns(self, fractions: Array) -> Columns:
         """The composition and ash indices of each blend, and the boiler's results if given."""
         by_mass, names = self.mass_fractions(fractions), self.library.names
-        bases = {"heat": self.library.fuels.heat_shares(by_mass), "mass": by_mass}
+        bases = {"heat": self.library.fuels.heat_fractions(by_mass), "mass": by_mass}
         columns = {
             f"{name}.{basis}_pct": np.round(100 * bases[basis][:, i], 8)
             for basis in sorted(bases, reverse=not self.by_heat)

@@ -58,9 +58,9 @@ class SteamCircuit:
         side.main_kg_s = self._solve_path(
             side, paths.steam, duty_w, drum_kg_s, after_roof_j_kg, pressures_pa
         )
-        if load.reheat_pressure and load.reheat_share and load.cold_reheat_temperature:
+        if load.reheat_pressure and load.reheat_flow_fraction and load.cold_reheat_temperature:
             cold_j_kg = steam.enthalpy_j_kg(load.reheat_pressure, load.cold_reheat_temperature)
-            cold = load.reheat_share * side.main_kg_s, cold_j_kg
+            cold = load.reheat_flow_fraction * side.main_kg_s, cold_j_kg
             self._solve_path(side, paths.reheat, duty_w, *cold, (load.reheat_pressure,) * 2)
         return side
 
@@ -80,7 +80,7 @@ class SteamCircuit:
             boiling_k = steam.saturation_temperature_k(inlet_pa)
             if (spray := ("", *path)[path.index(name)]) in self._design.sprays:
                 settings, water_j_kg = self._design.sprays[spray], self._spray_water_j_kg(spray)
-                set_point_j_kg = steam.enthalpy_j_kg(outlet_pa, settings.holds)
+                set_point_j_kg = steam.enthalpy_j_kg(outlet_pa, settings.set_point)
                 unsprayed_j_kg = fluid_j_kg + duty_w[name] / flow_kg_s
                 required_kg_s = flow_kg_s * _water_per_steam(
                     unsprayed_j_kg, set_point_j_kg, water_j_kg

@@ -9,21 +9,21 @@ from typing import Self
 import numpy as np
 
 from boilermon.config.assets.materials import require_steel
-from boilermon.config.assets.tube_laws import Oxide
-from boilermon.config.plant.design import Design, Tube
+from boilermon.config.assets.tube_laws import OxideSettings
+from boilermon.config.plant.design import Design, DesignTube
 from boilermon.physics.ash.deposition import K2SO4, NA2SO4, UG_CM2H_PER_KG_M2S, CrossFlow
 from boilermon.physics.basics import ZERO_CELSIUS_K, Array
 from boilermon.physics.combustion.feedstock import Feedstock
 from boilermon.physics.fluids.gas_transport import transport_properties
 from boilermon.physics.heat_transfer.tube_wall import (
     TubeCondition,
-    WallLimit,
+    WallLossLimit,
     intergranular_depth_m,
     internal_htc,
 )
 from boilermon.physics.materials import corrosion
 from boilermon.physics.materials.steels import Steel
-from boilermon.physics.materials.tube_forecast import forecast
+from boilermon.physics.materials.tube_forecast import forecast_life
 from boilermon.physics.materials.tube_life import Duty, TubeDamage, TubeModel
 from boilermon.studies.fuels.boiler import BoilerSolution
 from boilermon.studies.rows import Columns, ResultRow, flag_column
@@ -41,14 +41,14 @@ class TubeExposure:
     """The conditions of a new tube at a stage's steam outlet, facing the stage's inlet gas."""
 
     design: Design
-    tube: Tube
+    tube: DesignTube
     condition: TubeCondition
     chlorine: Array
     alkali_ug_cm2h: Array
     biomass_fraction: Array
 
     @classmethod
-    def from_solution(cls, tube: Tube, state: BoilerSolution, feed: Feedstock) -> Self:
+    def from_solution(cls, tube: DesignTube, state: BoilerSolution, feed: Feedstock) -> Self:
         """Derive the conditions from the solved boiler, for each row of the feed."""
         design, gas = state.operation.design, state.furnace_input.gas
         stage, fluid = design.stages[tube.stage], state.steam.fluids[tube.stage]
@@ -77,7 +77,7 @@ class TubeExposure:
             for salt, oxide, release in salts
         ]
         alkali = UG_CM2H_PER_KG_M2S * np.sum(condensing, axis=0)
-        return cls(design, tube, condition, feed.chlorine, alkali, feed.biomass_share)
+        return cls(design, tube, condition, feed.chlorine, alkali, feed.biomass_fraction)
 
     def columns(self) -> Columns:
         """Metal temperature, corrosion rate and flags."""
@@ -108,7 +108,7 @@ class TubeExposure:
         lives: list[ResultRow] = [{"life_h": None, "life_limit": None} for _ in conditions]
         for row in np.flatnonzero(np.isfinite(self.columns()["corrosion_nm_h"])).tolist():
             model = self._model(self._corrosion_law(self._steel, row))
-            outlook = forecast(
+            outlook = forecast_life(
                 model, TubeDamage(), Duty.steady(TubeCondition(*conditions[row]), 24.0)
             )
             lives[row] = {"life_h": outlook.life_h, "life_limit": outlook.limit}
@@ -126,13 +126,15 @@ class TubeExposure:
         return corrosion.FerriticCorrosion(float(self.alkali_ug_cm2h[row]))
 
     def _model(self, law: corrosion.CorrosionLaw | None = None) -> TubeModel:
-        steel, stage, oxide = self._steel, self.design.stages[self.tube.stage], Oxide()
+        steel, stage, oxide = self._steel, self.design.stages[self.tube.stage], OxideSettings()
         return TubeModel(
             steel,
             stage.outside_diameter,
             stage.wall,
-            oxide.of(steel),
+            oxide.build_law(steel),
             law,
-            oxide_w_mk=oxide.conductivity_of(steel),
-            limit=WallLimit(intergranular_depth_m(steel), minimum_wall_m=self.tube.minimum_wall),
+            oxide_w_mk=oxide.conductivity_w_mk(steel),
+            limit=WallLossLimit(
+                intergranular_depth_m(steel), minimum_wall_m=self.tube.minimum_wall
+            ),
         )

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from boilermon.config import Config
 from boilermon.config.site.files import Files
 from boilermon.core.errors import InputError
-from boilermon.sources.files.table import Row, read_table
+from boilermon.sources.files.table import InputRow, read_table
 from boilermon.sources.files.table_columns import first_problem, match_columns
 from boilermon.studies.tube_life.study import Case
 
@@ -58,7 +58,7 @@ def read_cases(
     return cases
 
 
-def _read_cell(row: Row, column: str, annotation: object) -> float | str | None:
+def _read_cell(row: InputRow, column: str, annotation: object) -> float | str | None:
     """Read a number or a word, whichever the field's type allows. Some fields allow both."""
     allowed = _flatten_type(annotation)
     words = {word.lower(): word for word in allowed if isinstance(word, str)}

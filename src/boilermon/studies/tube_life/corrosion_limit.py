@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from boilermon.config.quantities import ConfigKeyError
 from boilermon.physics.basics import ZERO_CELSIUS_K
-from boilermon.physics.heat_transfer.tube_wall import WallLimit
+from boilermon.physics.heat_transfer.tube_wall import WallLossLimit
 from boilermon.physics.materials.corrosion import TallermoCorrosion, stripping_factor
 from boilermon.studies.rows import InputRow, ResultRow
 from boilermon.studies.tube_life.study import StudyChart, TubeStudy
@@ -47,7 +47,7 @@ class CorrosionLimitCase(InputRow):
     def allowable_mm(self, hours: float) -> float:
         """The wall loss that the design stress for this service time allows."""
         stresses = ((1e4, 1e6 * self.stress_10000h_mpa), (2e5, 1e6 * self.stress_200000h_mpa))
-        limit = WallLimit(
+        limit = WallLossLimit(
             self.intergranular_mm / 1e3, self.safety_factor, self.margin_mm / 1e3, stresses
         )
         wall_m, bore_m = self.wall_mm / 1e3, (self.do_mm - 2 * self.wall_mm) / 1e3
@@ -69,7 +69,7 @@ class CorrosionLimitCase(InputRow):
         law = self.law.kinetics(metal_k, metal_k, metal_k)
         factor = stripping_factor(hours / self.interval_h, float(law.n), self.stripped_share)
         inner_mm = (self.inner_loss_1000h_mm or 0.0) * math.sqrt(hours / 1000)
-        return float(1e3 * law.grown_m(0.0, hours) * factor + inner_mm)
+        return float(1e3 * law.depth_after_m(0.0, hours) * factor + inner_mm)
 
     @property
     def measured_over_predicted(self) -> float | None:

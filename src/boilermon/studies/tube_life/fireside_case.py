@@ -6,11 +6,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
-from boilermon.config.assets.tube_laws import Oxide
+from boilermon.config.assets.tube_laws import OxideSettings
 from boilermon.config.quantities import ConfigKeyError
 from boilermon.physics.basics import ATMOSPHERE_PA, ZERO_CELSIUS_K, Array, Value
 from boilermon.physics.combustion.fuel import MAX_COAL_OXYGEN
-from boilermon.physics.fluids.gas_transport import Transport, transport_properties
+from boilermon.physics.fluids.gas_transport import GasTransport, transport_properties
 from boilermon.physics.fluids.steam import density_kg_m3
 from boilermon.physics.heat_transfer.tube_wall import TURBULENT_REYNOLDS, internal_htc
 from boilermon.physics.materials import corrosion
@@ -37,7 +37,7 @@ CREEP_SETS = {
     "e": NortonCreep(4.30e7, 4.57, 41000, 2.3, 0.772),
 }
 # Back-calculated from the results in the thesis, which does not print them.
-THESIS_GAS = Transport(0.256, 0.256 * 2.16e-4, 0.0865, 0.703)
+THESIS_GAS = GasTransport(0.256, 0.256 * 2.16e-4, 0.0865, 0.703)
 _THESIS_METAL_W_MK, _THESIS_STEAM_W_M2K, _THESIS_EXCESS_AIR = 56.0, 9140.0, 1.276
 DAW_MILL_RELEASE = (0.987, 0.111)  # fractions of K and Na released; tuned, not measured
 
@@ -141,7 +141,7 @@ class FiresideCase(InputRow):
             na if self.na_release is None else self.na_release,
         )
 
-    def gas_transport(self) -> Transport:
+    def gas_transport(self) -> GasTransport:
         """Gas properties: computed, or those of the thesis scaled to this gas and temperature."""
         computed = transport_properties(self.combustion_gas().gas, self.t_gas_c + ZERO_CELSIUS_K)
         if self.gas_properties == "computed":
@@ -153,7 +153,9 @@ class FiresideCase(InputRow):
             transport_properties(reference_gas, corrosion.REFERENCE_GAS_K),
             strict=True,
         )
-        return Transport(*(value * thesis / reference for value, thesis, reference in properties))
+        return GasTransport(
+            *(value * thesis / reference for value, thesis, reference in properties)
+        )
 
     def melt_fraction(self, temperature_k: Value, default: float) -> Value:
         """Molten fraction of the ash, linear from its deformation to its flow temperature.
@@ -186,7 +188,9 @@ class FiresideCase(InputRow):
         if self.oxidation_set:
             return T22_PARABOLIC.get(self.oxidation_set)
         return (
-            None if self._steel.family == "austenitic" else Oxide(law="parabolic").of(self._steel)
+            None
+            if self._steel.family == "austenitic"
+            else OxideSettings(law="parabolic").build_law(self._steel)
         )
 
     @property
@@ -204,7 +208,7 @@ class FiresideCase(InputRow):
     def corrosion_law(self, alkali_ug_cm2h: Value, chlorine: float) -> corrosion.CorrosionLaw:
         """Return the given constant rate, or else the law for the steel's family."""
         if isinstance(self.corrosion_nm_h, float):
-            return corrosion.ConstantRate(self.corrosion_nm_h * corrosion.NANOMETRE_M)
+            return corrosion.ConstantCorrosion(self.corrosion_nm_h * corrosion.NANOMETRE_M)
         name = _LAW_OF_FAMILY.get(self._steel.family, "ferritic")
         if (
             self.corrosion_nm_h

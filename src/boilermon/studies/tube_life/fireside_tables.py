@@ -10,7 +10,7 @@ from boilermon.physics.materials.corrosion import (
     MAX_BIOMASS_FRACTION,
     NANOMETRE_M,
     TESTED_BIOMASS_FRACTION,
-    severity,
+    corrosion_severity,
 )
 from boilermon.studies.rows import ResultRow
 from boilermon.studies.tube_life.fireside import ANGLES_DEG, FiresideModel, TubeDegradation
@@ -85,7 +85,7 @@ def life(case: FiresideCase) -> list[ResultRow]:
             "life_limit": "creep" if end["damage"] > 0.9999 else "wall" if is_thin else "horizon",
             "angle_deg": float(ANGLES_DEG[angle]),
             **{key: new[key] for key in ("t_metal_c", "hoop_mpa", "corrosion_nm_h")},
-            "corrosion_severity": str(severity(new["corrosion_nm_h"])),
+            "corrosion_severity": str(corrosion_severity(new["corrosion_nm_h"])),
             **{f"end_{key}": end[key] for key in ("t_metal_c", "oxide_mm", "wall_mm", "hoop_mpa")},
             "flags": _flags(model, [steps[0], steps[-1]], angle),
         }

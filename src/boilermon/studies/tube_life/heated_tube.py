@@ -86,7 +86,9 @@ class HeatedTubeCase(InputRow):
 
     def _gas_htc_w_m2k(self, gas_k: float) -> float:
         co2, h2o, o2 = self.co2_fraction, self.h2o_fraction, self.o2_fraction
-        gas = transport_properties(Gas.of([co2, h2o, 0.0, 1 - co2 - h2o - o2, o2, 0.0]), gas_k)
+        gas = transport_properties(
+            Gas.from_moles([co2, h2o, 0.0, 1 - co2 - h2o - o2, o2, 0.0]), gas_k
+        )
         free_m2 = self.tubes_across * self.length_m * (self.pitch_mm - self.do_mm) / 1e3
         mass_flux = (self.gas_kg_h or 0.0) / 3600 / free_m2
         return float(bank_htc_w_m2k(gas, mass_flux, self.do_mm / 1e3))

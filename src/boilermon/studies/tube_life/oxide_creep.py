@@ -15,7 +15,7 @@ from pydantic import model_validator
 from boilermon.config.quantities import ConfigKeyError
 from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.physics.heat_transfer.tube_wall import (
-    Radii,
+    TubeRadii,
     code_minimum_wall_m,
     hoop_stress_pa,
     solve_heated_wall,
@@ -47,7 +47,7 @@ def _steps(case: OxideCreepCase) -> Iterator[dict[str, Any]]:
     """Yield each time step until creep damage reaches 1 or no metal is left."""
     condition, hardness_line, creep = case.condition(), case.hardness_line, case.material.creep
     metal_w_mk = case.k_metal_w_mk or float(
-        case.material.properties.conductivity_w_mk(condition.t_k)
+        case.material.properties.conductivity_w_mk(condition.temperature_k)
     )
     bore_m, oxide_m, damage, previous_h, rupture_lmp = (
         case.di_mm / 2e3,
@@ -60,7 +60,7 @@ def _steps(case: OxideCreepCase) -> Iterator[dict[str, Any]]:
         outer_m = case.do_mm / 2e3 - case.thinning_mm_h / 1e3 * max(hours - _STEP_H, 0)
         if hours > case.hours or outer_m <= bore_m + oxide_m:
             return
-        radii = Radii(bore_m, bore_m + oxide_m, outer_m)
+        radii = TubeRadii(bore_m, bore_m + oxide_m, outer_m)
         wall = solve_heated_wall(condition, radii, metal_w_mk, case.k_oxide_w_mk or 0.592)
         metal_k, oxide_k = float(wall.mid_wall_k), float(wall.oxide_k)
         hoop_pa = hoop_stress_pa(condition.pressure_pa, bore_m, outer_m - bore_m)
@@ -79,7 +79,7 @@ def _steps(case: OxideCreepCase) -> Iterator[dict[str, Any]]:
             "hardness_hv": hardness_line[0] - hardness_line[1] * ageing if hardness_line else None,
         }
         growth = _OXIDE.kinetics(oxide_k, oxide_k)
-        oxide_m += growth.grown_m(0.0, next_h) - growth.grown_m(0.0, hours)
+        oxide_m += growth.depth_after_m(0.0, next_h) - growth.depth_after_m(0.0, hours)
         previous_h = hours
 
 

@@ -6,17 +6,17 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from boilermon.config.assets.tube_laws import Oxide
+from boilermon.config.assets.tube_laws import OxideSettings
 from boilermon.config.quantities import ConfigKeyError
 from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.physics.heat_transfer.tube_wall import (
     TubeCondition,
-    WallLimit,
+    WallLossLimit,
     intergranular_depth_m,
 )
-from boilermon.physics.materials.corrosion import ConstantRate
+from boilermon.physics.materials.corrosion import ConstantCorrosion
 from boilermon.physics.materials.oxide import hardness_hv
-from boilermon.physics.materials.tube_forecast import forecast
+from boilermon.physics.materials.tube_forecast import forecast_life
 from boilermon.physics.materials.tube_life import Duty, TubeDamage, TubeModel
 from boilermon.studies.rows import ResultRow
 from boilermon.studies.tube_life import oxide_creep
@@ -41,17 +41,17 @@ class StatedDutyCase(HeatedTubeCase):
     step_h: float = Field(250.0, gt=0, le=250)
 
     def model(self) -> TubeModel:
-        oxide, steel = Oxide(law=self.oxide_law), self.material
+        oxide, steel = OxideSettings(law=self.oxide_law), self.material
         minimum_m = self.minimum_wall_mm and self.minimum_wall_mm / 1e3
         return TubeModel(
             steel,
             self.do_mm / 1e3,
             (self.do_mm - self.di_mm) / 2e3,
-            oxide.of(steel),
-            ConstantRate(self.thinning_mm_h / 1e3),
+            oxide.build_law(steel),
+            ConstantCorrosion(self.thinning_mm_h / 1e3),
             self.k_metal_w_mk,
-            self.k_oxide_w_mk or oxide.conductivity_of(steel),
-            limit=WallLimit(intergranular_depth_m(steel), minimum_wall_m=minimum_m),
+            self.k_oxide_w_mk or oxide.conductivity_w_mk(steel),
+            limit=WallLossLimit(intergranular_depth_m(steel), minimum_wall_m=minimum_m),
         )
 
     def at_peak(self) -> Self:
@@ -99,7 +99,9 @@ class _DutyRun:
         base = Duty.steady(self.base, days * (24 - case.peak_h_day - case.off_h_day))
         if not case.peak_h_day:
             return base
-        return self.model.merged(self.state, base, Duty.steady(self.peak, days * case.peak_h_day))
+        return self.model.merge_duties(
+            self.state, base, Duty.steady(self.peak, days * case.peak_h_day)
+        )
 
 
 def history(case: StatedDutyCase) -> list[ResultRow]:
@@ -108,7 +110,7 @@ def history(case: StatedDutyCase) -> list[ResultRow]:
     for start_h, end_h in pairwise([0.0, *case.report_hours]):
         steps = math.ceil((end_h - start_h) / case.step_h)
         for _ in range(steps):
-            run.state = run.model.stepped(run.state, run.duty((end_h - start_h) / steps))
+            run.state = run.model.step(run.state, run.duty((end_h - start_h) / steps))
         wall = run.model.wall(run.state, run.base)
         if not (wall_m := run.model.wall_left_m(run.state)):
             break
@@ -135,13 +137,15 @@ def life(case: StatedDutyCase) -> list[ResultRow]:
     run = _DutyRun(case)
     new = run.model.wall(run.state, run.base)
     # Two duties are weighted on an oxidised tube, because the rate on bare metal is infinite.
-    run.state = run.model.advanced(run.state, run.duty(5000.0))
-    outlook = forecast(run.model, TubeDamage(), run.duty(24.0))
+    run.state = run.model.advance(run.state, run.duty(5000.0))
+    outlook = forecast_life(run.model, TubeDamage(), run.duty(24.0))
     creep = case.material.creep
     walls = [run.model.wall(run.state, condition) for condition in (run.base, run.peak)]
     covered = creep and all(creep.mean.covers(w.hoop_pa, w.mid_wall_k) for w in walls)
     flags = ["creep_extrapolated"] * (not covered)
-    flags += ["oxide_extrapolated"] * (not Oxide(law=case.oxide_law).suits(case.material))
+    flags += ["oxide_extrapolated"] * (
+        not OxideSettings(law=case.oxide_law).is_calibrated_for(case.material)
+    )
     row: ResultRow = {
         "life_h": outlook.life_h,
         "life_low_h": outlook.low_h,
@@ -158,8 +162,8 @@ def sensitivity(case: StatedDutyCase) -> list[ResultRow]:
     """The inputs, ranked by their effect on the life."""
     condition, wall_mm = case.condition(), (case.do_mm - case.di_mm) / 2
     htcs = {
-        "h_steam_w_m2k": 1 / condition.steam_film_m2k_w,
-        "h_gas_w_m2k": condition.gas_film_w_m2k,
+        "h_steam_w_m2k": 1 / condition.steam_resistance_m2k_w,
+        "h_gas_w_m2k": condition.gas_htc_w_m2k,
     }
     ranges = {
         "t_steam_c": plus_minus(case.t_steam_c, by=10),
