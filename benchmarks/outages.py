@@ -46,7 +46,7 @@ def sink_section(influx: Influx) -> str:
 
 
 class Tally:
-    """What has been worked out, in constant memory."""
+    """A count of the calculated values, in constant memory."""
 
     def __init__(self) -> None:
         self.rows = self.alarms = 0
@@ -77,17 +77,17 @@ async def influxdb_outage(config: Config, influx: Influx, blocks: Iterator[Block
     tally, daily_mb = Tally(), {}
     await asyncio.to_thread(influx.stop)
     with Store(config.run.state_dir, config.plant.name, config.run.retention) as store:
-        keeper, courier = EngineRunner(config, store), OutboxSender(config.sinks[0], store)
+        runner, sender = EngineRunner(config, store), OutboxSender(config.sinks[0], store)
         for block in blocks:
-            tally.add(block, keeper.process_block(block))
-            assert not await courier.drain() and not keeper.store_problem
+            tally.add(block, runner.process_block(block))
+            assert not await sender.drain() and not runner.store_problem
             day = (tally.rows - 1) // ROWS_A_DAY
             daily_mb[day] = max(daily_mb.get(day, 0), round(memory_mb(os.getpid())))
-        backlog_mb = store.backlog_bytes[courier.name] / 1e6
+        backlog_mb = store.backlog_bytes[sender.name] / 1e6
         await asyncio.to_thread(influx.start)
         started = time.monotonic()
-        assert await courier.drain()
-        await courier.close()
+        assert await sender.drain()
+        await sender.close()
     return {
         "rows": tally.rows,
         "alarms raised": tally.alarms,
@@ -95,7 +95,7 @@ async def influxdb_outage(config: Config, influx: Influx, blocks: Iterator[Block
         "store, MB": store.path.stat().st_size / 1e6,
         "most memory on each day, MB": list(daily_mb.values()),
         "memory after delivery, MB": memory_mb(os.getpid()),
-        "lines delivered": courier.lines_sent,
+        "lines delivered": sender.lines_sent,
         "seconds to deliver them": time.monotonic() - started,
         "values worked out": tally.values.total(),
         "values missing from InfluxDB": tally.missing_from(influx),
@@ -107,22 +107,22 @@ async def full_disk(config: Config, influx: Influx, hours: float) -> dict:
     folder, plant, tally, during = config.run.state_dir, config.plant.name, Tally(), Tally()
     full_rows, sizes_mb = round(hours * 360), []
     with Store(folder, plant, config.run.retention) as store:
-        keeper, courier = EngineRunner(config, store), OutboxSender(config.sinks[0], store)
+        runner, sender = EngineRunner(config, store), OutboxSender(config.sinks[0], store)
         for number, block in enumerate(recorded_rows(360 + full_rows + 60, 1)):
             if number == 360:
-                committed_s = keeper.engine.last_time_s
+                committed_s = runner.engine.last_time_s
                 committed = _digest(folder, plant, committed_s)
                 _fill(folder / "ballast")
             elif number == 360 + full_rows:
                 (folder / "ballast").unlink()
-            tally.add(block, output := keeper.process_block(block))
-            await courier.drain()
-            if keeper.store_problem:
-                problem = keeper.store_problem.split(": ")[-1]
+            tally.add(block, output := runner.process_block(block))
+            await sender.drain()
+            if runner.store_problem:
+                problem = runner.store_problem.split(": ")[-1]
                 during.add(block, output)
                 sizes_mb.append(memory_mb(os.getpid()))
-        await courier.close()
-        # The one event that is the bookkeeper's own, and so in no output.
+        await sender.close()
+        # The one event that is the runner's own, and so in no output.
         tally.values["event", "message"] += sum(
             event.name == "results_not_saved" for event in store.events()
         )

@@ -1,4 +1,4 @@
-"""The drill of docs/durability.md. Exits with 1 if anything differs from an undisturbed run.
+"""The drill of docs/deploy/durability.md. Exits with 1 if anything differs from an undisturbed run.
 
 python -m benchmarks.drill [--short] [--kills N] [--seed N] [--recording] [--keep FOLDER]
 """
@@ -17,8 +17,8 @@ from benchmarks.drill.audit import Audit, audit
 from benchmarks.drill.faults import ALL_FAULTS, SHORT_FAULTS, Log, Plan, disturb
 from benchmarks.tables import header, row
 
-LONG = Plan(200, 1, ALL_FAULTS, is_real_time=True, longest_life_s=8, longest_outage_s=15)
-SHORT = Plan(4, 1, SHORT_FAULTS, is_real_time=False, longest_life_s=3, longest_outage_s=1.5)
+LONG = Plan(200, 1, ALL_FAULTS, is_real_time=True, max_life_s=8, max_outage_s=15)
+SHORT = Plan(4, 1, SHORT_FAULTS, is_real_time=False, max_life_s=3, max_outage_s=1.5)
 
 
 async def drill(folder: Path, plan: Plan) -> tuple[Log, Audit]:

@@ -30,8 +30,8 @@ class Plan:
     seed: int
     faults: tuple[str, ...]
     is_real_time: bool
-    longest_life_s: float  # of the daemon, once it has started
-    longest_outage_s: float
+    max_life_s: float  # of the daemon, once it has started
+    max_outage_s: float
 
 
 @dataclass
@@ -74,7 +74,7 @@ class _Drill:
                 await asyncio.sleep(dice.uniform(0, 2))
             else:
                 await _until(lambda: site.answers("healthz"))
-                await asyncio.sleep(dice.triangular(0, self._plan.longest_life_s, 0))
+                await asyncio.sleep(dice.triangular(0, self._plan.max_life_s, 0))
             async with self._truce:
                 site.kill_daemon()
                 self.log.kills += 1
@@ -90,7 +90,7 @@ class _Drill:
                     async with AsyncExitStack() as outage:
                         for part in fault.split(" + "):
                             await outage.enter_async_context(self._broken(part))
-                        await asyncio.sleep(dice.uniform(1, plan.longest_outage_s))
+                        await asyncio.sleep(dice.uniform(1, plan.max_outage_s))
                         if is_timed:
                             await stack.enter_async_context(self._truce)
                             await _until(lambda: self._site.answers("healthz"))

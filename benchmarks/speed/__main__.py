@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md. Needs Linux."""
+"""Prints the tables of docs/deploy/performance.md. Needs Linux."""
 
 import argparse
 import os

@@ -34,15 +34,15 @@ def step(cache: Path, steps: int = 1000) -> None:
         with TemporaryDirectory(dir=cache) as folder:
             config = load_config(site_file(Path(folder), plant, "unit", "http://127.0.0.1"))
             with Store(config.run.state_dir, config.plant.name) as store:
-                bookkeeper, costs = EngineRunner(config, store), []
+                runner, costs = EngineRunner(config, store), []
                 history, today = plant.blocks(2)
-                bookkeeper.engine.step(history)
+                runner.engine.step(history)
                 for n in range(min(steps, len(today))):
                     with timed() as cost:
-                        bookkeeper.process_block(today[n : n + 1])
+                        runner.process_block(today[n : n + 1])
                     costs.append((1e3 * cost.cpu_s, 1e3 * cost.wall_s))
-                    bookkeeper.run_deferred_task()
-                assert not (bookkeeper.engine_problem or bookkeeper.store_problem)
+                    runner.run_deferred_task()
+                assert not (runner.engine_problem or runner.store_problem)
         cpu_ms, wall_ms = np.array(costs).T
         share = cpu_ms.mean() / (10 * _CYCLE_S)
         figures = (cpu_ms.mean(), wall_ms.mean(), wall_ms.max(), wall_ms[0])  # row 0 begins a day
@@ -61,18 +61,18 @@ def month(cache: Path, days: float = 30) -> None:
             for day, block in enumerate(plant.blocks(days), start=1):
                 for first in range(0, len(block), _ROWS_AT_ONCE):
                     await site.dcs.write_rows(rows := block[first : first + _ROWS_AT_ONCE])
-                    await site.until_booked(rows.time_s[0] - 2 * _ROWS_AT_ONCE * plant.step_s)
+                    await site.wait_for_commit(rows.time_s[0] - 2 * _ROWS_AT_ONCE * plant.step_s)
                 await site.page("")
                 if day in (1, 2, np.ceil(days)) or day % 5 == 0:
-                    (booked,) = await site.metric("rows_total")
+                    (committed,) = await site.metric("rows_total")
                     figures = (cpu_s(site.pid), memory_mb(site.pid), memory_mb(site.pid, "VmHWM"))
-                    row(day, f"{booked:,.0f}", *(f"{figure:.1f}" for figure in figures))
+                    row(day, f"{committed:,.0f}", *(f"{figure:.1f}" for figure in figures))
 
     asyncio.run(watch())
 
 
 def pages(cache: Path, cycles: int = 9) -> None:
-    """How long after its time a row is committed, and so open to a request, while pages load."""
+    """Measure the latency from a row's timestamp to its commit, while pages load."""
     plant = plants.large(cache)
     header("Clients loading pages", "Pages a second", "Median delay, s", "Longest, s")
 
@@ -135,13 +135,13 @@ async def _play(site: Site, block: Block) -> list[float]:
     for n in range(len(block)):
         now_s = await _show_on_time(site, block[n : n + 1])
         await asyncio.sleep(max(now_s + 0.8 * _CYCLE_S - time.time(), 0))
-        ages_s.append(time.time() - await site.booked_to_s())
+        ages_s.append(time.time() - await site.committed_until_s())
     return ages_s
 
 
 async def _delay_s(site: Site, one_row: Block) -> float:
     now_s = await _show_on_time(site, one_row)
-    while await site.booked_to_s() < now_s:  # noqa: ASYNC110
+    while await site.committed_until_s() < now_s:  # noqa: ASYNC110
         await asyncio.sleep(0.05)
     return time.time() - now_s
 

@@ -79,7 +79,7 @@ def large(cache: Path) -> Plant:
 
 
 def _joined(day: pl.DataFrame, usual: pl.DataFrame) -> pl.DataFrame:
-    """Bent over its first and last three hours to meet the start of the usual day."""
+    """Blend the first and last 3 h of a day into the next, to avoid a step at midnight."""
     fade = np.clip(np.linspace(1, -7, len(day)), 0, 1)
     columns = {}
     for name in day.columns:

@@ -13,7 +13,7 @@ from benchmarks.speed import plain, plants
 from benchmarks.speed.measuring import Cost, command_cost, timed, verdict
 from benchmarks.tables import header, row
 
-_ROUNDS = 5  # of which each line gives the median, as a shared machine's pace wanders
+_ROUNDS = 5  # of which each line gives the median, as a shared machine's speed varies
 _TESPY_ROWS = 30
 _PSI_TOLERANCE = 0.03  # the yardsticks have no storage terms and no calibration
 

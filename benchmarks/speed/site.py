@@ -41,14 +41,14 @@ class Site:
         lines = (await self.page("metrics")).splitlines()
         return [float(line.split()[-1]) for line in lines if line.startswith(f"boilermon_{name}{{")]
 
-    async def booked_to_s(self) -> float:
+    async def committed_until_s(self) -> float:
         """The time up to which every unit has results."""
         times_s = await self.metric("last_row_timestamp_seconds")
         return min(times_s) if len(times_s) == self.units else 0.0
 
-    async def until_booked(self, time_s: float) -> None:
+    async def wait_for_commit(self, time_s: float) -> None:
         async with asyncio.timeout(_PATIENCE_S):
-            while 0 < await self.booked_to_s() < time_s:  # noqa: ASYNC110
+            while 0 < await self.committed_until_s() < time_s:  # noqa: ASYNC110
                 await asyncio.sleep(0.1)
 
 

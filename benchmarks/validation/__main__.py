@@ -1,4 +1,4 @@
-"""Prints the tables of docs/validation.md.
+"""Prints the tables of docs/methods/validation.md.
 
 python -m benchmarks.validation [recordings] [simulator] [balances] [faults]
 """

@@ -105,5 +105,5 @@ def test_a_check_between_two_tags_migrates_whatever_the_tags_are_called():
 
 def test_a_baseline_from_a_later_release_is_refused(tmp_path):
     (tmp_path / "own.toml").write_text("format = 3")
-    with pytest.raises(InputError, match="reads up to format 2"):
+    with pytest.raises(InputError, match="up to format 2"):
         load_baseline(tmp_path / "own.toml")

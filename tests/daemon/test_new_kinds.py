@@ -12,7 +12,7 @@ from boilermon.config.site.sinks import SINK_KINDS
 from boilermon.config.site.sources import SOURCE_KINDS
 from boilermon.core.messages import Message
 from boilermon.daemon.engine_runner import EngineRunner
-from boilermon.daemon.unit import Unit
+from boilermon.daemon.unit import LiveUnit
 from boilermon.sinks import DirectWriter, encode_output
 from boilermon.store import Store
 from tests.servers import eventually, small_plant
@@ -37,7 +37,7 @@ def _register(monkeypatch):
 async def test_rows_pass_from_a_new_source_through_a_unit_to_a_new_sink(tmp_path):
     config, stop = small_plant(tmp_path, SITE), asyncio.Event()
     with Store(config.run.state_dir, config.plant.name) as store:
-        unit = Unit(config, store)
+        unit = LiveUnit(config, store)
         task = asyncio.create_task(unit.run(stop))
         try:
             await eventually(lambda: unit.status.last_row_s == T0 + 240 or task.done())

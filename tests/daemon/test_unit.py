@@ -6,12 +6,14 @@ import time
 from contextlib import asynccontextmanager
 
 import numpy as np
+import pytest
 from asyncua import ua
 
 from boilermon import Block, Engine
 from boilermon.daemon.engine_runner import EngineRunner
 from boilermon.daemon.triggers import TriggerController
-from boilermon.daemon.unit import Unit
+from boilermon.daemon.unit import LiveUnit
+from boilermon.monitors.balance.monitor import BalanceMonitor
 from boilermon.store import Store
 from tests.opcua_server import opcua_server
 from tests.servers import DEADLINE_S, eventually, small_plant
@@ -30,7 +32,7 @@ def site(server, space, step="60 s"):
 @asynccontextmanager
 async def running_unit(config):
     with Store(config.run.state_dir, config.plant.name) as store:
-        unit, stop = Unit(config, store), asyncio.Event()
+        unit, stop = LiveUnit(config, store), asyncio.Event()
         task = asyncio.create_task(unit.run(stop))
         try:
             await eventually(lambda: all(len(s.latest) == len(s.tags) for s in unit.status.sources))
@@ -133,3 +135,16 @@ async def test_the_heartbeat_goes_on_through_a_slow_calculation(tmp_path, monkey
         count = heartbeat()
         await eventually(lambda: heartbeat() >= count + 3)
         may_end.set()
+
+
+@pytest.mark.usefixtures("isolated_failures")
+async def test_the_tubes_stay_live_while_the_balance_fails(tmp_path, monkeypatch):
+    server = opcua_server()
+    server.write(space := server.namespace(), {"10HAH32CT101": 550.0}, MARCH_2025)
+    monkeypatch.setattr(BalanceMonitor, "step", lambda *_: 1 / 0)
+    async with running_unit(op380_with(tmp_path, site(server, space))) as unit:
+        server.write(space, {"10HAH32CT101": 551.0}, MARCH_2025 + 60)
+        await eventually(lambda: unit.status.problems)
+        assert "the heat balance failed" in unit.status.readiness_problems()[0]
+        assert not (unit.status.is_stale or unit.status.is_engine_up)
+        assert unit.status.latest["sh3_tube1"].fields["wall_mm"] > 0

@@ -8,6 +8,9 @@ from boilermon import load_config
 from tests.released.support import unzip
 from tests.servers import free_port
 
+# These scripts run under the release whose fixtures they write.
+collect_ignore_glob = ["write_fixtures.py", "*/write.py"]
+
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from boilermon import load_config
 from boilermon.replay import job, replay_history
-from boilermon.replay.fingerprints import ReplayOptions, describe_change, fingerprint_settings
+from boilermon.replay.fingerprints import CheckpointOptions, describe_change, fingerprint_settings
 from boilermon.replay.format_1 import results as old_results
 from boilermon.replay.format_1.fingerprints import config_fingerprint, input_fingerprint
 from boilermon.replay.progress import ReplayProgress
@@ -29,7 +29,7 @@ from tests.replay.rig import interrupt
 
 HERE = Path(__file__).parent
 RESUMING = "Resuming the interrupted replay after"
-OPTIONS = ReplayOptions(has_ledger=False, write_sinks=True, is_parquet=False, every_s=0.0)
+OPTIONS = CheckpointOptions(has_ledger=False, write_sinks=True, is_parquet=False, every_s=0.0)
 
 
 @pytest.fixture(autouse=True)

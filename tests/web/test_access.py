@@ -72,6 +72,7 @@ def test_each_action_takes_two_steps_and_is_logged_by_name(url, anna):
     assert post(url, "actions/confirm", ticket, signed_in(url))[0] == 409  # another session's
     status, reply, _ = post(url, "actions/confirm", ticket, anna)
     assert (status, reply["message"]) == (200, "Acknowledged mqtt_lost.")
+    assert reply["done"] == "mqtt_lost: acknowledged"
     assert post(url, "actions/confirm", ticket, anna)[0] == 409
     for action, answers, expected in (
         ("shelve", {"reason": "a new cable", "hours": 2}, "shelved"),

@@ -1,5 +1,5 @@
 # One data source for InfluxDB 1.x, 2.x and 3, filled in from Grafana's environment.
-# docs/grafana.md says what each variable holds for each version.
+# docs/deploy/grafana.md says what each variable holds for each version.
 apiVersion: 1
 datasources:
   - name: boilermon

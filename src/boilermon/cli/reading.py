@@ -197,5 +197,5 @@ with_reading_flags = with_reading_flags_except()
 
 
 def with_table_flags(*excluded: str) -> Callable[[Command], Command]:
-    """Make a decorator like `with_reading_flags_except`, with only the flags that apply to a small table."""
+    """Make a decorator that adds only the reading flags that apply to a small table."""
     return with_reading_flags_except(*_HISTORY_ONLY, *excluded)

@@ -10,7 +10,14 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, PlainValidator, ValidationInfo
 
-from boilermon.config.units import Basis, Dimension, Unit, is_quantity, parse_quantity, parse_unit
+from boilermon.config.units import (
+    Basis,
+    ConfigUnit,
+    Dimension,
+    is_quantity,
+    parse_quantity,
+    parse_unit,
+)
 from boilermon.core.errors import did_you_mean
 
 _FORMS = (
@@ -62,7 +69,9 @@ def _combine(parts: Sequence[Input], factors: Sequence[float], text: str) -> Inp
     )
 
 
-def _parse_tag_or_constant(value: object, dimension: Dimension, units: Mapping[str, Unit]) -> Input:
+def _parse_tag_or_constant(
+    value: object, dimension: Dimension, units: Mapping[str, ConfigUnit]
+) -> Input:
     is_oxygen = dimension is Dimension.OXYGEN
     if isinstance(value, str) and value in units:
         try:
@@ -86,7 +95,7 @@ def _is_positive_number(value: Any) -> bool:
     return type(value) in (int, float) and 0 < value < math.inf
 
 
-def parse_input(value: object, dimension: Dimension, units: Mapping[str, Unit]) -> Input:
+def parse_input(value: object, dimension: Dimension, units: Mapping[str, ConfigUnit]) -> Input:
     """Read one input of the given dimension; ``units`` holds the unit of every known tag."""
     if not isinstance(value, dict | list):
         return _parse_tag_or_constant(value, dimension, units)

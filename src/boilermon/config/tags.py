@@ -7,7 +7,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from boilermon.config.quantities import ConfigKeyError, Duration
 from boilermon.config.site.connections import TagAddress
-from boilermon.config.units import Dimension, Unit, parse_quantity, parse_unit
+from boilermon.config.units import ConfigUnit, Dimension, parse_quantity, parse_unit
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,14 +18,14 @@ class Accuracy:
     amount: float = 0.0
 
 
-def _parse_unit_name(name: object) -> Unit:
+def _parse_unit_name(name: object) -> ConfigUnit:
     if not isinstance(name, str):
         raise ValueError(f"{name!r} is not a unit in quotes, such as 't/h'.")
     return parse_unit(name)
 
 
 def _parse_accuracy(text: object, info: ValidationInfo) -> Accuracy:
-    tag_unit: Unit | None = info.data.get("unit")
+    tag_unit: ConfigUnit | None = info.data.get("unit")
     number, unit = parse_quantity(text)
     if number <= 0:
         raise ValueError(f"{text!r} must be more than zero.")
@@ -45,7 +45,7 @@ def _parse_accuracy(text: object, info: ValidationInfo) -> Accuracy:
 class Tag(TagAddress):
     """One plant signal, with its unit and the properties of its instrument."""
 
-    unit: Annotated[Unit, PlainValidator(_parse_unit_name)]
+    unit: Annotated[ConfigUnit, PlainValidator(_parse_unit_name)]
     """The unit in which the tag's values arrive, such as "t/h" or "bar(g)"."""
     description: str = ""
     """What the tag measures, for messages."""

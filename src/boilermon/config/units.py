@@ -42,7 +42,7 @@ Basis = Literal["", "gauge", "absolute", "wet", "dry"]
 
 
 @dataclass(frozen=True, slots=True)
-class Unit:
+class ConfigUnit:
     """A unit of the config: SI = value * scale + offset, plus the barometer if it is gauge."""
 
     name: str
@@ -117,9 +117,9 @@ _SCALES: dict[Dimension, dict[str, float]] = {
 }
 
 
-def _build_units() -> list[Unit]:
+def _build_units() -> list[ConfigUnit]:
     units = [
-        Unit(name, dimension, scale)
+        ConfigUnit(name, dimension, scale)
         for dimension, scales in _SCALES.items()
         for names, scale in scales.items()
         for name in names.split("|")
@@ -130,17 +130,19 @@ def _build_units() -> list[Unit]:
             names = [f"{unit.name}({letter})"]
             if unit.name in ("bar", "mbar", "psi", "kPa", "MPa"):
                 names.append(unit.name + letter)
-            units += [Unit(name, Dimension.PRESSURE, unit.scale, basis=basis) for name in names]
-    units.append(Unit("K", Dimension.TEMPERATURE, 1.0))
+            units += [
+                ConfigUnit(name, Dimension.PRESSURE, unit.scale, basis=basis) for name in names
+            ]
+    units.append(ConfigUnit("K", Dimension.TEMPERATURE, 1.0))
     units += [
-        Unit(name, Dimension.TEMPERATURE, 1.0, ZERO_CELSIUS_K) for name in ("°C", "degC", "C")
+        ConfigUnit(name, Dimension.TEMPERATURE, 1.0, ZERO_CELSIUS_K) for name in ("°C", "degC", "C")
     ]
     units += [
-        Unit(name, Dimension.TEMPERATURE, 5 / 9, 459.67 / 1.8) for name in ("°F", "degF", "F")
+        ConfigUnit(name, Dimension.TEMPERATURE, 5 / 9, 459.67 / 1.8) for name in ("°F", "degF", "F")
     ]
     for prefix in ("%", "vol %"):
-        units.append(Unit(f"{prefix} wet", Dimension.OXYGEN, 0.01, basis="wet"))
-        units.append(Unit(f"{prefix} dry", Dimension.OXYGEN, 0.01, basis="dry"))
+        units.append(ConfigUnit(f"{prefix} wet", Dimension.OXYGEN, 0.01, basis="wet"))
+        units.append(ConfigUnit(f"{prefix} dry", Dimension.OXYGEN, 0.01, basis="dry"))
     return units
 
 
@@ -165,12 +167,12 @@ def unit_hint(dimension: Dimension) -> str:
     return f"Use one of: {', '.join(names.split('|')[0] for names in _SCALES[dimension])}."
 
 
-def known_unit(name: str) -> Unit | None:
+def known_unit(name: str) -> ConfigUnit | None:
     """Return the unit of this name, or None if it is unknown."""
     return _UNITS.get(_normalise(name))
 
 
-def parse_unit(name: str, dimension: Dimension | None = None) -> Unit:
+def parse_unit(name: str, dimension: Dimension | None = None) -> ConfigUnit:
     """Return the unit of this name. Raises ValueError if it is unknown or of another dimension."""
     unit = known_unit(name)
     if unit is None:
@@ -190,7 +192,7 @@ def is_quantity(text: str) -> bool:
     return bool(match and (not match[2] or " " in text or _normalise(match[2]) in _UNITS))
 
 
-def parse_quantity(value: object, dimension: Dimension | None = None) -> tuple[float, Unit]:
+def parse_quantity(value: object, dimension: Dimension | None = None) -> tuple[float, ConfigUnit]:
     """Split "38 mm" into its number and unit. Only a fraction may be a bare number."""
     if dimension is Dimension.FRACTION and type(value) in (int, float):
         value = f"{value} fraction"

@@ -12,8 +12,8 @@ from boilermon.sources.files import History
 from boilermon.sources.files.options import select_file_keys
 
 _INTRODUCTION = """\
-# Drafted by `boilermon init`. docs/commissioning.md gives the next steps, and
-# docs/configuration.md describes every key.
+# Drafted by `boilermon init`. docs/commissioning/first-result.md gives the next steps, and
+# docs/commissioning/describing-a-plant.md describes every key.
 #
 # Anything that the export does not state is commented out. A line marked GUESS was inferred from
 # a tag's name or values: check it against the plant's instrument list, then remove the leading
@@ -49,7 +49,7 @@ _SURFACES = """\
 """
 _OUTLET_HEADER = """\
 # Creep and fatigue of the superheater outlet header need three tags and the header's dimensions.
-# They do not need [boiler]. See docs/headers.md.
+# They do not need [boiler]. See docs/commissioning/headers.md.
 # [headers.outlet]
 # steel = "?"
 # outer_diameter = "? mm"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilermon.config.units import Dimension, Unit
+from boilermon.config.units import ConfigUnit, Dimension
 from boilermon.sources.files import History
 from boilermon.sources.files.headings import parse_unit_cell
 
@@ -52,7 +52,7 @@ class TagSummary:
     """A tag's name, label and range of values, with guesses at its kind and unit."""
 
     name: str
-    unit: Unit | None  # None unless the export states a known unit
+    unit: ConfigUnit | None  # None unless the export states a known unit
     unit_text: str
     description: str
     value_range: ValueRange | None  # None if the tag has no values

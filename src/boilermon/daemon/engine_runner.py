@@ -36,6 +36,7 @@ class EngineRunner:
 
     def __init__(self, config: Config, store: Store) -> None:
         self.engine_problem = self.store_problem = ""
+        self.monitor_problem = ""  # some monitors failed, and the others gave results
         self.is_advising = True
         self.dispatcher_state: Callable[[], Mapping[str, Any] | None] = lambda: None
         self._config, self._store = config, store
@@ -84,9 +85,9 @@ class EngineRunner:
             self.engine = self._create_engine()  # the old one may be half updated
             self._add_and_save(Output(events=list(events)))
             return Output()
-        self.engine_problem = ""
+        self.engine_problem = self.monitor_problem = ""
         for key, failure in self.engine.failures.items():
-            self.engine_problem = f"the calculation of {describe_part(key)[1]} failed: {failure!r}"
+            self.monitor_problem = f"the calculation of {describe_part(key)[1]} failed: {failure!r}"
             if self._log_throttle.is_due(key):
                 log.error("a monitor failed; the others continue", monitor=key, exc_info=failure)
         if not self._unsaved_jump:

@@ -62,7 +62,7 @@ class HealthReporter:
         since_s = time.monotonic() - self._full_report_at
         fields = {
             "stale": status.is_stale,
-            "engine_up": not status.engine_problem,
+            "engine_up": status.is_engine_up,
             "store_up": not status.store_problem,
             "row_age_s": status.last_row_s and time.time() - status.last_row_s,
             "busy": (status.busy_s - self._busy_s) / max(since_s, _MIN_INTERVAL_S),

@@ -15,7 +15,7 @@ from boilermon.config.site.http import Http
 from boilermon.core.errors import InputError
 from boilermon.core.records import iso_time
 from boilermon.daemon.logs import configure_logging
-from boilermon.daemon.unit import Unit
+from boilermon.daemon.unit import LiveUnit
 from boilermon.daemon.watchdog import notify_systemd
 from boilermon.store import Store
 from boilermon.web import Fleet, FleetMember, Guest, serve_http
@@ -109,11 +109,11 @@ def _choose_listener(configs: Mapping[str, Config]) -> Http:
 
 
 @asynccontextmanager
-async def _open_unit(member: FleetMember) -> AsyncIterator[Unit]:
+async def _open_unit(member: FleetMember) -> AsyncIterator[LiveUnit]:
     config, run = member.config, member.config.run
     store = await asyncio.to_thread(Store, run.state_dir, config.plant.name, run.retention)
     try:
-        unit = await asyncio.to_thread(Unit, config, store)
+        unit = await asyncio.to_thread(LiveUnit, config, store)
         member.status, member.problem = unit.status, ""
         yield unit
     finally:
@@ -143,7 +143,7 @@ async def _run_with_retries(member: FleetMember, url: str, stop: asyncio.Event) 
             pause_s = min(2 * pause_s, _MAX_RETRY_S)
 
 
-def _log_start(unit: Unit, url: str) -> None:
+def _log_start(unit: LiveUnit, url: str) -> None:
     plant, last_s = unit.status.config.plant.name, unit.status.last_row_s
     log.info("started", plant=plant, url=url, after=last_s and iso_time(last_s))
 

@@ -30,7 +30,7 @@ _BLOCK_S = 1.0  # a backlog is split into blocks that take about this long
 _MIN_BLOCK_ROWS = 50  # a smaller block would be no quicker
 
 
-class Unit:
+class LiveUnit:
     """Everything that runs for one boiler: acquisition, engine, alarms, triggers and sinks."""
 
     def __init__(self, config: Config, store: Store) -> None:
@@ -105,6 +105,7 @@ class Unit:
             await self._blow_triggers.scan(self._inhibit_reason())
             self._runner.is_advising = self._blow_triggers.dispatcher.mode != "off"
         status.engine_problem = self._runner.engine_problem
+        status.monitor_problem = self._runner.monitor_problem
         status.store_problem = self._runner.store_problem
         status.last_cycle_at = time.monotonic()
         if await self._health.queue_due_points():

@@ -112,5 +112,5 @@ def _mass_fraction(fuel: CofiredFuel, signals: Signals) -> Array:
     if fuel.mass_fraction:
         return signals.read(fuel.mass_fraction)
     since_s = [entry.since.timestamp() for entry in fuel.mass_fractions]
-    shares = np.array([0.0, *(entry.mass_fraction for entry in fuel.mass_fractions)])
-    return shares[np.searchsorted(since_s, signals.time_s, side="right")]
+    fractions = np.array([0.0, *(entry.mass_fraction for entry in fuel.mass_fractions)])
+    return fractions[np.searchsorted(since_s, signals.time_s, side="right")]

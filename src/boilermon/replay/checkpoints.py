@@ -24,7 +24,7 @@ from boilermon.engine import Engine
 from boilermon.physics.basics import Array
 from boilermon.replay import folder
 from boilermon.replay.fingerprints import (
-    ReplayOptions,
+    CheckpointOptions,
     describe_change,
     fingerprint_input,
     fingerprint_settings,
@@ -49,7 +49,7 @@ class Checkpoints:
     """Saves and loads the checkpoint in one folder of drafts."""
 
     def __init__(
-        self, drafts: Path, config: Config, history: History, options: ReplayOptions
+        self, drafts: Path, config: Config, history: History, options: CheckpointOptions
     ) -> None:
         self._drafts, self._config, self._history, self._options = drafts, config, history, options
         # Taken now, because the baseline or the journal may be rewritten while the replay runs.

@@ -17,7 +17,7 @@ from pydantic import BaseModel
 from boilermon.config import Config
 from boilermon.config.inputs import Input
 from boilermon.config.keys import key_names
-from boilermon.config.units import Unit
+from boilermon.config.units import ConfigUnit
 from boilermon.sources.files import History
 
 # No result depends on these sections. [files] and [history] act only through the input's rows.
@@ -26,7 +26,7 @@ _SUBJECTS = {"data_files": "the baseline or the journal", "input": "the input"}
 
 
 @dataclass(frozen=True, slots=True)
-class ReplayOptions:
+class CheckpointOptions:
     """The flags that decide what a replay writes."""
 
     has_ledger: bool
@@ -35,7 +35,7 @@ class ReplayOptions:
     every_s: float
 
 
-def fingerprint_settings(config: Config, options: ReplayOptions) -> dict[str, str]:
+def fingerprint_settings(config: Config, options: CheckpointOptions) -> dict[str, str]:
     """Return a hash of each flag, of each config section, and of the data files."""
     unused = _UNUSED_SECTIONS if options.write_sinks else (*_UNUSED_SECTIONS, "sinks")
     data = [path.read_bytes() if path.exists() else b"" for path in config.data_files]
@@ -89,7 +89,7 @@ def _encode(value: object) -> Any:
         return [_encode(item) for item in value]
     if isinstance(value, Input):
         return [value.weights, value.constant, value.barometers, value.basis]
-    if isinstance(value, Unit):
+    if isinstance(value, ConfigUnit):
         return [value.scale, value.offset, value.basis]
     if is_dataclass(value) and not isinstance(value, type):
         return _encode(astuple(value))

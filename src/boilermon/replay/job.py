@@ -20,7 +20,7 @@ from boilermon.engine import Engine
 from boilermon.replay import folder
 from boilermon.replay.checkpoints import Checkpoints, UnusableCheckpointError
 from boilermon.replay.events import read_event_log, write_events
-from boilermon.replay.fingerprints import ReplayOptions
+from boilermon.replay.fingerprints import CheckpointOptions
 from boilermon.replay.ledger import StateWriter
 from boilermon.replay.progress import ReplayProgress
 from boilermon.replay.results import ResultsWriter
@@ -71,7 +71,7 @@ def replay_history(
             ledger = StateWriter(
                 store, history, config.run.retention, drafts / folder.LEDGER_HASHES
             )
-        options = ReplayOptions(bool(ledger), write_sinks, is_parquet, every_s)
+        options = CheckpointOptions(bool(ledger), write_sinks, is_parquet, every_s)
         checkpoints = Checkpoints(drafts, config, history, options)
         saved = _load_checkpoint(checkpoints, drafts, ledger, on_note)
         carried_notes = saved["notes"] if saved else []  # on rows that an earlier release replayed

@@ -36,7 +36,7 @@ class Conditions:
     mill_surge: float = 1.0  # coal reaching the flame, over what the mills should deliver
 
 
-class Plant:
+class SimulatedPlant:
     """After each step, ``values`` holds every true value in SI, under the name of its tag."""
 
     def __init__(self, config: Config, load: float) -> None:
@@ -167,13 +167,13 @@ class Plant:
                 spray.step(flows[name], steam_j_kg, water_j_kg, pressure_pa, controlled_k, step_s)
                 steam_j_kg = mixed_j_kg
             else:
-                share = require(
-                    self._boiler.stages[name].pressure_drop_fraction, "pressure_drop_share"
+                fraction = require(
+                    self._boiler.stages[name].pressure_drop_fraction, "pressure_drop_fraction"
                 )
                 steam_j_kg = self.banks[name].carry(
-                    flows[name], steam_j_kg, pressure_pa, share * drop_pa
+                    flows[name], steam_j_kg, pressure_pa, fraction * drop_pa
                 )
-                pressure_pa -= share * drop_pa
+                pressure_pa -= fraction * drop_pa
         return steam_j_kg
 
     def _step_water_side(
@@ -265,15 +265,15 @@ class Plant:
         name = self._boiler.paths.steam[-1]
         final = self.banks[name]
         resistance_m2k_w = 3.3e-4 * max(values["load"], 0.1) ** -0.8 + 1.25e-4
-        film_k = final.duty_w / final.area_m2 * resistance_m2k_w
+        rise_to_metal_k = final.duty_w / final.area_m2 * resistance_m2k_w
         for number, pickup in enumerate(_TUBE_PICKUP, start=1):
-            rise_k = pickup * (final.outlet_k - final.inlet_k + film_k)
+            rise_k = pickup * (final.outlet_k - final.inlet_k + rise_to_metal_k)
             values[f"{name}_tube{number}_temp"] = final.inlet_k + rise_k
 
 
-def settle_plant(config: Config, conditions: Conditions) -> Plant:
+def settle_plant(config: Config, conditions: Conditions) -> SimulatedPlant:
     """Return the plant after 80 min in constant conditions."""
-    plant = Plant(config, conditions.demand)
+    plant = SimulatedPlant(config, conditions.demand)
     for _ in range(480):
         plant.step(conditions, MAX_STEP_S)
     return plant

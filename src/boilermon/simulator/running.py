@@ -13,7 +13,7 @@ from boilermon.physics.basics import HOUR_S
 from boilermon.simulator.deposits import Deposits
 from boilermon.simulator.design import FULL_FUEL_KG_S, require
 from boilermon.simulator.instruments import SimulatedInstruments
-from boilermon.simulator.plant import MAX_STEP_S, Plant, settle_plant
+from boilermon.simulator.plant import MAX_STEP_S, SimulatedPlant, settle_plant
 from boilermon.simulator.pressure_parts import PressurePart
 from boilermon.simulator.recording import Recording
 from boilermon.simulator.scenarios import Scenario
@@ -58,7 +58,9 @@ class Simulator:
         conditions = self._surroundings.conditions
         conditions.cleanliness = self._deposits.cleanliness()
         self.plant = (
-            Plant(config, 0.0) if scenario.starts_cold else settle_plant(config, conditions)
+            SimulatedPlant(config, 0.0)
+            if scenario.starts_cold
+            else settle_plant(config, conditions)
         )
         self._parts = [PressurePart(header) for header in config.headers.values()]
         self._minutes: deque[list[float]] = deque(maxlen=21)

@@ -28,11 +28,11 @@ class Scenario:
 
     hours: float
     load: Schedule  # steam flow over rated, from 0.35 to 1.05
-    extra_air: Schedule = ((0, 0.0),)  # added to the usual excess air
+    extra_air: Schedule = ((0, 0.0),)  # added to the nominal excess air
     extra_moisture: Schedule = ((0, 0.0),)  # added to the coal's mass fraction
     extra_ash: Schedule = ((0, 0.0),)
     moisture_spread: float = 0.01  # standard deviation between deliveries
-    slagging: Schedule = ((0, 1.0),)  # growth of the furnace's deposit, over the usual
+    slagging: Schedule = ((0, 1.0),)  # growth of the furnace's deposit, over the nominal
     fouling: Schedule = ((0, 1.0),)  # the same for the tube banks
     fouling_spread: float = 0.25  # standard deviation of the logarithm of each growth rate
     fouled_h: float = 4.0  # hours of full load since every surface was clean

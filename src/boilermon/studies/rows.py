@@ -12,7 +12,7 @@ ResultRow = dict[str, float | str | None]
 Columns = dict[str, Column]
 
 
-class InputRow(BaseModel):
+class StudyRow(BaseModel):
     """One row of a study's input table. Each field is a column, with its unit in its name."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -137,6 +137,9 @@ class ActionRoutes:
         except InputError as error:
             raise web.HTTPConflict(text=f"{error}\n") from None
         message = format_message(reply, status.config.display)
+        if action.command == "alarm act":  # scripts read the alarm's new state here
+            name = action.arguments["alarm"]
+            reply = next(f"{name}: {a['state']}" for a in status.alarms() if a["name"] == name)
         return web.json_response({"done": reply, "message": message})
 
 

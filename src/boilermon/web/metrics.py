@@ -122,7 +122,7 @@ class _UnitMetrics:
             ("last_row_timestamp_seconds", "Source time of the last row.", status.last_row_s),
             ("waiting_rows", "Rows waiting for a source.", status.aligner.waiting_rows),
             ("stale", "1 if the results are out of date.", status.is_stale),
-            ("engine_up", "0 if the last calculation failed.", not status.engine_problem),
+            ("engine_up", "0 if the last calculation failed.", status.is_engine_up),
             ("store_up", "0 if the last save failed.", not status.store_problem),
         ):
             yield self._family(name, text, (), {(): value})

@@ -51,7 +51,8 @@ class Status:
     last_row_s: float | None = None
     rows: int = 0
     busy_s: float = 0.0
-    engine_problem: str = ""
+    engine_problem: str = ""  # the whole calculation failed
+    monitor_problem: str = ""  # one monitor failed, and its results are withheld
     store_problem: str = ""
     last_cycle_at: float = field(default_factory=time.monotonic)
     calculating_since: float = -math.inf  # when the calculation of a live row began
@@ -93,6 +94,16 @@ class Status:
             or self.aligner.is_backfilling
         )
 
+    @property
+    def is_engine_up(self) -> bool:
+        """Whether every monitor completed the last block."""
+        return not (self.engine_problem or self.monitor_problem)
+
+    @property
+    def problems(self) -> list[str]:
+        """What is wrong with the calculation and the store."""
+        return list(filter(None, (self.engine_problem, self.monitor_problem, self.store_problem)))
+
     def source_problem(self, source: LiveSource) -> str:
         """Return why a source gives no data, or "" if it is working."""
         is_silent = self.aligner.feeds[source.name].is_lost
@@ -102,7 +113,7 @@ class Status:
         """List why the unit is not ready. A failed sink is no reason, since its data is queued."""
         down = [f"source {s.name}: {s.problem}" for s in self.sources if not s.is_connected]
         hung = "the main loop has stopped" if self.is_hung else ""
-        return [*down, *filter(None, (self.engine_problem, self.store_problem, hung))]
+        return [*down, *filter(None, (*self.problems, hung))]
 
     def summary(self) -> dict[str, Any]:
         """Return the state of the unit and its connections. The keys are published as JSON."""
@@ -127,7 +138,7 @@ class Status:
             "last_row": iso_time(self.last_row_s) if self.last_row_s else None,
             "stale": self.is_stale,
             "backfilling": self.aligner.is_backfilling,
-            "problems": list(filter(None, (self.engine_problem, self.store_problem))),
+            "problems": self.problems,
             "sources": sources,
             "sinks": sinks,
         }

@@ -22,8 +22,8 @@ def monitored(plant, scenario):
 
 
 def psi_and_xi_u_misses(results, truth):
-    # Fuel flow and the intervals miss their targets on some of these runs, as docs/validation.md
-    # reports. Here fuel flow is only kept from getting worse.
+    # Fuel flow and the intervals miss their targets on some of these runs, as
+    # docs/methods/validation.md reports. Here fuel flow is only kept from getting worse.
     found = scores(results, truth)
     assert found.pop("fuel_flow_kg_s").steady < 0.015
     return [miss for miss in misses(found) if "interval" not in miss]

@@ -1,6 +1,6 @@
 """The model against the 17 states that Eslick et al. (2022) solved for a 225 MW unit.
 
-`python -m tests.studies.fuels.pc225` prints the errors that docs/boiler-model.md gives.
+`python -m tests.studies.fuels.pc225` prints the errors that docs/studies/boiler-model.md gives.
 """
 
 from dataclasses import replace

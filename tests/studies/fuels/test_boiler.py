@@ -12,7 +12,7 @@ from boilermon.physics.heat_transfer.tube_bank import BankStream, duty_w
 from boilermon.studies.fuels.boiler import BoilerSolution
 from boilermon.studies.fuels.operation import OperatingPoint
 from boilermon.studies.fuels.results import boiler_columns
-from boilermon.studies.fuels.tube import TubeExposure
+from boilermon.studies.fuels.tube import OutletTubeExposure
 from tests.studies.fuels import pc225
 from tests.studies.fuels.rig import OP380, design, feed, fuel_library
 
@@ -94,7 +94,7 @@ def test_chlorine_corrodes_an_austenitic_tube_and_biomass_is_not_covered():
     mixed = fuel_library().select(["contract", "low_ash", "straw"]).fuels.blend(np.eye(3))
     state = BoilerSolution(OperatingPoint.at_load(design(OP380)), mixed.fuel)
     tube = state.operation.design.tube.model_copy(update={"steel": "TP347H"})
-    exposure = TubeExposure.from_solution(tube, state, mixed)
+    exposure = OutletTubeExposure.from_solution(tube, state, mixed)
     columns, lives = exposure.columns(), exposure.lives()
     with_chlorine, without, straw = columns["corrosion_nm_h"]
     assert with_chlorine > 0 and without == 0 and np.isnan(straw)

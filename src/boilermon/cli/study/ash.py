@@ -43,7 +43,7 @@ def ash(
 ) -> None:
     """Calculate the slagging and fouling indices of each fuel.
 
-    Prints CSV. docs/fuel-advisor.md lists the columns.
+    Prints CSV. docs/studies/fuel-advisor.md lists the columns.
     """
     from boilermon.cli.progress import progress_bar
     from boilermon.core.arguments import require_range

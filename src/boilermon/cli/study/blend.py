@@ -77,7 +77,7 @@ def blend(
 ) -> None:
     """Find the best blend of up to five fuels within your limits.
 
-    Prints all blends as CSV, the best first. docs/fuel-advisor.md lists the columns.
+    Prints all blends as CSV, the best first. docs/studies/fuel-advisor.md lists the columns.
     """
     from boilermon.cli.progress import progress_bar
     from boilermon.core.arguments import refuse_overwriting_inputs

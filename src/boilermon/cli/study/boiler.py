@@ -62,7 +62,7 @@ def boiler(
 ) -> None:
     """Calculate gas temperatures, spray flows and efficiency for each fuel.
 
-    Prints CSV. docs/boiler-model.md describes the boiler file and the columns.
+    Prints CSV. docs/studies/boiler-model.md describes the boiler file and the columns.
     """
     from boilermon.core.arguments import refuse_overwriting_inputs, require_range
     from boilermon.report.fuels import boiler_page

@@ -47,7 +47,7 @@ def tubes(
 ) -> None:
     """Calculate the life of a tube for each case in a table.
 
-    Prints CSV. docs/tube-studies.md lists the columns of each method.
+    Prints CSV. docs/studies/tube-studies.md lists the columns of each method.
 
     \b
     stated-duty      How long does the tube last, by the monitor's own model?

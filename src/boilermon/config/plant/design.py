@@ -100,7 +100,7 @@ class DesignLoad(Section):
         return self
 
 
-class FurnaceZone(Section):
+class DesignZone(Section):
     """A horizontal slice of the furnace."""
 
     wall_area: Area
@@ -114,7 +114,7 @@ class FurnaceZone(Section):
 class DesignFurnace(Section):
     """The furnace's geometry and wall deposit."""
 
-    zones: Annotated[tuple[FurnaceZone, ...], Field(min_length=1, max_length=30)]
+    zones: Annotated[tuple[DesignZone, ...], Field(min_length=1, max_length=30)]
     """The zones, from the bottom of the furnace to the platen."""
     section_area: Area
     """The area of the furnace's horizontal cross-section."""

@@ -59,7 +59,7 @@ class AlarmMonitor(Monitor):
             ):
                 raise InputError(
                     f"alarms.rules.{name}: a header's results are published with a delay, so its "
-                    "alarms cannot be used with follows or suppress_when. Remove the key."
+                    "alarms cannot be used with suppressed_by or suppress_when. Remove the key."
                 )
 
     def check_results(self, sample: Output) -> None:

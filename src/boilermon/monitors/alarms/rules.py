@@ -56,7 +56,7 @@ def build_rules(config: Config) -> tuple[dict[str, AlarmRule], list[Capability]]
             if other not in rules:
                 hint = did_you_mean(other, list(rules))
                 raise InputError(
-                    f"alarms.rules.{name}.follows: no alarm is named {other!r}. {hint}"
+                    f"alarms.rules.{name}.suppressed_by: no alarm is named {other!r}. {hint}"
                 )
     unavailable = [
         Capability(f"Alarm {name}", keys)

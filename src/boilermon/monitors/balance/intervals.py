@@ -2,7 +2,7 @@
 
 Each adds up the scatter that calibration measured, the doubt propagated from the instruments,
 and allowances for what the model leaves out. The allowances are standard deviations by
-engineering judgement; docs/validation.md shows the coverage that they give.
+engineering judgement; docs/methods/validation.md shows the coverage that they give.
 """
 
 from collections.abc import Iterable, Mapping

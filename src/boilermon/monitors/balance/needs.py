@@ -198,9 +198,10 @@ def assumptions(boiler: Boiler, baseline: Baseline | None) -> list[str]:
             f"Until a later analysis, the fuel has {fuel.lhv_j_kg / 1e6:.2f} MJ/kg LHV, "
             f"{fuel.moisture:.1%} moisture and {fuel.ash:.1%} ash, with its elements {origin}."
         )
-        varying = [n for n in ("moisture", "ash") if getattr(boiler.fuel, f"{n}_spread")]
+        std_devs = {"moisture": boiler.fuel.moisture_std_dev, "ash": boiler.fuel.ash_std_dev}
+        varying = [name for name, std_dev in std_devs.items() if std_dev]
         if boiler.fuel.flow and varying and baseline:
-            lines.append(f"A change of heating value is put down to {' and '.join(varying)}.")
+            lines.append(f"A change of heating value is attributed to {' and '.join(varying)}.")
     carbon = "as tested" if losses.carbon_by_excess_air else losses.carbon_in_refuse.text
     lines.append(
         f"Carbon in the refuse is {carbon}; {losses.fly_ash_fraction:.0%} of the refuse is "

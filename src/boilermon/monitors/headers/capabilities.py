@@ -60,7 +60,7 @@ def list_assumptions(model: HeaderModel) -> list[str]:
             f"life: set headers.{name}.creep.ligament_efficiency."
         )
     if not (header.fatigue.initial_usage or header.creep.initial_usage):
-        lines.append(f"{name} is assumed new when monitoring began, as used_before is not set.")
+        lines.append(f"{name} is assumed new when monitoring began, as initial_usage is not set.")
     return lines
 
 

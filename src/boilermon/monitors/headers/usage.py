@@ -29,9 +29,9 @@ class UsageTotals:
     """The totals after each row. Usage is a fraction of the life."""
 
     fatigue_by_hole: Array  # of closed and open cycles, since monitoring began
-    fatigue: Array  # of closed cycles at the worst hole, including `used_before`
+    fatigue: Array  # of closed cycles at the worst hole, including `initial_usage`
     fatigue_residue: Array  # what the open cycles would add
-    creep: Array  # including `used_before`
+    creep: Array  # including `initial_usage`
     unobserved_h: Array
     extrapolated_h: Array
     remaining_h: Array
@@ -146,8 +146,10 @@ class HeaderUsage:
         fatigue, with_open_cycles = closed_usage.max(axis=1), fatigue_by_hole.max(axis=1)
         # The mean rate so far is assumed for the unobserved hours, and for the future.
         rate_1_h = (fatigue + creep) / observed_h
-        used_before = header.fatigue.initial_usage + header.creep.initial_usage
-        left = np.maximum(1 - used_before - with_open_cycles - creep - rate_1_h * unobserved_h, 0.0)
+        initial_usage = header.fatigue.initial_usage + header.creep.initial_usage
+        left = np.maximum(
+            1 - initial_usage - with_open_cycles - creep - rate_1_h * unobserved_h, 0.0
+        )
         remaining_h = np.where(left > 0, np.minimum(left / rate_1_h, MAX_LIFE_H), 0.0)
         has_forecast = observed_h >= _MIN_FORECAST_H - 1e-6
         if self._model.steel.creep is None:

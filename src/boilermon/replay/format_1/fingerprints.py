@@ -16,9 +16,9 @@ from boilermon.config import Config
 from boilermon.config.inputs import Input
 from boilermon.config.keys import find_attribute
 from boilermon.config.tags import Accuracy
-from boilermon.config.units import Dimension, Unit
+from boilermon.config.units import ConfigUnit, Dimension
 from boilermon.physics.materials.steel_properties import PropertyTable
-from boilermon.replay.fingerprints import ReplayOptions
+from boilermon.replay.fingerprints import CheckpointOptions
 from boilermon.sources.files import History
 
 _BLOCK_ROWS, _BLOCK_CELLS = 8192, 2_000_000
@@ -185,7 +185,7 @@ _SELECTED_CLASSES = {
 # The name of each dataclass, then the names of its fields in order.
 _DATACLASSES: dict[type, str] = {
     Input: "Input weights constant barometers basis text",
-    Unit: "Unit name dimension scale offset basis",
+    ConfigUnit: "Unit name dimension scale offset basis",
     Accuracy: "Accuracy share amount",
     PropertyTable: "Property temperatures_k values",
 }
@@ -199,7 +199,7 @@ def describe_change(
     saved: Mapping[str, str],
     done_s: float,
     config: Config,
-    options: ReplayOptions,
+    options: CheckpointOptions,
     history: History,
 ) -> str:
     """Return what has changed since a checkpoint at ``done_s`` was saved, or "" if nothing has."""

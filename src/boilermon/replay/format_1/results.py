@@ -14,7 +14,7 @@ import numpy as np
 
 from boilermon.core.records import Column, Series, iso_time
 from boilermon.physics.basics import Array
-from boilermon.replay.fingerprints import ReplayOptions
+from boilermon.replay.fingerprints import CheckpointOptions
 from boilermon.replay.results import column_names, rows_of
 from boilermon.replay.tables import ResultsTable
 from boilermon.report.digest import Digest
@@ -62,7 +62,7 @@ def migrate_draft(old: Iterator[Rows], new: ResultsTable, layouts: Sequence[Seri
 
 
 def migrate_digests(
-    state: dict[str, Any], written: Iterator[Rows], history: History, options: ReplayOptions
+    state: dict[str, Any], written: Iterator[Rows], history: History, options: CheckpointOptions
 ) -> None:
     """Add cleanliness to the report's digests, and note in the state whatever is not exact."""
     waiting = [Series(*parts) for parts in state["results"]["series"]]

@@ -10,7 +10,7 @@ from math import isclose
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.config.units import Dimension, Unit
+from boilermon.config.units import ConfigUnit, Dimension
 from boilermon.core.errors import InputError, did_you_mean
 from boilermon.sources.files.grid import MAX_COLUMNS, CellGrid, quote_cell
 from boilermon.sources.files.headings import name_variants, parse_unit_cell
@@ -35,7 +35,7 @@ class SeriesCatalogue:
     `wanted` maps the config's tags to their units. If it is None, every series is read.
     """
 
-    def __init__(self, wanted: Mapping[str, Unit] | None) -> None:
+    def __init__(self, wanted: Mapping[str, ConfigUnit] | None) -> None:
         self.wanted = wanted
         self._indices: dict[SeriesKey, int] = {}
         self._labels: dict[int, list[TagLabel]] = {}
@@ -152,7 +152,7 @@ def _normalise_unicode(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def _units_agree(stated: Unit, configured: Unit) -> bool:
+def _units_agree(stated: ConfigUnit, configured: ConfigUnit) -> bool:
     """Compare two units. A header of "bar" or "%" states no basis, so it agrees with any."""
     same_basis = not (stated.basis and configured.basis) or stated.basis == configured.basis
     same_size = isclose(stated.scale, configured.scale) and isclose(

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from boilermon.config.units import Unit, known_unit
+from boilermon.config.units import ConfigUnit, known_unit
 
 TIME_NAME = re.compile(r"time|date|stamp|epoch|zeit|datum|czas|fecha|时间|^(t|ts|utc|data)$", re.I)
 VALUE_NAME = re.compile(
@@ -57,7 +57,7 @@ def strip_brackets(cell: str) -> str:
     return (match[2] or match[3] or "") if match and not match[1] else cell
 
 
-def parse_unit_cell(cell: str) -> Unit | None:
+def parse_unit_cell(cell: str) -> ConfigUnit | None:
     """Return the unit that a cell names, with or without brackets, or None."""
     text = strip_brackets(cell)
     lower = text.lower().replace(" ", "")

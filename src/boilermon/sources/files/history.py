@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from boilermon.config.site.files import Files
-from boilermon.config.units import Unit
+from boilermon.config.units import ConfigUnit
 from boilermon.core.errors import InputError
 from boilermon.core.formatting import format_count, format_list
 from boilermon.core.records import Block, iso_time
@@ -97,7 +97,7 @@ def read_history(
     paths: Sequence[Path],
     options: Files | None = None,
     *,
-    tags: Mapping[str, Unit] | None = None,
+    tags: Mapping[str, ConfigUnit] | None = None,
     timezone: str | None = None,
     start_s: float = -np.inf,
     end_s: float = np.inf,

@@ -6,16 +6,16 @@ from pydantic import ValidationError
 
 from boilermon.config import Config
 from boilermon.config.site.files import Files
-from boilermon.config.units import Unit
+from boilermon.config.units import ConfigUnit
 from boilermon.core.errors import InputError
 
 
-def used_tag_units(config: Config) -> dict[str, Unit]:
+def used_tag_units(config: Config) -> dict[str, ConfigUnit]:
     """Return the unit of each tag that the config uses. Raise an InputError if it uses none."""
     if not config.used_tags:
         raise InputError(
             "The config does not use any tag yet, so there is nothing to calculate. Assign tags "
-            "to inputs under [boiler] or [headers]; docs/commissioning.md shows how."
+            "to inputs under [boiler] or [headers]; docs/commissioning/first-result.md shows how."
         )
     return {tag: config.tags[tag].unit for tag in config.used_tags}
 

@@ -10,7 +10,7 @@ from boilermon.studies.ash.indices import ALKALI_CAVEAT, ESTIMATED_MELT, MELT_CA
 from boilermon.studies.fuels.boiler import BoilerSolution
 from boilermon.studies.fuels.results import gas_path_rows
 from boilermon.studies.fuels.scan import BlendModel, BlendObjective
-from boilermon.studies.fuels.tube import TUBE_CAVEAT, TubeExposure
+from boilermon.studies.fuels.tube import TUBE_CAVEAT, OutletTubeExposure
 from boilermon.studies.rows import Columns, ResultRow, to_rows
 
 _WARNING_COLUMNS = ("outside_range", "boiler_flags", "tube_flags")
@@ -100,7 +100,7 @@ def build_advice(model: BlendModel, objective: BlendObjective, columns: Columns)
         gas_paths = dict(zip(shown, gas_path_rows(state), strict=True))
         if tube := operation.design.tube:
             for row, life in zip(
-                shown, TubeExposure.from_solution(tube, state, feed).lives(), strict=True
+                shown, OutletTubeExposure.from_solution(tube, state, feed).lives(), strict=True
             ):
                 rows[row] |= life
     return BlendAdvice(model, objective, columns, rows, best, extremes, gas_paths)

@@ -16,7 +16,7 @@ from boilermon.physics.combustion.fuel import (
     fuel_from_analysis,
     hhv_from_elements_j_kg,
 )
-from boilermon.studies.rows import InputRow
+from boilermon.studies.rows import StudyRow
 
 HEATING_VALUES = ("lhv_mj_kg", "lhv_kj_kg", "hhv_mj_kg", "hhv_kj_kg")
 ASH_PARTS = (*Oxides._fields, "p2o5", "so3", "co2", "other_oxides")
@@ -29,7 +29,7 @@ Percent = Annotated[float, Field(ge=0, le=100)]
 FusionTemperature = Annotated[float, Field(ge=600, le=1900)]
 
 
-class FuelAnalysis(InputRow):
+class LibraryFuel(StudyRow):
     """One row of a fuel library, in per cent by mass.
 
     Moisture is always as received. On the daf basis, ash is on the dry basis.

@@ -35,7 +35,7 @@ def read_operating_point(
     if "plant" in table or "include" in table:
         raise InputError(
             f"{path}: this is a monitor's config. A study needs a boiler file, with zones and tube "
-            "banks: docs/boiler-model.md describes it."
+            "banks: docs/studies/boiler-model.md describes it."
         )
     design = validate_table(Design, table, path)
     notes = [SAME_DEPOSITS_CAVEAT]

@@ -12,7 +12,7 @@ from boilermon.physics.ash.slagging import estimate_alkali_capture
 from boilermon.physics.basics import Array
 from boilermon.physics.combustion.feedstock import Feedstock
 from boilermon.studies.ash.melts import MeltTable
-from boilermon.studies.fuels.analysis import FuelAnalysis
+from boilermon.studies.fuels.analysis import LibraryFuel
 
 _BLEND_PART = r"\s*([^=]+?)\s*=\s*(\d+\.?\d*|\.\d+)\s*%?\s*(?:\+|$)"
 _SUM_TOLERANCE_PCT = 0.11  # accepts 33.3 three times
@@ -22,7 +22,7 @@ _SUM_TOLERANCE_PCT = 0.11  # accepts 33.3 three times
 class FuelLibrary:
     """Fuel analyses by name. Every array of fractions has a column for each, in this order."""
 
-    analyses: Mapping[str, FuelAnalysis]
+    analyses: Mapping[str, LibraryFuel]
     melt_tables: Sequence[MeltTable] = ()
     capture: float | None = None  # fraction of soluble alkali that the ash binds; None: estimate
 

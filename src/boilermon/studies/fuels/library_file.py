@@ -15,7 +15,7 @@ from boilermon.core.formatting import format_list
 from boilermon.sources.files.table import InputRow, InputTable, read_table
 from boilermon.sources.files.table_columns import first_problem, match_columns
 from boilermon.studies.ash.melts_file import read_melt_tables
-from boilermon.studies.fuels.analysis import ASH_PARTS, FuelAnalysis
+from boilermon.studies.fuels.analysis import ASH_PARTS, LibraryFuel
 from boilermon.studies.fuels.library import FuelLibrary
 
 MAX_FUELS = 1000
@@ -61,7 +61,7 @@ def read_library(
 
 def _read_analyses(
     path: Path, options: Files, on_note: Callable[[str], None]
-) -> dict[str, FuelAnalysis]:
+) -> dict[str, LibraryFuel]:
     table = read_table(path, options=options)
     if len(table.rows) > MAX_FUELS:
         raise InputError(f"{path}: over {MAX_FUELS:,} fuels. Split the table.")
@@ -70,9 +70,9 @@ def _read_analyses(
     if name_column is None or "ash" not in columns:
         raise InputError(
             f"{path}: a fuel library needs the columns fuel, ash and a heating value. "
-            "docs/fuel-advisor.md lists them all."
+            "docs/studies/fuel-advisor.md lists them all."
         )
-    analyses: dict[str, FuelAnalysis] = {}
+    analyses: dict[str, LibraryFuel] = {}
     for row in table.rows:
         if not (name := row.text(name_column)) or name in analyses:
             raise row.error(
@@ -82,7 +82,7 @@ def _read_analyses(
             k: _read_cell(row, column, k) for k, column in columns.items() if k not in _NAME_COLUMNS
         }
         try:
-            analyses[name] = FuelAnalysis.model_validate(
+            analyses[name] = LibraryFuel.model_validate(
                 {k: v for k, v in cells.items() if v is not None}
             )
         except ValidationError as error:
@@ -94,7 +94,7 @@ def _read_analyses(
 
 
 def _match_library_columns(table: InputTable, on_note: Callable[[str], None]) -> dict[str, str]:
-    fields = FuelAnalysis.model_fields
+    fields = LibraryFuel.model_fields
     keys_by_name = dict(zip(fields, fields, strict=True)) | _COLUMN_SYNONYMS
     spellings = {
         name + unit: key for name, key in keys_by_name.items() for unit in _PER_CENT_SUFFIXES
@@ -123,9 +123,9 @@ def _read_cell(row: InputRow, column: str, key: str) -> float | str | None:
     return row.optional_number(column)
 
 
-def _list_assumptions(analyses: Mapping[str, FuelAnalysis]) -> list[str]:
+def _list_assumptions(analyses: Mapping[str, LibraryFuel]) -> list[str]:
     """One sentence for each assumption, with the fuels that it applies to."""
-    assumptions: dict[str, Callable[[FuelAnalysis], bool]] = {
+    assumptions: dict[str, Callable[[LibraryFuel], bool]] = {
         "no moisture is given, so the fuel is taken as dry": lambda a: a.moisture is None,
         "C, H, O and N are estimated from the heating value": lambda a: a.is_estimated,
         "there is no ash analysis, so there are no ash results": lambda a: a.sio2 is None,

@@ -9,7 +9,7 @@ from boilermon.physics.combustion.feedstock import Feedstock
 from boilermon.physics.heat_transfer.wall_deposit import resistance_m2k_w
 from boilermon.studies.fuels.boiler import BoilerSolution
 from boilermon.studies.fuels.operation import OperatingPoint
-from boilermon.studies.fuels.tube import TubeExposure
+from boilermon.studies.fuels.tube import OutletTubeExposure
 from boilermon.studies.rows import Columns, ResultRow, flag_column, to_rows
 
 NO_STEADY_STATE = "no_steady_state"
@@ -22,7 +22,7 @@ def boiler_tables(
     state = BoilerSolution(operation, feed.fuel)
     rows = to_rows(boiler_columns(state))
     if tube := operation.design.tube:
-        exposure = TubeExposure.from_solution(tube, state, feed)
+        exposure = OutletTubeExposure.from_solution(tube, state, feed)
         parts = zip(rows, to_rows(exposure.columns()), exposure.lives(), strict=True)
         rows = [row | corrosion | life for row, corrosion, life in parts]
     summary: list[ResultRow] = [{"fuel": name} | row for name, row in zip(names, rows, strict=True)]

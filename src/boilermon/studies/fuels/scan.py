@@ -20,7 +20,7 @@ from boilermon.studies.fuels.boiler import BoilerSolution
 from boilermon.studies.fuels.library import FuelLibrary
 from boilermon.studies.fuels.operation import OperatingPoint
 from boilermon.studies.fuels.results import NO_STEADY_STATE, boiler_columns
-from boilermon.studies.fuels.tube import TubeExposure
+from boilermon.studies.fuels.tube import OutletTubeExposure
 from boilermon.studies.rows import Columns, flag_column
 
 MAX_BLEND_FUELS = 5
@@ -70,7 +70,7 @@ class BlendModel:
             columns |= boiler_columns(state)
             columns["cost_per_h"] = 3.6 * columns["fuel_flow_kg_s"] * feed.price_per_t
             if tube := self.operation.design.tube:
-                columns |= TubeExposure.from_solution(tube, state, feed).columns()
+                columns |= OutletTubeExposure.from_solution(tube, state, feed).columns()
         return columns
 
 

@@ -37,7 +37,7 @@ TUBE_CAVEAT = (
 
 
 @dataclass(frozen=True, slots=True)
-class TubeExposure:
+class OutletTubeExposure:
     """The conditions of a new tube at a stage's steam outlet, facing the stage's inlet gas."""
 
     design: Design

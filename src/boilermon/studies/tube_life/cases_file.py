@@ -34,7 +34,7 @@ def read_cases(
     if absent or not columns.keys() & fields.keys():
         raise InputError(
             f"{table.path}: this --method needs the columns {', '.join(absent) or 'of its cases'}. "
-            "docs/tube-studies.md lists them."
+            "docs/studies/tube-studies.md lists them."
         )
     cases: dict[str, Case] = {}
     for row in table.rows:

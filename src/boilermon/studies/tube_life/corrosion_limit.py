@@ -13,13 +13,13 @@ from boilermon.config.quantities import ConfigKeyError
 from boilermon.physics.basics import ZERO_CELSIUS_K
 from boilermon.physics.heat_transfer.tube_wall import WallLossLimit
 from boilermon.physics.materials.corrosion import TallermoCorrosion, stripping_factor
-from boilermon.studies.rows import InputRow, ResultRow
+from boilermon.studies.rows import ResultRow, StudyRow
 from boilermon.studies.tube_life.study import StudyChart, TubeStudy
 
 _MAX_LIFE_H = 1e6
 
 
-class CorrosionLimitCase(InputRow):
+class CorrosionLimitCase(StudyRow):
     """A tube, with a measured wall loss, corrosion constants, or both.
 
     The defaults are the paper's X8CrNiNb16-13 tubes, with the values that reproduce its table 2.

@@ -17,7 +17,7 @@ from boilermon.physics.materials import corrosion
 from boilermon.physics.materials.creep import NortonCreep
 from boilermon.physics.materials.oxide import T22_PARABOLIC, OxideLaw
 from boilermon.physics.materials.steels import STEELS, Steel
-from boilermon.studies.rows import InputRow
+from boilermon.studies.rows import StudyRow
 from boilermon.studies.tube_life.firing import (
     ANALYSIS_KEYS,
     AS_RECEIVED_KEYS,
@@ -50,7 +50,7 @@ _LAW_OF_FAMILY = {"austenitic": "austenitic", "martensitic": "curve"}
 _LAW_OF_NUMBER = {"C2": "ferritic", "C3": "curve", "C4": "austenitic"}
 
 
-class FiresideCase(InputRow):
+class FiresideCase(StudyRow):
     """A tube, its steam, and the fuel, gas and deposit outside it."""
 
     fuel: FuelName = "daw_mill"

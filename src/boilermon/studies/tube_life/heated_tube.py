@@ -14,13 +14,13 @@ from boilermon.physics.heat_transfer.tube_wall import (
     internal_htc,
 )
 from boilermon.physics.materials.steels import Steel
-from boilermon.studies.rows import InputRow
+from boilermon.studies.rows import StudyRow
 from boilermon.studies.tube_life.study import find_steel
 
 _EARLY_HOURS = (1, 250, 500, 1000, 2500, 5000, 10_000)
 
 
-class HeatedTubeCase(InputRow):
+class HeatedTubeCase(StudyRow):
     """A tube between steam and gas at constant temperatures."""
 
     steel: str

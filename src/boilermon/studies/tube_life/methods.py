@@ -6,7 +6,7 @@ from typing import Any
 
 from boilermon.core.errors import InputError, did_you_mean
 from boilermon.core.parallel import Workers, parallel_map
-from boilermon.studies.rows import InputRow, ResultRow
+from boilermon.studies.rows import ResultRow, StudyRow
 from boilermon.studies.tube_life.corrosion_limit import CORROSION_LIMIT
 from boilermon.studies.tube_life.fireside_tables import FIRESIDE
 from boilermon.studies.tube_life.oxide_creep import OXIDE_CREEP
@@ -37,7 +37,7 @@ def choose_table(method: str, table: str | None) -> str:
 
 def run_cases(
     method: str,
-    cases: Mapping[str, InputRow],
+    cases: Mapping[str, StudyRow],
     table_names: Sequence[str],
     workers: Workers,
     on_progress: Callable[[float], None],
@@ -54,6 +54,6 @@ def run_cases(
 
 
 def _run_case(
-    method: str, table_names: Sequence[str], case: InputRow
+    method: str, table_names: Sequence[str], case: StudyRow
 ) -> dict[str, list[ResultRow]]:
     return {name: TUBE_STUDIES[method].tables[name](case) for name in table_names}

@@ -8,9 +8,9 @@ from pydantic import ValidationInfo
 
 from boilermon.config.assets.materials import require_steel
 from boilermon.physics.materials.steels import Steel
-from boilermon.studies.rows import InputRow, ResultRow
+from boilermon.studies.rows import ResultRow, StudyRow
 
-Case = TypeVar("Case", bound=InputRow)
+Case = TypeVar("Case", bound=StudyRow)
 
 
 @dataclass(frozen=True, slots=True)
