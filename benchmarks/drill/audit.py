@@ -4,13 +4,14 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from benchmarks.drill.site import DATABASE, Site
 from boilermon import Engine, Event, Series, load_config
+from boilermon.core.messages import format_message
 from boilermon.store import Store
 
 _TOLERANCE = 1e-7  # of a column's largest value; sums depend a little on how rows are cut
@@ -54,7 +55,8 @@ def audit(site: Site, end_s: float) -> Audit:
         found.differences.append(f"notices: {[event.message for event in gaps]}")
     of_plant = [event for event in events if event.asset not in sources]
     found.differences += _unlike_events("store", expected.events, of_plant)
-    found.differences += _unlike_events("InfluxDB", events, _delivered_events(site))
+    shown = [replace(e, message=format_message(e.message, config.display)) for e in events]
+    found.differences += _unlike_events("InfluxDB", shown, _delivered_events(site))
     found.differences += _unlike_states("state", engine.state(), state, sources)
     return found
 

@@ -32,6 +32,8 @@ async def test_every_surface_and_the_furnace_publish_cleanliness(tmp_path):
                 values = {tag: x[row] for tag, x in rows.tags.items() if math.isfinite(x[row])}
                 publish("all", {"time": time_s, **values})
         query = f"SELECT * FROM furnace, stage WHERE time = {rows.time_s[-1]:.0f}s"
+        # InfluxDB may show a point before it has all of the point's fields.
+        query += " AND cleanliness > 0"
         points = until(lambda: len(found := influx.rows("plant", query)) == len(surfaces) and found)
         return points, scrape(url, "boilermon_result"), scrape(url, "boilermon_result_info")
 

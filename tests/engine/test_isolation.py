@@ -93,12 +93,15 @@ def test_rows_held_back_by_a_header_are_never_published_out_of_order(monkeypatch
     assert (np.diff(np.concatenate(times_s)) > 0).all()
 
 
-def test_a_replay_with_a_monitor_that_always_fails_gives_the_other_results(monkeypatch, tmp_path):
-    break_monitor(monkeypatch, BalanceMonitor, DAY.time_s[0], np.inf)
+@pytest.mark.parametrize("start_s", [DAY.time_s[0], -np.inf], ids=["with data", "even without"])
+def test_a_replay_with_a_monitor_that_always_fails_gives_the_other_results(
+    monkeypatch, tmp_path, start_s
+):
+    break_monitor(monkeypatch, BalanceMonitor, start_s, np.inf)
     files = [CONFIGS / "op380.toml", REPLAY_DATA / "op380_day.csv.gz"]
     done = CliRunner().invoke(app, ["replay", *map(str, files), "--out", str(tmp_path)])
     assert done.exit_code == 0, done.output
     results = pl.read_csv(tmp_path / "results.csv")
-    assert results["psi"].null_count() == len(results) == 1440
+    assert len(results) == 1440 and ("psi" not in results or results["psi"].null_count() == 1440)
     assert results[f"{TUBE}.creep_damage"][-1] > results[f"{TUBE}.creep_damage"][0]
-    assert "monitor_failed" in (tmp_path / "events.csv").read_text("utf-8")
+    assert (tmp_path / "events.csv").read_text("utf-8").count("monitor_failed") == 1

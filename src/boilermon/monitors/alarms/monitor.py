@@ -94,7 +94,7 @@ class AlarmMonitor(Monitor):
                 ):
                     changes[change.time_s].append((alarm, change))
         events = []
-        for time_s in sorted(changes):  # across alarms, because one may follow another
+        for time_s in sorted(changes):  # across alarms, because one may suppress another
             for alarm, change in changes[time_s]:
                 change.apply(alarm.status)
             events += self.update_alarms(time_s)
@@ -180,7 +180,9 @@ def _read_column(series: Series, column: str) -> Column | None:
 
 def _boiler_state_changes(results: Output) -> list[tuple[float, str]]:
     """List when each operating state began. An unknown one is left out, and so changes nothing."""
-    if not (boiler := results.of("boiler")) or not len(boiler.time_s):
+    boiler = results.of("boiler")
+    # If the balance has failed, the series may hold only the deposit's results.
+    if not boiler or "state" not in boiler.fields or not len(boiler.time_s):
         return []
     states = boiler.fields["state"]
     first_rows = np.append(0, np.flatnonzero(states[1:] != states[:-1]) + 1)
