@@ -1,6 +1,9 @@
 """A replay that release 44fd553 began is resumed, and ends as an unbroken replay does."""
 
+import re
 import shutil
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +11,7 @@ import polars as pl
 import pytest
 
 from boilermon import load_config
+from boilermon.monitors.tubes.monitor import TubeMonitor
 from boilermon.replay import job, replay_history
 from boilermon.replay.fingerprints import CheckpointOptions, describe_change, fingerprint_settings
 from boilermon.replay.format_1 import results as old_results
@@ -29,6 +33,7 @@ from tests.replay.rig import interrupt
 
 HERE = Path(__file__).parent
 RESUMING = "Resuming the interrupted replay after"
+DERIVED = re.compile(r"\.(cleanliness|inhibit)")
 OPTIONS = CheckpointOptions(has_ledger=False, write_sinks=True, is_parquet=False, every_s=0.0)
 
 
@@ -45,14 +50,22 @@ def replay(monkeypatch):
     periods, render = [], job.render_report
     monkeypatch.setattr(job, "render_report", lambda p, s: periods.append(p) or render(p, s))
 
-    def run_replay(out, **options):
+    def run_replay(out, all_notes=False, **options):
         config, notes = load_config("site.toml"), []
         units = {tag: config.tags[tag].unit for tag in config.used_tags}
         history = read_history([Path("rows.csv.gz")], tags=units)
         replay_history(config, history, Path(out), on_note=notes.append, **options)
+        notes = [note for note in notes if all_notes or "these results are empty" not in note]
         return notes, {asset: digest.state() for asset, digest in periods[-1].digests.items()}
 
     return run_replay
+
+
+def migrated_columns(results):
+    """The release's columns and those derived from them. Later ones are empty in its rows."""
+    unzip("expected.zip")
+    released = pl.read_csv("fresh/results.csv", n_rows=0).columns
+    return results.select(c for c in results.columns if c in released or DERIVED.search(c))
 
 
 def assert_same_files(is_parquet=False):
@@ -64,7 +77,7 @@ def assert_same_files(is_parquet=False):
     )
     assert found.columns == expected.columns
     assert found["furnace.cleanliness"].head(10).null_count() < 10
-    assert_same_columns(expected, found)
+    assert_same_columns(migrated_columns(expected), found)
     expected, found = (pl.read_csv(f"{out}/events.csv")[EVENT_IDS] for out in ("unbroken", "out"))
     assert sorted(found.rows()) == sorted(expected.rows())
 
@@ -114,6 +127,34 @@ def test_files_and_report_are_those_of_an_unbroken_replay(replay, name, options)
     _, unbroken_digests = replay("unbroken", **options)
     assert_same_files(options.get("is_parquet", False))
     assert_same_digests(unbroken_digests, digests)
+
+
+@pytest.mark.parametrize("name", ["every-row", "every-row-parquet", "own"])
+def test_a_result_that_a_later_release_adds_is_empty_before_the_checkpoint(
+    replay, monkeypatch, name
+):
+    is_parquet = name.endswith("parquet")
+    unzip(f"checkpoint-{name.replace('own', 'every-row')}.zip")
+    if name == "own":  # migrate it to the present format, and stop again
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            interrupt(patch.setattr, ReplayProgress, "step", 1, ctrl_c)
+            replay("out")
+    replay("unbroken", is_parquet=is_parquet)
+    step = TubeMonitor.step
+
+    def step_with_new_result(monitor, signals, links):
+        output = step(monitor, signals, links)
+        (series,) = output.series
+        output.series = [replace(series, fields={"added": 0 * signals.time_s + 1, **series.fields})]
+        return output
+
+    monkeypatch.setattr(TubeMonitor, "step", step_with_new_result)
+    notes, _ = replay("out", all_notes=True, is_parquet=is_parquet)
+    assert notes[0].startswith(RESUMING) and "sh3_tube1.added" in notes[-1]
+    read = pl.read_parquet if is_parquet else partial(pl.read_csv, infer_schema_length=None)
+    expected, found = (read(next(Path(out).glob("results.*"))) for out in ("unbroken", "out"))
+    assert found["sh3_tube1.added"].gather([0, -1]).to_list() == [None, 1]
+    assert_same_columns(migrated_columns(expected), found)
 
 
 def test_a_ledger_that_is_ahead_of_the_checkpoint_gets_each_row_and_event_once(replay):

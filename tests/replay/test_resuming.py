@@ -137,9 +137,12 @@ def test_nothing_is_resumed_over_a_change(rig, monkeypatch, change):
         with monkeypatch.context() as later_release:
             later_release.setattr(checkpoints, "FORMAT", 3)
             rig.replay("cut", stop_at=(ReplayProgress, "step", 6))
-    elif change == "columns":
-        step = Engine.step
-        monkeypatch.setattr(Engine, "step", lambda *given: add_column(step(*given)))
+    elif change == "columns":  # the checkpoint has one that this release lacks
+        folder.clear(drafts)
+        with monkeypatch.context() as later_release:
+            step = Engine.step
+            later_release.setattr(Engine, "step", lambda *given: add_column(step(*given)))
+            rig.replay("cut", stop_at=(ReplayProgress, "step", 6))
     elif change == "damaged":
         with (drafts / folder.CHECKPOINT).open("wb") as file:
             np.savez(file, header=np.array([print], object))  # a pickle

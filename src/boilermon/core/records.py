@@ -1,7 +1,7 @@
 """What flows between sources, the engine and sinks. Times are Unix seconds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any, Literal
@@ -109,6 +109,18 @@ class Capability:
 
     results: str
     needs: tuple[str, ...] = ()
+
+
+def unknown_column(rows: int, like: Column) -> Column:
+    """Return a column without values, of text if ``like`` is text."""
+    return np.array([""], object).repeat(rows) if like.dtype == object else np.full(rows, np.nan)
+
+
+def with_fields(series: Series, like: Mapping[str, Column]) -> Series:
+    """Give a series the fields of ``like``, in that order. Those that it lacks are unknown."""
+    rows, own = len(series.time_s), series.fields
+    fields = {n: own[n] if n in own else unknown_column(rows, values) for n, values in like.items()}
+    return replace(series, fields=fields)
 
 
 def run_length_encode(texts: Column) -> tuple[list[str], NDArray[np.intp]]:

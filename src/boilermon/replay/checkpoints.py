@@ -19,7 +19,15 @@ import polars as pl
 from boilermon.config import Config
 from boilermon.core.errors import InputError
 from boilermon.core.files import replace_file
-from boilermon.core.records import Block, Series, run_length_encode
+from boilermon.core.formatting import format_list
+from boilermon.core.records import (
+    Block,
+    Series,
+    iso_time,
+    run_length_encode,
+    unknown_column,
+    with_fields,
+)
 from boilermon.engine import Engine
 from boilermon.physics.basics import Array
 from boilermon.replay import folder
@@ -31,6 +39,7 @@ from boilermon.replay.fingerprints import (
 )
 from boilermon.replay.format_1 import fingerprints as old_fingerprints
 from boilermon.replay.format_1 import results as old_results
+from boilermon.replay.results import file_columns, rows_of
 from boilermon.replay.tables import open_table
 from boilermon.sources.files import History
 
@@ -86,10 +95,7 @@ class Checkpoints:
         try:
             header, state = self._load()
             samples = self._sample_results(state["engine"])
-            if header["format"] == 1:
-                self._migrate_format_1(state, samples)
-            else:
-                _check_columns(state, samples)
+            self._migrate(state, samples, is_format_1=header["format"] == 1)
         except (*_DAMAGE_ERRORS, pl.exceptions.PolarsError):
             raise UnusableCheckpointError("its files are damaged") from None
         self._due_at = time.monotonic() + _MIN_INTERVAL_S
@@ -135,11 +141,23 @@ class Checkpoints:
         engine = Engine(self._config)
         return [*engine.step(Block(np.zeros(1), {})).series, *engine.finish().series]
 
-    def _migrate_format_1(self, state: dict[str, Any], samples: Sequence[Series]) -> None:
-        """Bring the state and the draft to format 2. An error on the way leaves format 1."""
-        state["notes"] = []
-        layouts = old_results.migrate_waiting_rows(state)
-        _check_columns(state, samples)
+    def _migrate(
+        self, state: dict[str, Any], samples: Sequence[Series], *, is_format_1: bool
+    ) -> None:
+        """Give the state and the draft this release's columns. An error leaves the old files."""
+        if is_format_1:
+            state["notes"] = []
+            old_results.migrate_waiting_rows(state)
+        saved = [Series(*parts) for parts in state["results"]["series"]]
+        if (
+            state["results"]["written_s"] == -np.inf
+        ):  # an asset that reports late may not have begun
+            samples = [s for s in samples if s.asset in {series.asset for series in saved}]
+        old_columns, columns = file_columns(saved), file_columns(samples)
+        if not old_columns.keys() <= columns.keys():
+            raise UnusableCheckpointError("this release of boilermon has other result columns")
+        if list(old_columns) == list(columns) and not is_format_1:
+            return
         name = folder.PARQUET_PARTS if self._options.is_parquet else folder.CSV
         draft, migrated = self._drafts / name, self._drafts / folder.MIGRATED_DRAFT
         table_at = partial(
@@ -147,29 +165,35 @@ class Checkpoints:
             is_parquet=self._options.is_parquet,
             with_milliseconds=self._history.has_milliseconds,
         )
-        text_columns = {
-            layout.column_name(field)
-            for layout in layouts
-            for field, values in layout.fields.items()
-            if values.dtype == object
-        }
+        text_columns = {name for name, values in old_columns.items() if values.dtype == object}
         read_draft = partial(table_at(draft).read, text_columns)
         migrated.write_bytes(b"")
-        old_results.migrate_draft(read_draft(), table_at(migrated), layouts)
-        old_results.migrate_digests(state, read_draft(), self._history, self._options)
+        written, table = read_draft(), table_at(migrated)
+        if is_format_1:
+            written = old_results.migrate_draft(written, list({s.asset: s for s in saved}.values()))
+            old_results.migrate_digests(state, read_draft(), self._history, self._options)
+        for time_s, values in written:
+            unknown = {name: unknown_column(len(time_s), like) for name, like in columns.items()}
+            table.append(time_s, unknown | values)
+        _widen_waiting_rows(state, saved, samples)
+        if added := [name for name in columns if name not in old_columns]:
+            state["notes"].append(
+                f"An earlier release of boilermon began this replay. Up to "
+                f"{iso_time(state['done_s'])}, these results are empty: {format_list(added)}."
+            )
         # The old checkpoint must never be found beside the new draft.
         (self._drafts / folder.CHECKPOINT).unlink()
         replace_file(migrated, draft)
         self.save(state)
 
 
-def _check_columns(state: Mapping[str, Any], samples: Sequence[Series]) -> None:
-    saved = {asset: list(fields) for _, asset, _, fields in state["results"]["series"]}
-    present = {series.asset: list(series.fields) for series in samples}
-    if state["results"]["written_s"] == -np.inf:  # an asset that reports late may not have begun
-        present = {asset: fields for asset, fields in present.items() if asset in saved}
-    if saved != present:
-        raise UnusableCheckpointError("this release of boilermon has other result columns")
+def _widen_waiting_rows(
+    state: dict[str, Any], saved: Sequence[Series], samples: Sequence[Series]
+) -> None:
+    """Give the saved series this release's fields, and add an empty series for each new asset."""
+    layouts = {sample.asset: rows_of(sample, slice(0)) for sample in samples}
+    widened = [*layouts.values(), *(with_fields(s, layouts[s.asset].fields) for s in saved)]
+    state["results"]["series"] = [(s.kind, s.asset, s.time_s, dict(s.fields)) for s in widened]
 
 
 def _bytes(text: str) -> Any:

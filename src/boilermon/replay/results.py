@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.core.records import AssetKind, Column, Series
+from boilermon.core.records import AssetKind, Column, Series, unknown_column
 from boilermon.physics.basics import Array, floor_divide, slice_if_contiguous
 from boilermon.replay.tables import ResultsTable
 
@@ -79,11 +79,8 @@ class ResultsWriter:
         return np.split(time_s, [np.searchsorted(time_s, end_s, side="right")])
 
     def _build_columns(self, time_s: Array) -> dict[str, Column]:
-        columns = {
-            series.column_name(field): _empty_column(len(time_s), is_text=values.dtype == object)
-            for series in _in_column_order(self._layouts.values())
-            for field, values in series.fields.items()
-        }
+        layout = file_columns(self._layouts.values())
+        columns = {name: unknown_column(len(time_s), like) for name, like in layout.items()}
         for series in self._waiting:
             source_rows = np.minimum(np.searchsorted(series.time_s, time_s), len(series.time_s) - 1)
             rows = np.flatnonzero(
@@ -96,9 +93,9 @@ class ResultsWriter:
         return columns
 
 
-def column_names(layouts: Iterable[Series]) -> list[str]:
+def file_columns(layouts: Iterable[Series]) -> dict[str, Column]:
     """Return the columns of the results file after `time`, given one series of each asset."""
-    return [s.column_name(field) for s in _in_column_order(layouts) for field in s.fields]
+    return {s.column_name(n): v for s in _in_column_order(layouts) for n, v in s.fields.items()}
 
 
 def last_in_each(interval_s: float, times: Iterable[Array]) -> Iterator[Array]:
@@ -124,7 +121,3 @@ def _in_column_order(layouts: Iterable[Series]) -> list[Series]:
 def _last_rows(interval_s: float, time_s: Array) -> NDArray[np.intp]:
     intervals = floor_divide(np.round(-time_s * 1e3), round(interval_s * 1e3))
     return np.flatnonzero(np.diff(intervals, append=-np.inf))
-
-
-def _empty_column(rows: int, *, is_text: bool) -> Column:
-    return np.array([""], object).repeat(rows) if is_text else np.full(rows, np.nan)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilermon.core.records import AssetKind, Column, Series
+from boilermon.core.records import AssetKind, Column, Series, with_fields
 from boilermon.store import migration
 from boilermon.store.database import ChecksumError
 
@@ -102,9 +102,10 @@ def read(
     every_s: float = 0.0,
     kinds: Collection[str] = (),
 ) -> list[Series]:
-    """Return the results of a period, as one series for each asset and set of fields.
+    """Return the results of a period, as one series for each asset.
 
-    Rows that were stored without ``cleanliness`` are returned with it.
+    Rows that were stored without ``cleanliness`` are returned with it. Any other field is unknown
+    on the rows that were stored without it.
     """
     # Boiler rows from before the first stored furnace row are the ones that lack a furnace.
     old_end_s = min(end_s, math.nextafter(_first_furnace_time_s(connection), -math.inf))
@@ -117,11 +118,10 @@ def read(
         if layout.kind == "boiler" and (not kinds or "furnace" in kinds):
             series = _read_series(connection, layout, start_s, old_end_s, every_s)
             found.append(series and migration.derive_furnace(series))
-    by_layout = defaultdict(list)
+    by_asset = defaultdict(list)
     for series in filter(None, found):
-        fields = frozenset((name, values.dtype) for name, values in series.fields.items())
-        by_layout[series.kind, series.asset, fields].append(series)
-    return [_concatenate(pieces) for pieces in by_layout.values()]
+        by_asset[series.kind, series.asset].append(series)
+    return [_concatenate(pieces) for pieces in by_asset.values()]
 
 
 def verify(connection: sqlite3.Connection) -> int:
@@ -190,15 +190,14 @@ def _select_rows(
 
 
 def _concatenate(pieces: list[Series]) -> Series:
-    """Join series of one asset that have the same fields, in order of time."""
+    """Join the series of one asset, in order of time."""
     if len(pieces) == 1:
         return pieces[0]
     time_s, rows = np.unique(np.concatenate([s.time_s for s in pieces]), return_index=True)
-    newest = pieces[-1]
-    fields = {
-        name: np.concatenate([s.fields[name] for s in pieces])[rows] for name in newest.fields
-    }
-    return replace(newest, time_s=time_s, fields=fields)
+    every_field = {name: values for s in reversed(pieces) for name, values in s.fields.items()}
+    pieces = [with_fields(series, every_field) for series in pieces]
+    fields = {name: np.concatenate([s.fields[name] for s in pieces])[rows] for name in every_field}
+    return replace(pieces[-1], time_s=time_s, fields=fields)
 
 
 def _verify_checksums(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:

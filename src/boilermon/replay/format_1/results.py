@@ -15,8 +15,7 @@ import numpy as np
 from boilermon.core.records import Column, Series, iso_time
 from boilermon.physics.basics import Array
 from boilermon.replay.fingerprints import CheckpointOptions
-from boilermon.replay.results import column_names, rows_of
-from boilermon.replay.tables import ResultsTable
+from boilermon.replay.results import rows_of
 from boilermon.report.digest import Digest
 from boilermon.report.timeline import Timeline
 from boilermon.sources.files import History
@@ -36,19 +35,17 @@ from boilermon.store.migration import (
 Rows = tuple[Array, dict[str, Column]]  # times, and columns by their names in the results file
 
 
-def migrate_waiting_rows(state: dict[str, Any]) -> list[Series]:
-    """Add cleanliness to the saved series, and return one series of each asset."""
+def migrate_waiting_rows(state: dict[str, Any]) -> None:
+    """Add cleanliness to the saved series."""
     migrated: list[Series] = []
     for parts in state["results"]["series"]:
         series = add_blower_inhibit(Series(*parts))
         migrated += filter(None, [add_stage_cleanliness(series), derive_furnace(series)])
     state["results"]["series"] = [(s.kind, s.asset, s.time_s, dict(s.fields)) for s in migrated]
-    return list({series.asset: series for series in migrated}.values())
 
 
-def migrate_draft(old: Iterator[Rows], new: ResultsTable, layouts: Sequence[Series]) -> None:
-    """Copy the rows that were already written to a new table, with the added columns."""
-    names = column_names(layouts)
+def migrate_draft(old: Iterator[Rows], layouts: Sequence[Series]) -> Iterator[Rows]:
+    """Yield the rows that were already written, with the added columns."""
     for time_s, columns in old:
         for layout in layouts:
             for added, source in STAGE_SOURCES.items() if layout.kind == "stage" else ():
@@ -58,7 +55,7 @@ def migrate_draft(old: Iterator[Rows], new: ResultsTable, layouts: Sequence[Seri
                 columns[layout.column_name(INHIBIT)] = derive_inhibits(blocked_by)
         if furnace := _furnace_of_rows(time_s, columns):
             columns |= {furnace.column_name(name): v for name, v in furnace.fields.items()}
-        new.append(time_s, {name: columns[name] for name in names})
+        yield time_s, columns
 
 
 def migrate_digests(
