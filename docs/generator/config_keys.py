@@ -62,7 +62,7 @@ def _format_sections(root: type[BaseModel]) -> Iterator[str]:
                 new_rows.append(row)
             else:
                 repeated[first].append(row[0])
-        if new_rows or repeated:
+        if new_rows or repeated or " with " in title:
             yield f"## {title}"
         for first, keys in repeated.items():
             yield f"As in {first}: {', '.join(keys)}."

@@ -1,7 +1,9 @@
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
 from benchmarks.validation.scoring import balance_only, calibrated, rmse
@@ -9,6 +11,9 @@ from boilermon import Block, InputError, load_config
 from boilermon.calibration import fit_baseline
 from boilermon.config.plant.baseline import load_baseline
 from boilermon.config.plant.check_ids import migrate_check_id
+from boilermon.core.records import iso_time
+from boilermon.demo import PLANT_FILE
+from boilermon.simulator import scenarios, simulate
 from tests.support import CONFIGS, REPLAY_DATA, boilermon, op380_with, read_block, run_engine
 
 OWN_BASELINE = '[boiler]\nbaseline = "own.toml"'
@@ -31,20 +36,22 @@ def test_the_shipped_baseline_is_what_calibrate_writes(shared, tmp_path):
         assert written.clean[key].terms == pytest.approx(fit.terms, rel=1e-3, abs=1e-4)
 
 
-def test_the_envelope_of_a_fouled_history_comes_near_the_clean_state(shared, tmp_path):
-    config, file = (
-        balance_only(op380_with(tmp_path, OWN_BASELINE)),
-        shared / "op380/fortnight.csv.gz",
-    )
-    done = boilermon("calibrate", tmp_path / "site.toml", file, "--envelope", "--to", "2025-03-11")
+def test_the_envelope_of_a_fouled_history_comes_near_the_clean_state(tmp_path):
+    site, file = tmp_path / "site.toml", tmp_path / "history.csv"
+    site.write_text(f"include = [{json.dumps(str(PLANT_FILE))}]\n{OWN_BASELINE}", "utf-8")
+    config = load_config(site)
+    recording = simulate(config, scenarios.load_following(7), seed=2)
+    block = recording.block
+    times = [iso_time(time_s) for time_s in block.time_s]
+    pl.DataFrame({"time": times, **block.tags}).write_csv(file)
+    done = boilermon("calibrate", site, file, "--envelope", "--to", times[7200])
     assert done.returncode == 0 and "7,200 rows" in done.stdout
     assert "leave out furnace.clean_psi" in done.stdout
-    results, _ = run_engine(config, read_block(file)[7200:10080])
-    truth = read_block(shared / "op380/fortnight.truth.csv.gz").tags
+    results, _ = run_engine(config, block[7200:])
     for stage in config.boiler.stages:
         # No blow restores a surface fully, and 1 means the best that the history saw.
-        true_xi_u = truth[f"{stage}.xi_u"]
-        ratio = results[f"{stage}.xi_u"] / true_xi_u[7200:10080]
+        true_xi_u = recording.truth[f"{stage}.xi_u"]
+        ratio = results[f"{stage}.xi_u"] / true_xi_u[7200:]
         assert ratio.mean() == pytest.approx(1 / np.quantile(true_xi_u[:7200], 0.95), abs=0.03)
         assert ratio.std() < 0.02
 

@@ -1,7 +1,9 @@
 import pytest
 
-from benchmarks.validation.scoring import balance_only
+from benchmarks.validation.scoring import balance_only, calibrated
 from boilermon import load_config
+from boilermon.demo import plant_config
+from boilermon.simulator import scenarios, simulate
 from tests.support import CONFIGS, REPLAY_DATA, read_block
 
 
@@ -21,3 +23,18 @@ def fortnight(shared):
     """The recording, and its truth."""
     block, truth = (read_block(shared / f"op380/fortnight{part}.csv.gz") for part in ("", ".truth"))
     return block, truth.tags
+
+
+@pytest.fixture(scope="session")
+def plant(tmp_path_factory):
+    """The simulated plant, calibrated on a clean run."""
+    config = balance_only(plant_config())
+    clean = simulate(config, scenarios.clean(), seed=1)
+    return calibrated(config, clean.block, tmp_path_factory.mktemp("baseline"))
+
+
+@pytest.fixture(scope="session")
+def simulated(plant):
+    """Two days of load following on that plant, and their truth."""
+    recording = simulate(plant, scenarios.load_following(2), seed=2)
+    return recording.block, recording.truth

@@ -1,4 +1,4 @@
-"""Several units in one daemon, fed through one broker."""
+"""Several units in one daemon, fed by one server."""
 
 import asyncio
 import json
@@ -15,19 +15,20 @@ from boilermon.daemon import run_fleet, service
 from boilermon.daemon.alarms import AlarmController
 from boilermon.store import Store
 from boilermon.web import Fleet
-from tests.servers import Mosquitto, free_port, get, small_plant, until
+from tests.opcua_server import opcua_server
+from tests.servers import free_port, get, small_plant, until
 from tests.web.rig import act, add_anna, api, post, serving, signed_in
 
 NAMES = {"a": "Blok 1/ł <b>", "b": "two"}
 PATHS = {"a": "units/Blok%201%2F%C5%82%20%3Cb%3E/", "b": "units/two/"}
 
 
-def unit(folder, name, url, keys="", state_dir="state"):
+def unit(folder, name, source, keys="", state_dir="state"):
     folder.mkdir()
     site = f"""
         plant.name = "{name}"
         run = {{ step = "200 ms", settle = "100 ms", wait = "5 s", state_dir = "{state_dir}" }}
-        sources = [{{ kind = "mqtt", url = "{url}" }}]
+        sources = [{{ {source} }}]
         {keys}
     """
     return small_plant(folder, site)
@@ -48,39 +49,41 @@ def test_each_unit_fails_alone_and_is_retried(tmp_path, monkeypatch, capfd):
     monkeypatch.setattr(service, "_FIRST_RETRY_S", 0.2)
     add_anna(tmp_path)
     http = 'http = { listen = "127.0.0.1:0", users = "../users.toml" }'
-    with Mosquitto(tmp_path) as broker, broker.publisher() as publish:
-        configs = {key: unit(tmp_path / key, name, broker.url, http) for key, name in NAMES.items()}
-        (damaged := tmp_path / "b/state/boilermon.sqlite").parent.mkdir()
-        damaged.write_text("not a store" * 100)
+    server = opcua_server()
+    server.write(space := server.namespace(), {"metal": 560.0, "pressure": 130.0})
+    source = f'kind = "opcua", endpoint = "{server.endpoint}", namespace = "{space}"'
+    source += ', security = "none"'
+    configs = {key: unit(tmp_path / key, name, source, http) for key, name in NAMES.items()}
+    (damaged := tmp_path / "b/state/boilermon.sqlite").parent.mkdir()
+    damaged.write_text("not a store" * 100)
 
-        def fed():
-            publish("metal", 560)
-            publish("pressure", 130)
-            return states(url)
+    def fed():
+        server.write(space, {"metal": 560.0, "pressure": 130.0 + time.time() % 1})
+        return states(url)
 
-        with serving(run_fleet, configs) as url:
-            until(lambda: fed() == ["live", "failed"])
-            page = get(url)[1]
-            assert "store is damaged" in page and "Blok 1/ł &lt;b&gt;" in page
-            assert f'href="{PATHS["a"]}"' in page and "560" in get(url + PATHS["a"] + "tubes")[1]
-            assert "has failed" in get(url + PATHS["b"] + "alarms")[1]
-            assert metric(url, "boilermon_unit_up") == {NAMES["a"]: 1, "two": 0}
-            for route, status in (
-                ("healthz", 200),
-                ("readyz", 503),
-                (PATHS["a"] + "readyz", 200),
-                (PATHS["b"] + "healthz", 503),
-                (PATHS["b"] + "api/v1/latest", 503),
-                ("api/v1/latest", 404),
-                ("units/three/", 404),
-            ):
-                assert get(url + route)[0] == status, route
+    with serving(run_fleet, configs) as url:
+        until(lambda: fed() == ["live", "failed"])
+        page = get(url)[1]
+        assert "store is damaged" in page and "Blok 1/ł &lt;b&gt;" in page
+        assert f'href="{PATHS["a"]}"' in page and "560" in get(url + PATHS["a"] + "tubes")[1]
+        assert "has failed" in get(url + PATHS["b"] + "alarms")[1]
+        assert metric(url, "boilermon_unit_up") == {NAMES["a"]: 1, "two": 0}
+        for route, status in (
+            ("healthz", 200),
+            ("readyz", 503),
+            (PATHS["a"] + "readyz", 200),
+            (PATHS["b"] + "healthz", 503),
+            (PATHS["b"] + "api/v1/latest", 503),
+            ("api/v1/latest", 404),
+            ("units/three/", 404),
+        ):
+            assert get(url + route)[0] == status, route
 
-            damaged.parent.rename(tmp_path / "damaged")
-            until(lambda: fed() == ["live", "live"])
-            crash_one(url, fed, monkeypatch)
-            act_on_one(url)
-            hang_the_pages(url, fed, monkeypatch)
+        damaged.parent.rename(tmp_path / "damaged")
+        until(lambda: fed() == ["live", "live"])
+        crash_one(url, fed, monkeypatch)
+        act_on_one(url)
+        hang_the_pages(url, fed, monkeypatch)
     lines = [json.loads(line) for line in capfd.readouterr().err.splitlines() if line[:1] == "{"]
     assert {line["unit"] for line in lines if "failed" in line["event"]} == {"two"}
     assert {line["unit"] for line in lines if line["event"] == "alarm"} == {"two"}
@@ -92,7 +95,9 @@ def crash_one(url, fed, monkeypatch):
         patch.setattr(
             AlarmController,
             "scan",
-            lambda desk, *given: 1 / 0 if desk._config.plant.name == "two" else turn(desk, *given),
+            lambda controller, *given: (
+                1 / 0 if controller._config.plant.name == "two" else turn(controller, *given)
+            ),
         )
         until(lambda: "ZeroDivisionError" in get(url)[1])
     until(lambda: fed() == ["live", "live"])
@@ -140,10 +145,10 @@ def hang_the_pages(url, fed, monkeypatch):
     [("one", "state", "plant.name"), ("two", "../a/state", "state_dir")],
 )
 async def test_a_shared_name_or_folder_is_refused(tmp_path, name, state_dir, key):
-    url = f"mqtt://127.0.0.1:{free_port()}"
+    source = f'kind = "mqtt", url = "mqtt://127.0.0.1:{free_port()}"'
     configs = {
-        "a.toml": unit(tmp_path / "a", "one", url),
-        "b.toml": unit(tmp_path / "b", name, url, state_dir=state_dir),
+        "a.toml": unit(tmp_path / "a", "one", source),
+        "b.toml": unit(tmp_path / "b", name, source, state_dir=state_dir),
     }
     with pytest.raises(InputError, match=rf"b\.toml: .*{key}: .* also that of a\.toml"):
         await run_fleet(configs, asyncio.Event())

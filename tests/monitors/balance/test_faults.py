@@ -10,6 +10,13 @@ from tests.support import op380_with, run_engine
 STEAM_FLOW, OXYGEN, HOT_REHEAT = "10LBA10CF001", "10HNA20CQ001", "10LBB10CT001"
 
 
+SIMULATED_TAGS = [
+    "main_steam_flow",
+    "eco_outlet_o2",
+    "rh1_gas_outlet_temp",
+    "sh2_outlet_temp",
+    "coal_feeder_flow",
+]
 SAMPLE_TAGS = [STEAM_FLOW, OXYGEN, "10HNA10CT001", "10HAH22CT001", "10HFB00CF901"]
 
 
@@ -39,13 +46,12 @@ def test_a_fault_is_named_in_time_does_little_harm_and_leaves_no_trace(op380, he
     assert_fault_is_handled(trial(op380, block, results, results, tag, kind, seed=0))
 
 
-@pytest.mark.parametrize("tag", SAMPLE_TAGS)
-def test_results_during_a_fault_stay_near_an_independent_truth(op380, fortnight, tag):
-    days = slice(0, 4 * 1440)
-    block, truth = fortnight[0][days], {name: values[days] for name, values in fortnight[1].items()}
-    results = run_engine(op380, block)[0]
+@pytest.mark.parametrize("tag", SIMULATED_TAGS)
+def test_results_during_a_fault_stay_near_the_truth(plant, simulated, tag):
+    block, truth = simulated
+    results = run_engine(plant, block)[0]
     for kind in KINDS:
-        assert_fault_is_handled(trial(op380, block, truth, results, tag, kind, seed=0))
+        assert_fault_is_handled(trial(plant, block, truth, results, tag, kind, seed=0))
 
 
 def test_a_redundant_tag_is_replaced_and_the_result_says_so(op380, healthy):

@@ -3,17 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.validation.scoring import balance_only, calibrated, misses, rmse, scores
-from boilermon.demo import plant_config
+from benchmarks.validation.scoring import misses, rmse, scores
 from boilermon.simulator import scenarios, simulate
 from tests.support import run_engine
-
-
-@pytest.fixture(scope="module")
-def plant(tmp_path_factory):
-    config = balance_only(plant_config())
-    clean = simulate(config, scenarios.clean(), seed=1)
-    return calibrated(config, clean.block, tmp_path_factory.mktemp("baseline"))
 
 
 def monitored(plant, scenario):
@@ -38,6 +30,21 @@ def test_fast_ramps_and_severe_slagging_are_followed_without_a_false_word(plant,
     assert psi_and_xi_u_misses(results, truth) == []
     assert any(event.kind == "blow" for event in events)
     assert {(event.kind, event.name) for event in events if event.kind != "blow"} == alarms
+
+
+def test_load_following_meets_the_targets_and_names_no_instrument(plant, simulated):
+    results, events = run_engine(plant, simulated[0])
+    assert psi_and_xi_u_misses(results, simulated[1]) == []
+    assert {event.kind for event in events} == {"blow"}
+
+
+def test_nothing_is_published_during_a_trip(plant):
+    results, events, truth = monitored(plant, scenarios.trip())
+    is_off = truth["fuel_flow_kg_s"] == 0
+    assert is_off.sum() > 200 and np.isnan(results["psi"][is_off]).all()
+    assert np.mean(results["state"][is_off] == "off") > 0.98
+    assert np.nanmax(np.abs(results["psi"] - truth["psi"])) < 0.025
+    assert [event for event in events if event.kind == "sensor"] == []
 
 
 def test_wet_coal_is_not_called_slagging(plant):

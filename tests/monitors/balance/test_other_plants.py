@@ -9,6 +9,7 @@ import tomli_w
 from benchmarks.validation.scoring import rmse
 from boilermon import Block, Engine, load_config
 from boilermon.config.inputs import find_inputs
+from boilermon.demo import PLANT_FILE
 from tests.support import CONFIGS, assert_same_results, run_engine
 
 OP380 = (CONFIGS / "op380.toml").read_text(encoding="utf-8")
@@ -29,10 +30,12 @@ COLUMNS = {
 }
 
 
-def edited(folder, *, without=(), change=None):
-    table = tomllib.loads(OP380)
-    del table["include"]
-    table["boiler"]["baseline"] = str(CONFIGS / "op380.baseline.toml")
+def edited(
+    folder, *, without=(), change=None, text=OP380, baseline=CONFIGS / "op380.baseline.toml"
+):
+    table = tomllib.loads(text)
+    table.pop("include", None)
+    table["boiler"]["baseline"] = str(baseline)
     for key in without:
         *path, last = key.split(".")
         section = table["boiler"]
@@ -70,9 +73,11 @@ def test_without_any_one_input_check_lists_exactly_what_is_lost(tmp_path, day, k
         ["stages.rh1.gas_outlet_temperature"],
     ],
 )
-def test_a_balance_replaces_a_meter_that_the_plant_lacks(tmp_path, fortnight, without):
-    block, truth = fortnight
-    results, _ = run_engine(edited(tmp_path, without=without), block[:1440])
+def test_a_balance_replaces_a_meter_that_the_plant_lacks(tmp_path, plant, simulated, without):
+    block, truth = simulated
+    text = PLANT_FILE.read_text(encoding="utf-8")
+    config = edited(tmp_path, without=without, text=text, baseline=plant.boiler.baseline)
+    results, _ = run_engine(config, block[:1440])
     assert np.isfinite(results["psi"]).mean() > 0.99
     assert rmse(results["psi"] - truth["psi"][:1440]) < 0.015
     for stage in ("sh1", "sh2", "sh3", "rh1", "rh2", "eco"):
