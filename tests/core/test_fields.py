@@ -7,7 +7,7 @@ from boilermon import load_config
 from boilermon.core import quantities
 from boilermon.core.display import Display
 from boilermon.core.fields import TABLES, boiler, find_field, tube
-from boilermon.engine.engine import _sample_results
+from boilermon.engine import sample_results
 from tests.support import CONFIGS, REPLAY_DATA, op380_with, read_block, run_engine
 
 UNIT_SUFFIXES = {
@@ -36,7 +36,7 @@ UNIT_SUFFIXES = {
 def test_every_published_field_is_declared_and_every_declared_field_is_published():
     published = set()
     for name in ("op380", "sh_outlet"):
-        for series in _sample_results(load_config(CONFIGS / f"{name}.toml")).series:
+        for series in sample_results(load_config(CONFIGS / f"{name}.toml")).series:
             for column, values in series.fields.items():
                 field = find_field(series.kind, column)
                 assert field and field.is_text == (values.dtype == object), column

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Literal
 
 from boilermon.core.errors import did_you_mean
+from boilermon.core.quantities import BTU_J, INCH_M, POUND_KG
 from boilermon.physics.basics import ATMOSPHERE_PA, DAY_S, HOUR_S, ZERO_CELSIUS_K
 
 
@@ -52,7 +53,7 @@ class ConfigUnit:
     basis: Basis = ""
 
 
-_POUND_KG, _INCH_M, _FOOT_M, _BTU_J = 0.45359237, 0.0254, 0.3048, 1055.05585262
+_FOOT_M = 0.3048
 _YEAR_S = 8766 * HOUR_S
 
 # Spellings of one unit are separated by "|".
@@ -77,25 +78,25 @@ _SCALES: dict[Dimension, dict[str, float]] = {
         "kg/s": 1.0,
         "kg/h": 1 / HOUR_S,
         "t/h": 1000 / HOUR_S,
-        "lb/s": _POUND_KG,
-        "lb/h|lb/hr": _POUND_KG / HOUR_S,
-        "klb/h|klb/hr|kpph": 1000 * _POUND_KG / HOUR_S,
-        "short ton/h": 2000 * _POUND_KG / HOUR_S,
+        "lb/s": POUND_KG,
+        "lb/h|lb/hr": POUND_KG / HOUR_S,
+        "klb/h|klb/hr|kpph": 1000 * POUND_KG / HOUR_S,
+        "short ton/h": 2000 * POUND_KG / HOUR_S,
     },
     Dimension.FRACTION: {"%": 0.01, "fraction|kg/kg": 1.0, "g/kg": 1e-3, "ppm": 1e-6},
-    Dimension.POWER: {"W": 1.0, "kW": 1e3, "MW": 1e6, "MMBtu/h": 1e6 * _BTU_J / HOUR_S},
+    Dimension.POWER: {"W": 1.0, "kW": 1e3, "MW": 1e6, "MMBtu/h": 1e6 * BTU_J / HOUR_S},
     Dimension.LENGTH: {
         "m": 1.0,
         "cm": 0.01,
         "mm": 1e-3,
         "um|µm|μm": 1e-6,
-        "in": _INCH_M,
-        "mil": _INCH_M / 1000,
+        "in": INCH_M,
+        "mil": INCH_M / 1000,
         "ft": _FOOT_M,
     },
     Dimension.AREA: {"m2": 1.0, "ft2": _FOOT_M**2},
     Dimension.VOLUME: {"m3": 1.0, "ft3": _FOOT_M**3},
-    Dimension.MASS: {"kg": 1.0, "t": 1e3, "lb": _POUND_KG, "klb": 1000 * _POUND_KG},
+    Dimension.MASS: {"kg": 1.0, "t": 1e3, "lb": POUND_KG, "klb": 1000 * POUND_KG},
     Dimension.TIME: {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": HOUR_S, "d": DAY_S, "y": _YEAR_S},
     Dimension.SPECIFIC_ENERGY: {
         "J/kg": 1.0,
@@ -108,7 +109,7 @@ _SCALES: dict[Dimension, dict[str, float]] = {
     Dimension.CONDUCTIVITY: {"W/(m K)": 1.0, "Btu/(h ft F)": 1.730735},
     Dimension.HEAT_TRANSFER: {"W/(m2 K)": 1.0, "Btu/(h ft2 F)": 5.678263},
     Dimension.HEAT_FLUX: {"W/m2": 1.0, "kW/m2": 1e3, "Btu/(h ft2)": 3.154591},
-    Dimension.DENSITY: {"kg/m3": 1.0, "lb/ft3": _POUND_KG / _FOOT_M**3},
+    Dimension.DENSITY: {"kg/m3": 1.0, "lb/ft3": POUND_KG / _FOOT_M**3},
     Dimension.EXPANSION: {"1/K": 1.0, "1/F": 1.8},
     Dimension.TEMPERATURE_RATE: {"K/s": 1.0, "K/min": 1 / 60, "K/h": 1 / HOUR_S},
     Dimension.WEAR_RATE: {"nm/h": 1e-9 / HOUR_S, "mm/h": 1e-3 / HOUR_S, "mm/y": 1e-3 / _YEAR_S},

@@ -14,6 +14,7 @@ from boilermon.core.records import BLOWER_SUFFIX
 
 UnitSystem = Literal["metric", "us"]
 
+MESSAGE_TIME = "%d %b %Y %H:%M %Z"  # the form of a time within a sentence
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z")
 
 
@@ -32,6 +33,12 @@ class Display:
     def group_label(self, group: str) -> str:
         """Return a blower group's label, or that of the surface of the same name, or its name."""
         return self.labels.get(group + BLOWER_SUFFIX) or self.asset_label(group)
+
+    def series_label(self, kind: str, asset: str) -> str:
+        """Return the label of a series' asset. A blower group's asset has a suffix."""
+        if kind == "blower":
+            return self.group_label(asset.removesuffix(BLOWER_SUFFIX))
+        return self.asset_label(asset)
 
     def unit(self, quantity: Quantity) -> Unit:
         return quantity.us if self.units == "us" else quantity.metric
@@ -80,6 +87,6 @@ class Display:
                 time_s = datetime.fromisoformat(match[0]).timestamp()
             except ValueError:  # a user's text that only looks like a time
                 return match[0]
-            return self.format_time(time_s, "%d %b %Y %H:%M %Z")
+            return self.format_time(time_s, MESSAGE_TIME)
 
         return _ISO_TIME.sub(localise, text)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, Self
 
-from boilermon.core.display import Display
+from boilermon.core.display import MESSAGE_TIME, Display
 from boilermon.core.formatting import format_duration, format_number, format_significant
 from boilermon.core.quantities import QUANTITIES
 from boilermon.core.records import iso_time
@@ -102,7 +102,7 @@ def _format(value: Any, spec: str, display: Display | None) -> str:
     if isinstance(value, Message):
         return _fill(value.template, value.values, display)
     if spec == "time":
-        return display.format_time(value, "%d %b %Y %H:%M %Z") if display else iso_time(value)
+        return display.format_time(value, MESSAGE_TIME) if display else iso_time(value)
     if spec == "duration":
         return format_duration(value)
     display = display or _DEFAULT_DISPLAY

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 Values = TypeVar("Values", float, NDArray[np.float64])
 
-_POUND_KG, _INCH_M, _BTU_J, _PSI_PA = 0.45359237, 0.0254, 1055.05585262, 6894.757293168
-_BTU_H_FT2_W_M2 = _BTU_J / 3600 / (12 * _INCH_M) ** 2
+POUND_KG, INCH_M, BTU_J, _PSI_PA = 0.45359237, 0.0254, 1055.05585262, 6894.757293168
+_BTU_H_FT2_W_M2 = BTU_J / 3600 / (12 * INCH_M) ** 2
 
 
 class Unit(NamedTuple):
@@ -62,22 +62,22 @@ TEMPERATURE_RATE = _declare(
 PRESSURE = _declare("pressure", Unit("MPa", 1e6, 2), us=Unit("psi", _PSI_PA))
 DRAUGHT = _declare("draught", Unit("Pa"), us=Unit("inH2O", 249.08891, 2))
 STRESS = _declare("stress", Unit("MPa", 1e6), us=Unit("ksi", 1e3 * _PSI_PA, 1))
-THICKNESS = _declare("thickness", Unit("mm", 1e-3, 2), us=Unit("in", _INCH_M, 3))
+THICKNESS = _declare("thickness", Unit("mm", 1e-3, 2), us=Unit("in", INCH_M, 3))
 # Inside, metres per hour of service.
 CORROSION_RATE = _declare(
-    "corrosion_rate", Unit("nm/h", 1e-9), us=Unit("mil/year", 1e-3 * _INCH_M / 8766, 1)
+    "corrosion_rate", Unit("nm/h", 1e-9), us=Unit("mil/year", 1e-3 * INCH_M / 8766, 1)
 )
-MASS = _declare("mass", Unit("kg"), us=Unit("lb", _POUND_KG))
+MASS = _declare("mass", Unit("kg"), us=Unit("lb", POUND_KG))
 MASS_FLOW = _declare(
     "mass_flow",
     Unit("kg/s", 1, 2),
     metric=Unit("t/h", 1 / 3.6, 1),
-    us=Unit("klb/h", _POUND_KG / 3.6, 1),
+    us=Unit("klb/h", POUND_KG / 3.6, 1),
 )
-HEAT_FLOW = _declare("heat_flow", Unit("MW", 1e6, 1), us=Unit("MMBtu/h", 1e6 * _BTU_J / 3600))
-HEAT = _declare("heat", Unit("GJ", 1e9, 1), us=Unit("MMBtu", 1e6 * _BTU_J, 1))
+HEAT_FLOW = _declare("heat_flow", Unit("MW", 1e6, 1), us=Unit("MMBtu/h", 1e6 * BTU_J / 3600))
+HEAT = _declare("heat", Unit("GJ", 1e9, 1), us=Unit("MMBtu", 1e6 * BTU_J, 1))
 HEATING_VALUE = _declare(
-    "heating_value", Unit("MJ/kg", 1e6, 2), us=Unit("Btu/lb", _BTU_J / _POUND_KG)
+    "heating_value", Unit("MJ/kg", 1e6, 2), us=Unit("Btu/lb", BTU_J / POUND_KG)
 )
 HEAT_FLUX = _declare(
     "heat_flux", Unit("kW/m²", 1e3), us=Unit("kBtu/(h ft²)", 1e3 * _BTU_H_FT2_W_M2, 1)

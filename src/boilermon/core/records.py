@@ -111,6 +111,12 @@ class Capability:
     needs: tuple[str, ...] = ()
 
 
+def rows_of(series: Series, rows: slice | NDArray[Any]) -> Series:
+    """Return the selected rows of a series."""
+    fields = {name: values[rows] for name, values in series.fields.items()}
+    return replace(series, time_s=series.time_s[rows], fields=fields)
+
+
 def unknown_column(rows: int, like: Column) -> Column:
     """Return a column without values, of text if ``like`` is text."""
     return np.array([""], object).repeat(rows) if like.dtype == object else np.full(rows, np.nan)

@@ -29,7 +29,7 @@ class Engine:
         self._stated_assumptions = list(config.plant.assumptions)
         self._monitors = [IsolatedMonitor(factory) for factory in monitor_factories(config)]
         if config.alarms.rules:
-            self.alarms.check_results(_sample_results(config))
+            self.alarms.check_results(sample_results(config))
 
         # Kept whole, so that an asset that leaves the config finds its ledger when it returns.
         self._saved = migrate_state(state or {})
@@ -137,7 +137,7 @@ def _merge(output: Output, added: Output) -> None:
     output.events += added.events
 
 
-def _sample_results(config: Config) -> Output:
+def sample_results(config: Config) -> Output:
     """Return one empty row of every series, which shows what results the config has."""
     alarms = config.alarms.model_copy(update={"rules": {}})
     engine = Engine(config.model_copy(update={"alarms": alarms}))

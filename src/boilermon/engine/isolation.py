@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from boilermon.core.messages import Message
-from boilermon.core.records import BoilerState, Column, Event, Output, Quality, Series
+from boilermon.core.records import BoilerState, Column, Event, Output, Quality, Series, rows_of
 from boilermon.engine.saved_state import describe_part
 from boilermon.monitors.base import Monitor, Signals, State
 from boilermon.monitors.links import Links
@@ -44,11 +44,11 @@ class IsolatedMonitor:
             output = self.monitor.step(signals, links)
         except Exception as error:
             return self._recover(error, before, signals.time_s)
-        self._layouts = self._layouts or [_rows_after(np.inf, series) for series in output.series]
+        self._layouts = self._layouts or [rows_of(series, np.arange(0)) for series in output.series]
         if self.failed_until_s is None:
             return output
         # Rows that the monitor held back from before the failure are too late to publish.
-        series = [_rows_after(self.failed_until_s, series) for series in output.series]
+        series = [rows_of(s, s.time_s > self.failed_until_s) for s in output.series]
         self.failed_until_s = None
         notice = self._notice(float(signals.time_s[0]), None)
         return Output([s for s in series if len(s.time_s)], [*output.events, notice])
@@ -113,9 +113,3 @@ def _withheld_text(field_name: str) -> str:
         "flags": "unobserved",
     }
     return texts.get(field_name.rpartition("_")[2], "")
-
-
-def _rows_after(time_s: float, series: Series) -> Series:
-    rows = series.time_s > time_s
-    fields = {name: values[rows] for name, values in series.fields.items()}
-    return replace(series, time_s=series.time_s[rows], fields=fields)

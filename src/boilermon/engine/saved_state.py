@@ -6,7 +6,8 @@ from boilermon.config.plant.check_ids import migrate_check_id
 from boilermon.core.errors import InputError
 from boilermon.core.messages import Message
 from boilermon.core.records import Event
-from boilermon.monitors.base import State, Stateful, StateMismatchError
+from boilermon.monitors.base import State, Stateful
+from boilermon.monitors.saved_ids import refuse_unusable_state
 
 STATE_FORMAT = 2
 
@@ -49,14 +50,8 @@ def migrate_state(state: Mapping[str, State]) -> dict[str, State]:
 
 def resume_part(part: Stateful, state: State) -> list[str]:
     """Restore one part of the engine, and return why any of its filters had to restart."""
-    try:
+    with refuse_unusable_state(f"state of {describe_part(part.key)[1]}"):
         return part.resume(state)
-    except (StateMismatchError, LookupError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"The saved state of {describe_part(part.key)[1]} cannot be used "
-            f"({type(error).__name__}: {error}). Nothing was changed. Restore a backup with "
-            "`boilermon store restore`, or use the release that wrote the state."
-        ) from error
 
 
 def reset_notice(time_s: float, key: str, reasons: list[str]) -> Event:

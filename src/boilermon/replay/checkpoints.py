@@ -21,14 +21,14 @@ from boilermon.core.errors import InputError
 from boilermon.core.files import replace_file
 from boilermon.core.formatting import format_list
 from boilermon.core.records import (
-    Block,
     Series,
     iso_time,
+    rows_of,
     run_length_encode,
     unknown_column,
     with_fields,
 )
-from boilermon.engine import Engine
+from boilermon.engine import Engine, sample_results
 from boilermon.physics.basics import Array
 from boilermon.replay import folder
 from boilermon.replay.fingerprints import (
@@ -39,7 +39,7 @@ from boilermon.replay.fingerprints import (
 )
 from boilermon.replay.format_1 import fingerprints as old_fingerprints
 from boilermon.replay.format_1 import results as old_results
-from boilermon.replay.results import file_columns, rows_of
+from boilermon.replay.results import file_columns
 from boilermon.replay.tables import open_table
 from boilermon.sources.files import History
 
@@ -94,7 +94,8 @@ class Checkpoints:
             return None
         try:
             header, state = self._load()
-            samples = self._sample_results(state["engine"])
+            self._check_engine_state(state["engine"])
+            samples = sample_results(self._config).series
             self._migrate(state, samples, is_format_1=header["format"] == 1)
         except (*_DAMAGE_ERRORS, pl.exceptions.PolarsError):
             raise UnusableCheckpointError("its files are damaged") from None
@@ -132,14 +133,11 @@ class Checkpoints:
             )
         return describe_change(header["fingerprints"], self._fingerprints)
 
-    def _sample_results(self, engine_state: Mapping[str, Any]) -> list[Series]:
-        """Check that the engine can continue, and return a sample of every series."""
+    def _check_engine_state(self, engine_state: Mapping[str, Any]) -> None:
         try:
             Engine(self._config, engine_state)
         except InputError:
             raise UnusableCheckpointError("this release cannot use its saved state") from None
-        engine = Engine(self._config)
-        return [*engine.step(Block(np.zeros(1), {})).series, *engine.finish().series]
 
     def _migrate(
         self, state: dict[str, Any], samples: Sequence[Series], *, is_format_1: bool

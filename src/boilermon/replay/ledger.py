@@ -11,8 +11,7 @@ import numpy as np
 
 from boilermon.core.errors import InputError
 from boilermon.core.formatting import format_count
-from boilermon.core.records import Block, Output, iso_time
-from boilermon.replay.results import rows_of
+from boilermon.core.records import Block, Output, iso_time, rows_of
 from boilermon.sources.files import History
 from boilermon.store import Store
 from boilermon.store.database import as_json

@@ -1,13 +1,12 @@
 """Joins the results of all assets into rows: one for each row of the input, or fewer."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from boilermon.core.records import AssetKind, Column, Series, unknown_column
+from boilermon.core.records import AssetKind, Column, Series, rows_of, unknown_column
 from boilermon.physics.basics import Array, floor_divide, slice_if_contiguous
 from boilermon.replay.tables import ResultsTable
 
@@ -105,12 +104,6 @@ def last_in_each(interval_s: float, times: Iterable[Array]) -> Iterator[Array]:
         time_s = np.append(time_s[-1:], piece)
         yield time_s[_last_rows(interval_s, time_s)[:-1]]
     yield time_s[-1:]
-
-
-def rows_of(series: Series, rows: slice | NDArray[Any]) -> Series:
-    """Return the selected rows of a series."""
-    fields = {field: values[rows] for field, values in series.fields.items()}
-    return replace(series, time_s=series.time_s[rows], fields=fields)
 
 
 def _in_column_order(layouts: Iterable[Series]) -> list[Series]:

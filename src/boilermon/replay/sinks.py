@@ -2,9 +2,8 @@
 
 from boilermon.config import Config
 from boilermon.core.formatting import format_list
-from boilermon.core.records import Output
+from boilermon.core.records import Output, rows_of
 from boilermon.engine import Engine
-from boilermon.replay.results import rows_of
 from boilermon.sinks import DirectWriter
 
 _MAX_CELLS_PER_WRITE = 100_000  # as text, a whole block would take hundreds of megabytes

@@ -3,7 +3,7 @@
 from boilermon.core.fields import TABLES, Field, find_field
 from boilermon.core.formatting import format_percent
 from boilermon.core.quantities import FLAG
-from boilermon.core.records import BLOWER_SUFFIX, AssetKind
+from boilermon.core.records import AssetKind
 from boilermon.report.digest import ResultSummary
 from boilermon.report.page import ReportSection, ReportTable
 from boilermon.report.period import Period
@@ -26,9 +26,7 @@ def _list_results(period: Period, kind: AssetKind) -> list[list[str]]:
     for asset, digest in period.digests.items():
         if digest.kind != kind:
             continue
-        label = period.display.asset_label(asset)
-        if kind == "blower":
-            label = period.display.group_label(asset.removesuffix(BLOWER_SUFFIX))
+        label = period.display.series_label(kind, asset)
         for name in digest.fields:
             if (field := find_field(kind, name)) and digest.has(field):
                 values = _format_summary(period, field, digest.summary(field))

@@ -7,13 +7,12 @@ import numpy as np
 
 from boilermon.core.fields import blower, boiler, furnace, stage
 from boilermon.core.fields.blower import Inhibit
-from boilermon.core.records import Column, Quality, Series, run_length_encode
+from boilermon.core.records import Column, Series, run_length_encode
 
 FURNACE = "furnace"
 FURNACE_INPUTS = tuple(field.name for field in (*boiler.PSI, boiler.PSI_CLEAN))
 # For each field that a stage has gained, the field that it equals.
 STAGE_SOURCES = {new.name: old.name for new, old in zip(stage.CLEANLINESS, stage.XI_U, strict=True)}
-_NO_CLEAN_PSI = "clean ψ is not known; it needs a baseline from `boilermon calibrate`"
 
 BLOCKED_BY, INHIBIT = blower.BLOCKED_BY.name, blower.INHIBIT.name
 # The wording of blocked_by in release 44fd553, which stored no id. The first match applies.
@@ -66,11 +65,6 @@ def derive_furnace(series: Series) -> Series | None:
     """Return the furnace's cleanliness, ψ over clean ψ, or None if the series has no ψ."""
     if series.kind != "boiler" or not all(name in series.fields for name in FURNACE_INPUTS):
         return None
-    psi, u95, quality, reason, psi_clean = (series.fields[name] for name in FURNACE_INPUTS)
-    lacks_clean = np.isfinite(psi) & np.isnan(psi_clean)
-    quality, reason = quality.copy(), reason.copy()
-    quality[lacks_clean], reason[lacks_clean] = Quality.WITHHELD.value, _NO_CLEAN_PSI
     with np.errstate(all="ignore"):
-        columns = (psi / psi_clean, u95 / psi_clean, quality, reason)
-    values = dict(zip(furnace.CLEANLINESS, columns, strict=True))
+        values = furnace.derive_cleanliness(*(series.fields[name] for name in FURNACE_INPUTS))
     return furnace.FIELDS.publish(FURNACE, series.time_s, values)

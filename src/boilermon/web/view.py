@@ -11,7 +11,7 @@ from boilermon.config.plant.alarms import PRIORITIES
 from boilermon.core.fields import TABLES, Field, boiler, furnace, header, stage, tube
 from boilermon.core.formatting import UNKNOWN
 from boilermon.core.messages import format_message
-from boilermon.core.records import BLOWER_SUFFIX, AssetKind, Event
+from boilermon.core.records import AssetKind, Event
 from boilermon.monitors.tubes.urgency import TubeOutlook, hours_to_overhaul, sort_by_urgency
 from boilermon.web.fleet import ACTIVE_ALARM_STATES, UNACKNOWLEDGED_ALARM_STATES, FleetMember
 from boilermon.web.results import LatestResult, list_results, read_caveat
@@ -193,11 +193,7 @@ class UnitView:
         assets: dict[AssetKind, dict[str, str]] = {}
         for kind in TABLES:
             for name in (name for name, row in self._latest.items() if row.kind == kind):
-                assets.setdefault(kind, {})[name] = (
-                    self.display.group_label(name.removesuffix(BLOWER_SUFFIX))
-                    if kind == "blower"
-                    else self.display.asset_label(name)
-                )
+                assets.setdefault(kind, {})[name] = self.display.series_label(kind, name)
         return assets
 
     def all_results(self, kind: AssetKind, asset: str) -> list[LatestResult]:

@@ -8,8 +8,8 @@ from typing import Any, Self
 from boilermon.core.errors import InputError
 from boilermon.core.messages import decode_message, encode_message
 from boilermon.daemon.triggers.request import BlowRequest, RequestState
-from boilermon.monitors.base import State, StateMismatchError
-from boilermon.monitors.saved_ids import load_by_id, save_by_id
+from boilermon.monitors.base import State
+from boilermon.monitors.saved_ids import load_by_id, refuse_unusable_state, save_by_id
 
 _FORMAT = 1
 # Id in the saved state -> attribute.
@@ -67,7 +67,7 @@ class DispatcherState:
     @classmethod
     def from_saved(cls, saved: Mapping[str, Any]) -> Self:
         """Restore what ``to_saved`` returned. Raises InputError if it does not fit."""
-        try:
+        with refuse_unusable_state("sootblowing mode and request"):
             if saved["format"] > _FORMAT:
                 raise InputError(
                     f"The saved sootblowing mode and request have format {saved['format']}, but "
@@ -82,12 +82,6 @@ class DispatcherState:
             }
             entries = {key: value for key, value in saved.items() if key != "format"}
             return cls(**load_by_id(entries | decoded, _SAVED_IDS))
-        except (StateMismatchError, LookupError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                "The saved sootblowing mode and request cannot be used "
-                f"({type(error).__name__}: {error}). Nothing was changed. Restore a backup with "
-                "`boilermon store restore`, or use the release that wrote the state."
-            ) from error
 
     def to_saved(self) -> State:
         """Return the state as data for ``json.dumps``."""

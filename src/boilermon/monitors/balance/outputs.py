@@ -2,28 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from boilermon.core.fields import Field, GradedField, boiler, furnace, stage
-from boilermon.core.records import Column, Quality
+from boilermon.core.records import Column
 from boilermon.monitors.links import BalanceResults, Graded, StageResults
 
 Values = dict[Field, Column]  # of one asset, in SI
 
 GRADED_FIELDS = {graded.value: graded for graded in (boiler.PSI, boiler.EFFICIENCY, stage.XI_U)}
-_NO_CLEAN_PSI = "clean ψ is not known; it needs a baseline from `boilermon calibrate`"
 
 
 def add_cleanliness(by_asset: Mapping[str, Values], stages: Sequence[str]) -> None:
     """Add ``cleanliness`` to the furnace, as ψ over clean ψ, and to each stage, as its ξ_U."""
-    whole = by_asset["boiler"]
-    psi, u95, quality, reason = (whole[field] for field in boiler.PSI)
-    clean = whole[boiler.PSI_CLEAN]
-    if (lacks_clean := np.isfinite(psi) & np.isnan(clean)).any():
-        quality, reason = quality.copy(), reason.copy()
-        quality[lacks_clean], reason[lacks_clean] = Quality.WITHHELD.value, _NO_CLEAN_PSI
-    columns = (psi / clean, u95 / clean, quality, reason)
-    by_asset["furnace"].update(zip(furnace.CLEANLINESS, columns, strict=True))
+    inputs = (by_asset["boiler"][field] for field in (*boiler.PSI, boiler.PSI_CLEAN))
+    by_asset["furnace"].update(furnace.derive_cleanliness(*inputs))
     for name in stages:
         values = by_asset[name]
         values.update(zip(stage.CLEANLINESS, [values[f] for f in stage.XI_U], strict=True))

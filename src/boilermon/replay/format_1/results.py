@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from boilermon.core.records import Column, Series, iso_time
+from boilermon.core.records import Column, Series, iso_time, rows_of
 from boilermon.physics.basics import Array
 from boilermon.replay.fingerprints import CheckpointOptions
-from boilermon.replay.results import rows_of
 from boilermon.report.digest import Digest
 from boilermon.report.timeline import Timeline
 from boilermon.sources.files import History
