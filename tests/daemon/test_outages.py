@@ -1,10 +1,13 @@
 """Short forms of benchmarks/outages.py."""
 
+import asyncio
 import json
 import resource
 import signal
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -32,10 +35,18 @@ def block(first, count):
     return Block(T0 + 10.0 * rows, {"metal": metal, "pressure": np.full(count, 130.0)})
 
 
-async def test_a_week_without_influxdb(influx, tmp_path):
-    config = small_plant(tmp_path, sink_section(influx) + ALARM)
-    blocks = (block(first, 2160) for first in range(0, 7 * 8640, 2160))
-    figures = await influxdb_outage(config, influx, blocks)
+def run_a_week_without_influxdb(folder):
+    with Influx(folder) as influx:
+        config = small_plant(folder, sink_section(influx) + ALARM)
+        blocks = (block(first, 2160) for first in range(0, 7 * 8640, 2160))
+        return asyncio.run(influxdb_outage(config, influx, blocks))
+
+
+@pytest.mark.usefixtures("influx")  # skips the test if there is no server to run
+def test_a_week_without_influxdb(tmp_path):
+    # In a new process, so that the memory figures include nothing from earlier tests.
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        figures = process.submit(run_a_week_without_influxdb, tmp_path).result()
     assert figures["values worked out"] > 5 * 60_480 == 5 * figures["rows"]
     assert figures["values missing from InfluxDB"] == 0 and figures["alarms raised"] >= 7
     daily_mb = figures["most memory on each day, MB"]
