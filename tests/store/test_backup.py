@@ -34,16 +34,18 @@ def read_store(folder):
 
 
 def test_a_backup_of_a_running_store_is_consistent(site):
-    stop = threading.Event()
+    writing, stop = threading.Event(), threading.Event()
 
     def write():
         time_s = 20
         while not stop.is_set():
             store.commit({"engine": {"last_time_s": (time_s := time_s + 1)}}, rows([time_s]))
+            writing.set()
 
     with Store(site / "state", "rig") as store:
         (writer := threading.Thread(target=write)).start()
         try:
+            assert writing.wait(30)
             printed = command(site, "backup", site / "b.zip")
             assert "is sound" in command(site, "verify")
             with pytest.raises(InputError, match="another boilermon"):
